@@ -1,0 +1,1 @@
+"""From recordings to results: epochs, kinematics, evaluation, reports and BIDS."""

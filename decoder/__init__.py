@@ -1,0 +1,1 @@
+"""Arrays in, probabilities out: cleaning, features, classifiers, recipes and model files."""

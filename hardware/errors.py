@@ -1,0 +1,5 @@
+"""The error this package raises for a mistake that its user can mend."""
+
+
+class DeviceError(Exception):
+    """A device, stream or rig is missing or misbehaves. The message names the cause and the fix."""

@@ -1,0 +1,1 @@
+"""Tasks, the engine that steps them, protocol files and the window."""

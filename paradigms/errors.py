@@ -1,0 +1,5 @@
+"""The error this package raises for a mistake that its user can mend."""
+
+
+class ProtocolError(Exception):
+    """A task, protocol or settings file is unusable. The message names the cause and the fix."""

@@ -1,0 +1,1 @@
+"""Reaching experiments with EEG."""
