@@ -1,0 +1,117 @@
+"""Cutting an epoch from a stream by time stamp: the one way, live and offline.
+
+An epoch ends at the first sample that reaches the window's end and counts back from there.
+Nothing later is read, and decimation is anchored at that sample, so the result cannot depend on
+how the stream was chunked or when it was opened.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoder.epochs import Layout, Window
+
+NO_DATA = "no data"
+GAP = "gap in the data"
+OUT_OF_ORDER = "samples out of order"
+CLOCK_JUMP = "clock jump"
+
+# Room for rounding, so that a sample stamped exactly at the window's end is always the last one.
+_SLACK_SAMPLES = 0.01
+# A stream may run this far from its nominal rate, and stamps may wander this far, with no loss.
+_RATE_TOLERANCE, _MAX_JITTER_S = 0.02, 0.05
+
+
+def due_stamp(event_s: float, window: Window, layout: Layout) -> float:
+    """The epoch is complete once a sample carries a stamp later than this."""
+    return event_s + window.end_s - (1 - _SLACK_SAMPLES) / layout.source_rate_hz
+
+
+def n_source_samples(window: Window, layout: Layout) -> int:
+    return window.n_samples(layout.rate_hz) * layout.factor
+
+
+def locate(
+    stamps: NDArray[np.float64], event_s: float, window: Window, layout: Layout
+) -> slice | str:
+    """The samples of an event's epoch, or why there are none. Both times are on one clock."""
+    due_s = due_stamp(event_s, window, layout)
+    reached = stamps > due_s
+    crossings = np.flatnonzero(reached[1:] & ~reached[:-1])
+    if not len(crossings):
+        return NO_DATA
+    stop = int(crossings[0]) + 2
+    start = stop - n_source_samples(window, layout)
+    if start < 0:
+        return NO_DATA
+    return timing_fault(stamps[start:stop], layout.source_rate_hz) or slice(start, stop)
+
+
+def cut(
+    volts: NDArray[Any], stamps: NDArray[np.float64], event_s: float, window: Window, layout: Layout
+) -> NDArray[np.float32] | str:
+    """The epoch (channels, samples) from `volts` (n, channels), or why there is none."""
+    where = locate(stamps, event_s, window, layout)
+    return where if isinstance(where, str) else decimate(volts[where], layout)
+
+
+def timing_fault(stamps: NDArray[np.float64], rate_hz: float) -> str:
+    """Why these stamps are not one unbroken run, or "" if they are.
+
+    Amplifiers stamp whole chunks, so steps scatter both ways and cancel. A loss does not cancel:
+    it shifts everything after it.
+    """
+    period_s = 1 / rate_hz
+    excess = np.diff(stamps) - period_s
+    if len(excess) < 3 or np.abs(excess).max() < period_s / 2:
+        return ""
+    if not np.isfinite(excess).all():
+        return CLOCK_JUMP
+    if np.abs(np.diff(np.sort(stamps)) - period_s).max() < period_s / 4:
+        return OUT_OF_ORDER
+    if excess.min() < -max(_MAX_JITTER_S, period_s):
+        return CLOCK_JUMP
+    jitter_s = max(-np.partition(excess, 2)[2], 0.0)
+    allowed_s = max(period_s / 2, min(4 * jitter_s, _MAX_JITTER_S))
+    too_long = excess.sum() > _RATE_TOLERANCE * len(excess) * period_s + allowed_s
+    return GAP if too_long or _lasting_shift(excess, allowed_s, rate_hz) else ""
+
+
+def _lasting_shift(excess: NDArray[np.float64], allowed_s: float, rate_hz: float) -> bool:
+    delay, span = np.concatenate([[0.0], np.cumsum(excess)]), max(round(rate_hz / 5), 1)
+    for step in np.flatnonzero(excess > allowed_s) + 1:
+        before, after = delay[max(step - span, 0) : step], delay[step : step + span]
+        # A chunk stamped late in the last moments cannot be told from a loss yet.
+        if np.median(after) - np.median(before) > allowed_s:
+            return True
+    return False
+
+
+def decimate(volts: NDArray[Any], layout: Layout) -> NDArray[np.float32]:
+    """A slice (n, channels) at the source rate as an epoch (channels, n / factor)."""
+    factor = layout.factor
+    if factor == 1:
+        return np.ascontiguousarray(volts.T, dtype=np.float32)
+    taps = _anti_alias(factor)
+    # Holding the first value keeps an amplifier's offset from ringing in the filter.
+    held = np.repeat(volts[:1], taps.size - factor, axis=0)
+    frames = np.concatenate([held, volts], dtype=np.float64).reshape(-1, factor, volts.shape[1])
+    shares = taps @ frames
+    n_out = len(volts) // factor
+    out = sum(shares[lag : lag + n_out, lag] for lag in range(len(taps)))
+    return np.ascontiguousarray(np.transpose(out), dtype=np.float32)
+
+
+@lru_cache
+def _anti_alias(factor: int) -> NDArray[np.float64]:
+    """A causal low-pass as (8, factor) taps. It delays the signal by four output samples.
+
+    It is flat to a fifth of the output rate, and stops what would fold into that band.
+    """
+    at = np.arange(8 * factor) - (8 * factor - 1) / 2
+    taps = np.sinc(0.9 * at / factor) * np.kaiser(len(at), 6.0)
+    return (taps / taps.sum()).reshape(8, factor)

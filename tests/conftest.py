@@ -1,0 +1,101 @@
+"""Fixtures for the real things that tests use: recordings, a screen, a browser, the command."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from hardware.lsl_config import LslConfig
+
+ROOT = Path(__file__).parent.parent
+
+# Each test process, with its children, sees only its own LSL streams, and only on loopback.
+LslConfig("loopback", f"test-{uuid.uuid4().hex[:12]}").bequeath()
+for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(threads, "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def require(present, what):
+    """Skip for want of `what`, except in CI, where nothing may be left out."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """`needs("xdotool")` gives a program's path, or skips."""
+
+    def find(program):
+        require(shutil.which(program), f"the program {program}")
+        return shutil.which(program)
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    folder = Path(os.environ.get("REACHLAB_TEST_DATA") or ROOT.parent / "shared" / "data")
+    require(folder.is_dir(), "the real recordings; set REACHLAB_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def xvfb(needs):
+    """The DISPLAY value of a virtual 1280 × 1024 screen."""
+    command = [needs("Xvfb"), "-displayfd", "1", "-screen", "0", "1280x1024x24", "-nolisten", "tcp"]
+    with subprocess.Popen(
+        [*command, "-noreset"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
+        yield f":{int(server.stdout.readline())}"
+        server.terminate()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The system's Chromium, driven by Playwright."""
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    require(path, "Chromium on the PATH")
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+    quiet.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=quiet)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run the command in a process of its own, with no display unless `env` names one.
+
+    `cli("list")` returns the object that `--json` prints; with `fails=True` it expects exit
+    status 2 without a traceback, and returns the message.
+    """
+
+    def run(*arguments, fails=False, env=None, cwd=None):
+        inherited = {k: v for k, v in os.environ.items() if "DISPLAY" not in k}
+        done = subprocess.run(
+            [sys.executable, "-m", "reachlab", *map(str, arguments), "--json"],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            env=inherited | {"PYTHONUTF8": "1"} | (env or {}),
+            cwd=cwd,
+        )
+        assert done.returncode == (2 if fails else 0), done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done.stderr if fails else json.loads(done.stdout)
+
+    return run
