@@ -6,6 +6,7 @@ import json
 import threading
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -195,7 +196,7 @@ class Inlet:
     def __init__(self, found: Found, *, timeout_s: float = 5.0, buffer_s: int = 60) -> None:
         self.uid = found.uid
         self._inlet = library().StreamInlet(found.info, max_buflen=buffer_s, recover=False)
-        self._name = found.spec.name
+        self._name, self._offset_s = found.spec.name, 0.0
         self.xml: str = self._call(self._inlet.info, timeout_s).as_xml()
         self.spec = spec_from_xml(self.xml)
         self._call(self._inlet.open_stream, timeout_s)
@@ -219,7 +220,14 @@ class Inlet:
 
     def offset_s(self, timeout_s: float = 5.0) -> float:
         """What to add to this stream's stamps to get our clock. Only the first call waits."""
-        return float(self._call(self._inlet.time_correction, timeout_s))
+        self._offset_s = float(self._call(self._inlet.time_correction, timeout_s))
+        return self._offset_s
+
+    def latest_offset_s(self) -> float:
+        """The offset without waiting: the last one known, if the sender has gone."""
+        with suppress(StreamLost):
+            self.offset_s(0.0)
+        return self._offset_s
 
     def close(self) -> None:
         self._inlet.close_stream()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import struct
+import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -37,13 +39,10 @@ class XdfWriter:
         except FileExistsError:
             raise DeviceError(f"{path} exists, and recordings are never overwritten.") from None
         self.path = path
+        self._closing = threading.Lock()
         self._streams: list[_Written] = []
         self._pending = bytearray(MAGIC)
         self._chunk(Tag.FILE_HEADER, b'<?xml version="1.0"?><info><version>1.0</version></info>')
-
-    @property
-    def pending_bytes(self) -> int:
-        return len(self._pending)
 
     def add_stream(self, spec: StreamSpec, *, xml: str | None = None) -> int:
         """Declare a stream and return its id. `xml` is the sender's own header, kept whole."""
@@ -72,11 +71,17 @@ class XdfWriter:
         """A mark from which a reader can go on after a damaged stretch."""
         self._chunk(Tag.BOUNDARY, BOUNDARY)
 
-    def flush(self, *, sync: bool = False) -> None:
-        """Hand everything to the system; with `sync`, wait until it is on the disk."""
+    def flush(self) -> None:
+        """Hand everything to the operating system, where it outlives this process."""
         while self._pending:
             del self._pending[: self._file.write(self._pending)]
-        if sync:
+
+    def sync(self) -> None:
+        """Wait until what was flushed is on the disk, where it outlives a power cut.
+
+        Any thread may call this. A disk that fails here also fails the next `flush`, which says so.
+        """
+        with self._closing, suppress(OSError, ValueError):
             os.fsync(self._file.fileno())
 
     def close(self) -> None:
@@ -84,8 +89,10 @@ class XdfWriter:
         for stream, written in enumerate(self._streams, 1):
             self._stream_chunk(Tag.STREAM_FOOTER, stream, _footer(written))
         self._streams = []
-        self.flush(sync=True)
-        self._file.close()
+        self.flush()
+        self.sync()
+        with self._closing:
+            self._file.close()
 
     def __enter__(self) -> XdfWriter:
         return self

@@ -7,14 +7,9 @@ from importlib.util import find_spec
 
 import typer
 
-from analysis.errors import SourceError
-from decoder.errors import DecoderError
-from hardware.errors import DeviceError
-from paradigms.errors import ProtocolError
 from reachlab.commands.output import say
-from reachlab.errors import SessionError
+from reachlab.errors import USER_ERRORS
 
-USER_ERRORS = (DecoderError, DeviceError, ProtocolError, SessionError, SourceError)
 COMMANDS = {
     "Sessions": ("demo", "run", "simulate", "replay"),
     "Decoding": ("train", "predict", "evaluate"),

@@ -1,5 +1,13 @@
-"""The error this package raises for a mistake that its user can mend."""
+"""The errors that stand for a mistake which the user can mend."""
+
+from analysis.errors import SourceError
+from decoder.errors import DecoderError
+from hardware.errors import DeviceError
+from paradigms.errors import ProtocolError
 
 
 class SessionError(Exception):
     """A command or session cannot go on as asked. The message names the cause and the fix."""
+
+
+USER_ERRORS = (DecoderError, DeviceError, ProtocolError, SessionError, SourceError)

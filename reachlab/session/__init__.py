@@ -1,0 +1,1 @@
+"""A running session: its processes, its journal and the supervisor over them."""

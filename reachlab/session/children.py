@@ -1,0 +1,168 @@
+"""A child process and the pipe to it.
+
+Each child has a pipe of its own and shares no lock or queue, so killing one cannot block another.
+"""
+
+from __future__ import annotations
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from reachlab.errors import USER_ERRORS
+
+Message = dict[str, Any]
+
+# How long an orphan may take to close its file or darken its LEDs.
+GRACE_S = 2.0
+BEAT_S = 0.1
+
+
+class Child:
+    """The supervisor's end. `target` is "module:function"; it gets a `Link` and `arguments`."""
+
+    def __init__(self, name: str, target: str, arguments: tuple[Any, ...], *, log: Path) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.name = name
+        self.status: Message = {}
+        self.failure = ""
+        self.started_at = self.heard_at = time.monotonic()
+        self.connection, theirs = context.Pipe()
+        self._process = context.Process(
+            target=_child_main, args=(theirs, target, arguments, log), name=name
+        )
+        self._process.start()
+        self.pid = self._process.pid
+        self._hung_up = False
+        theirs.close()
+
+    @property
+    def alive(self) -> bool:
+        return not self._hung_up
+
+    def send(self, kind: str, **fields: Any) -> None:
+        with suppress(OSError):  # Its death shows when we next read.
+            self.connection.send({"kind": kind, **fields})
+
+    def receive(self) -> list[Message]:
+        """What it has sent, apart from status reports, of which `status` keeps the last."""
+        messages = []
+        try:
+            while self.alive and self.connection.poll():
+                message, self.heard_at = self.connection.recv(), time.monotonic()
+                if message["kind"] == "status":
+                    self.status = message
+                elif message["kind"] == "failed":
+                    self.failure = message["text"]
+                else:
+                    messages.append(message)
+        except (EOFError, OSError):
+            self._hung_up = True
+        return messages
+
+    def end(self, *, wait_s: float = 0.0) -> None:
+        """Give it `wait_s` to leave by itself, then kill it."""
+        self._process.join(wait_s)
+        self._process.kill()
+        self._process.join()
+        self._hung_up = True
+        self.connection.close()
+
+
+class Link:
+    """The child's end."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._sending = threading.Lock()
+        self._stop = threading.Event()
+
+    def should_stop(self) -> bool:
+        return self._stop.is_set()
+
+    def send(self, kind: str, **fields: Any) -> None:
+        with self._sending, suppress(OSError):
+            self._connection.send({"kind": kind, **fields})
+
+    def receive(self, timeout_s: float = 0.0) -> list[Message]:
+        messages: list[Message] = []
+        try:
+            while not self.should_stop() and self._connection.poll(0 if messages else timeout_s):
+                message = self._connection.recv()
+                if message["kind"] == "stop":
+                    self._stop.set()
+                else:
+                    messages.append(message)
+        except (EOFError, OSError):
+            self._stop.set()
+        return messages
+
+    def report(self, status: Callable[[], Message]) -> None:
+        """Send `status()` ten times a second from now on, as a sign of life."""
+
+        def beat() -> None:
+            while not self._stop.is_set():
+                self.send("status", **status())
+                time.sleep(BEAT_S)
+
+        threading.Thread(target=beat, daemon=True).start()
+
+    def listen_for_stop(self) -> None:
+        """For a child that takes no other message: `should_stop` then needs no `receive`."""
+
+        def listen() -> None:
+            while not self.should_stop():
+                self.receive(1.0)
+
+        threading.Thread(target=listen, daemon=True).start()
+
+    def die_with_parent(self) -> None:
+        def watch() -> None:
+            parent = multiprocessing.parent_process()
+            assert parent is not None
+            parent.join()
+            self._stop.set()
+            time.sleep(GRACE_S)
+            os._exit(1)
+
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _child_main(connection: Connection, target: str, arguments: tuple[Any, ...], log: Path) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the supervisor, which stops us.
+    link = Link(connection)
+    link.die_with_parent()
+    _print_to(log)
+    threading.excepthook = lambda failure: _fail(link, failure.exc_value)
+    try:
+        resolve_name(target)(link, *arguments)
+    except Exception as error:
+        _fail(link, error)
+    logging.shutdown()
+    os._exit(0)  # Everything is closed, and tearing down liblsl and OpenGL only takes time.
+
+
+def _fail(link: Link, error: BaseException | None) -> None:
+    """A child with a dead thread must not look alive, so any failure ends the process."""
+    logging.error("stopped by an error", exc_info=error)
+    expected = isinstance(error, USER_ERRORS)
+    link.send("failed", text=str(error) if expected else f"{error!r} (see session.log)")
+    os._exit(1)
+
+
+def _print_to(log: Path) -> None:
+    """Send all output to the log, native libraries' too, to keep standard output for the result."""
+    with suppress(OSError), log.open("ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    logging.raiseExceptions = False
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(processName)s: %(message)s")
