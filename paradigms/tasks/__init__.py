@@ -1,0 +1,1 @@
+"""The built-in tasks, one a file. Their numbers are in `paradigms/protocols`."""

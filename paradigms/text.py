@@ -1,0 +1,72 @@
+"""Text files as people save them: any byte-order mark, UTF-16, code pages, any line ends."""
+
+import codecs
+import locale
+import logging
+import sys
+import unicodedata
+from pathlib import Path
+
+from paradigms.errors import ProtocolError
+
+MAX_BYTES = 10_000_000
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+log = logging.getLogger(__name__)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a settings file or table, refused past `MAX_BYTES`."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ProtocolError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(content) > MAX_BYTES:
+        raise ProtocolError(
+            f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for settings and tables. "
+            "Check that it is the file you meant."
+        )
+    return content
+
+
+def read_text(path: Path) -> str:
+    """The file's text, in composed Unicode and with "\\n" for every line end."""
+    try:
+        text = _decode(read_bytes(path), path)
+    except UnicodeDecodeError as error:
+        raise ProtocolError(
+            f"{path} is not valid {error.encoding} text at byte {error.start}. "
+            "Save it again as UTF-8."
+        ) from error
+    if "\0" in text:
+        raise ProtocolError(f"{path} is not a text file. Save it as plain text in UTF-8.")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text)
+
+
+def _decode(content: bytes, path: Path) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    head = content[:200]
+    if head.count(0) > len(head) // 4:
+        return content.decode("utf-16-le" if head[1::2].count(0) > len(head) // 4 else "utf-16-be")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        code_page = locale.getencoding() if sys.platform == "win32" else "cp1252"
+        log.warning(
+            "%s is not UTF-8 and was read as %s. If letters look wrong, save it as UTF-8.",
+            path,
+            code_page,
+        )
+        return content.decode(code_page)
