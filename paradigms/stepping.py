@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -29,6 +29,8 @@ class PhaseTiming(NamedTuple):
     asked_s: float | None
     planned_s: float | None
     measured_s: float
+    #: The range that `asked_s` was drawn from, if it was drawn.
+    span_s: Sequence[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,8 @@ class Stepper:
         if phase.mark:
             extras |= {} if planned_s is None else {"planned_s": round(planned_s, 6)}
             self._mark(phase.mark, onset_s, **extras)
-            self._open_phase = PhaseTiming(phase.mark, onset_s, asked_s, planned_s, 0.0)
+            span_s = phase.seconds if isinstance(phase.seconds, Sequence) else None
+            self._open_phase = PhaseTiming(phase.mark, onset_s, asked_s, planned_s, 0.0, span_s)
         for intent in self._intents(phase, planned_s):
             self._stage.intend(onset_s, intent)
         if phase.centre_pointer:

@@ -131,13 +131,15 @@ def travelled(
     return Watch(judge, "arrival", (intent("reach", goal, others=rest, via="slide"),))
 
 
-def set_off(start: Point | None = None, *, beyond_m: float = TOUCH_MARGIN_M) -> Watch:
+def set_off(
+    start: Point | None = None, *, beyond_m: float = TOUCH_MARGIN_M, outcome: str = "moved"
+) -> Watch:
     """The hand lifts, leaves the home key, moves away from `start`, or a tracker sees it go."""
 
     def judge(event: InputEvent, hand: Hand) -> str | None:
         lifted = event.kind in {"release", "onset"}
         left_key = event.kind == "key_up" and event.key == HOME_KEY
         slid = event.kind == "move" and start is not None and math.dist(hand.at, start) > beyond_m
-        return "moved" if lifted or left_key or slid else None
+        return outcome if lifted or left_key or slid else None
 
     return Watch(judge, "movement_onset")

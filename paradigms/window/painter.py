@@ -1,0 +1,144 @@
+"""Draws scenes with PsychoPy stimuli that are made once and then only moved."""
+
+import math
+from collections import Counter, OrderedDict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from paradigms.errors import ProtocolError
+from paradigms.scene import Circle, Cross, Line, Picture, Point, Polygon, Shape, Text, hex_color
+
+#: The least recently used styles beyond these are dropped, so memory stays flat.
+MAX_STYLES = 400
+MAX_PICTURES = 16
+
+_ARM = 0.1
+_RECT = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
+_CIRCLE = [(math.cos(n * math.tau / 48) / 2, math.sin(n * math.tau / 48) / 2) for n in range(48)]
+_CROSS = [
+    (x * cos - y * sin, x * sin + y * cos)
+    for cos, sin in ((1, 0), (0, 1), (-1, 0), (0, -1))
+    for x, y in ((0.5, -_ARM), (0.5, _ARM), (_ARM, _ARM))
+]
+
+
+@dataclass
+class _Slot:
+    stimulus: Any
+    shape: Shape | None = None
+
+
+class Painter:
+    """Keeps, for each style of shape, as many stimuli as one scene has needed."""
+
+    def __init__(self, native: Any, px_per_m: Point) -> None:
+        from psychopy import visual
+
+        self._native, self._visual, self._px_per_m = native, visual, px_per_m
+        self._styles: OrderedDict[Hashable, list[_Slot]] = OrderedDict()
+        self._pictures: OrderedDict[Hashable, list[_Slot]] = OrderedDict()
+        self._shapes: tuple[Shape, ...] = ()
+        self._stimuli: list[Any] = []
+
+    def draw(self, shapes: tuple[Shape, ...]) -> None:
+        if shapes != self._shapes:
+            self._stimuli, self._shapes = self._place(shapes), shapes
+        for stimulus in self._stimuli:
+            stimulus.draw()
+
+    def preload(self, shapes: Iterable[Shape]) -> None:
+        """Make the stimuli that a scene of these shapes would need."""
+        used: Counter[Hashable] = Counter()
+        for shape in shapes:
+            self._slot(shape, used)
+
+    def _place(self, shapes: tuple[Shape, ...]) -> list[Any]:
+        used: Counter[Hashable] = Counter()
+        stimuli = []
+        for shape in shapes:
+            slot = self._slot(shape, used)
+            if slot.shape != shape:
+                self._update(slot, shape)
+            stimuli.append(slot.stimulus)
+        return stimuli
+
+    def _slot(self, shape: Shape, used: Counter[Hashable]) -> _Slot:
+        is_picture = isinstance(shape, Picture)
+        pool, limit = (self._pictures, MAX_PICTURES) if is_picture else (self._styles, MAX_STYLES)
+        style = _style(shape)
+        slots = pool.setdefault(style, [])
+        pool.move_to_end(style)
+        if len(pool) > limit:
+            pool.popitem(last=False)
+        if used[style] == len(slots):
+            slots.append(_Slot(self._make(shape)))
+            self._update(slots[-1], shape)
+        used[style] += 1
+        return slots[used[style] - 1]
+
+    def _update(self, slot: _Slot, shape: Shape) -> None:
+        stimulus, old = slot.stimulus, slot.shape
+        if old is None or old.at != shape.at:
+            stimulus.pos = self._px(shape.at)
+        if isinstance(shape, Polygon):
+            if isinstance(old, Polygon) and old.points != shape.points:
+                stimulus.vertices = [self._px(point) for point in shape.points]
+        elif not isinstance(shape, Text | Picture) and (old is None or old.size_m != shape.size_m):
+            stimulus.size = self._px(shape.extent_m)
+        slot.shape = shape
+
+    def _make(self, shape: Shape) -> Any:
+        common = {"win": self._native, "units": "pix", "opacity": shape.opacity, "autoLog": False}
+        if isinstance(shape, Picture):
+            return self._make_picture(shape, common)
+        common["colorSpace"], color = "hex", hex_color(shape.color)
+        if isinstance(shape, Text):
+            height_px, wrap_px = self._px(shape.extent_m)[1], 0.9 * self._native.clientSize[0]
+            return self._visual.TextStim(
+                text=shape.text, color=color, height=height_px, wrapWidth=wrap_px, **common
+            )
+        if isinstance(shape, Circle) and shape.blurred:
+            mask = {"mask": "raisedCos", "maskParams": {"fringeWidth": 0.7}}
+            return self._visual.GratingStim(tex=None, color=color, **mask, **common)
+        return self._visual.ShapeStim(
+            vertices=self._outline(shape),
+            size=1,
+            closeShape=not isinstance(shape, Line),
+            fillColor=None if shape.line_m else color,
+            lineColor=color if shape.line_m else None,
+            lineWidth=max(1.0, shape.line_m * self._px_per_m[0]),
+            **common,
+        )
+
+    def _make_picture(self, shape: Picture, common: dict[str, Any]) -> Any:
+        from PIL import Image, ImageOps
+
+        width_px, height_px = (max(1, round(side)) for side in self._px(shape.extent_m))
+        try:
+            with Image.open(shape.file) as file:
+                file.draft("RGB", (width_px, height_px))
+                upright = ImageOps.exif_transpose(file).convert("RGBA")
+        except (OSError, Image.DecompressionBombError) as error:
+            raise ProtocolError(f"Cannot show {shape.file}: {error}. Replace the file.") from error
+        image = ImageOps.contain(upright, (width_px, height_px))
+        return self._visual.ImageStim(image=image, size=image.size, **common)
+
+    def _outline(self, shape: Shape) -> list[Point]:
+        if isinstance(shape, Polygon):
+            return [self._px(point) for point in shape.points]
+        return (
+            _CIRCLE if isinstance(shape, Circle) else _CROSS if isinstance(shape, Cross) else _RECT
+        )
+
+    def _px(self, point_m: Point) -> Point:
+        return (point_m[0] * self._px_per_m[0], point_m[1] * self._px_per_m[1])
+
+
+def _style(shape: Shape) -> Hashable:
+    """All that a stimulus cannot cheaply change."""
+    if isinstance(shape, Text | Picture):
+        content = shape.text if isinstance(shape, Text) else shape.file
+        return (type(shape), content, shape.size_m, shape.color, shape.opacity)
+    blurred = isinstance(shape, Circle) and shape.blurred
+    return (type(shape), shape.color, shape.opacity, shape.line_m, blurred)

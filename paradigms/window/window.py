@@ -1,0 +1,195 @@
+"""The subject's window: a display, and a source of mouse, touch and key events."""
+
+import ctypes
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, Self
+
+from paradigms.checks import check_task
+from paradigms.displays import Clock, Display, Metronome, OnFlip
+from paradigms.errors import ProtocolError
+from paradigms.inputs import InputEvent
+from paradigms.rehearsal import rehearse
+from paradigms.scene import BUZZ, DING, Scene, Shape, Sound
+from paradigms.screen import Screen
+from paradigms.task import Task
+from paradigms.window.events import EventQueue
+from paradigms.window.opening import disable_press_and_hold, open_native, quietly
+from paradigms.window.painter import Painter
+from paradigms.window.refresh import measure_refresh
+from paradigms.window.speaker import Speaker, waveform
+
+log = logging.getLogger(__name__)
+
+
+class Window(Display):
+    """Opens at once; close it, or use it in a `with` block.
+
+    Args:
+        fullscreen: If false, the screen is shown scaled into a window, so sizes are not true.
+        index: The monitor, counted from 0.
+        allow_no_vsync: Pace frames by the clock if the monitor does not, in place of refusing.
+        allow_silent: Go on without sound if there is none, in place of refusing.
+        pointer: Show the mouse pointer. By default only when not `fullscreen`.
+    """
+
+    def __init__(
+        self,
+        screen: Screen,
+        *,
+        clock: Clock = time.perf_counter,
+        fullscreen: bool = False,
+        index: int = 0,
+        allow_no_vsync: bool = False,
+        allow_silent: bool = False,
+        pointer: bool | None = None,
+        on_flip: OnFlip | None = None,
+    ) -> None:
+        super().__init__(refresh_hz=screen.refresh_hz, on_flip=on_flip)
+        #: What was allowed but is amiss, for the operator and the log.
+        self.warnings: list[str] = []
+        #: Shapes drawn over every scene.
+        self.overlay: Callable[[], Iterable[Shape]] = tuple
+        #: A window alone hears nothing from a decoder.
+        self.feedback: dict[str, dict[str, Any]] = {}
+        self._screen, self._clock, self._fullscreen = screen, clock, fullscreen
+        self._speaker: Speaker | None = None
+        self._metronome: Metronome | None = None
+        self._background, self._flipped_s = "#000000", clock()
+        self.native = open_native(screen, fullscreen=fullscreen, index=index)
+        try:
+            self._set_up_surface(pointer=not fullscreen if pointer is None else pointer)
+            self._set_up_timing(allow_no_vsync)
+            self._set_up_sound(allow_silent)
+        except BaseException:
+            self.close()
+            raise
+        log.info("Window: %s", self.describe())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._speaker:
+            self._speaker.close()
+        with quietly():
+            self.native.close()
+
+    def describe(self) -> dict[str, Any]:
+        """What was measured and found, for the session's record."""
+        return {
+            "refresh_hz": self.refresh_hz,
+            "vsync": self._refresh.vsync,
+            "sound": self._speaker.backend if self._speaker else None,
+            "true_size": self._fullscreen,
+            "size_px": [int(side) for side in self.native.clientSize],
+        }
+
+    def prepare(self, task: Task) -> None:
+        """Check the task again at the measured rate, and load all that its trials use."""
+        measured = task.configured(
+            task.protocol, replace(task.screen, refresh_hz=self.refresh_hz), {}
+        )
+        check_task(measured)
+        self.preload([DING, BUZZ])
+        for rehearsal in rehearse(measured):
+            self.preload(rehearsal.sounds.values())
+            for scene in rehearsal.scenes.values():
+                self._painter.preload(scene.shapes)
+                # A stimulus's first draw is slow too. It never reaches the screen.
+                self._painter.draw(scene.shapes)
+        self.native.clearBuffer()
+
+    def poll(self) -> list[InputEvent]:
+        """The mouse, touch and key events since the last call. The space bar is "home"."""
+        return self._events.take()
+
+    def preload(self, items: Iterable[Shape | Sound]) -> None:
+        for item in items:
+            if isinstance(item, Shape):
+                self._painter.preload([item])
+            elif self._speaker:
+                self._speaker.load(item)
+            elif item.file:
+                waveform(item)  # A pilot without sound still finds a broken file.
+
+    def play(self, sound: Sound) -> None:
+        if self._speaker:
+            period_s = 1 / self.refresh_hz
+            self._speaker.play(sound, in_s=(self._flipped_s - self._clock()) % period_s)
+
+    def centre_pointer(self) -> None:
+        self._events.centre_pointer()
+
+    def capture(self, scene: Scene) -> Any:
+        """The scene as this window draws it, as a Pillow image. Nothing is shown."""
+        self._draw(scene)
+        self.native.getMovieFrame(buffer="back")
+        self.native.clearBuffer()
+        return self.native.movieFrames.pop()
+
+    def _present(self, scene: Scene) -> float:
+        self._draw(scene)
+        if self._metronome:
+            self._metronome.wait()
+        self.native.flip()
+        self._flipped_s = self._clock()
+        return self._flipped_s
+
+    def _draw(self, scene: Scene) -> None:
+        if scene.background != self._background:
+            self.native.color = self._background = scene.background
+            self.native.clearBuffer()
+        self._painter.draw((*scene.shapes, *self.overlay()))
+
+    def _set_up_surface(self, *, pointer: bool) -> None:
+        width_px, height_px = (float(side) for side in self.native.clientSize)
+        px_per_m = (width_px / self._screen.width_m, height_px / self._screen.height_m)
+        self._painter = Painter(self.native, px_per_m)
+        self._events = EventQueue(self.native.winHandle, self._clock, px_per_m)
+        self.native.mouseVisible = pointer
+        if abs(px_per_m[0] / px_per_m[1] - 1) > 0.05:
+            self._warn(
+                f"A screen of {self._screen.width_cm:g} × {self._screen.height_cm:g} cm does not "
+                f"have the proportions of {width_px:.0f} × {height_px:.0f} pixels. Measure the "
+                "picture again, and check screen.index."
+            )
+        if sys.platform == "win32":
+            libraries = ctypes.windll.user32, ctypes.windll.kernel32
+            handles = self.native.winHandle._hwnd, self.native.winHandle._view_hwnd
+            if not all(disable_press_and_hold(handle, *libraries) for handle in handles):
+                self._warn("Touches may be delayed: turn off press-and-hold in Pen and Touch.")
+
+    def _set_up_timing(self, allow_no_vsync: bool) -> None:
+        self._refresh = measure_refresh(self.native.flip, self._clock, time.sleep)
+        problem = self._refresh.problem
+        if problem and not allow_no_vsync:
+            raise ProtocolError(
+                f"{problem} Turn on vertical sync in the graphics driver and turn off variable "
+                "refresh; or, to try things out, set screen.allow_no_vsync in the rig file."
+            )
+        if problem:
+            self._warn(problem)
+        if self._refresh.vsync:
+            self.refresh_hz = self._refresh.rate_hz
+        else:
+            self._metronome = Metronome(self._clock, self.refresh_hz, time.sleep)
+
+    def _set_up_sound(self, allow_silent: bool) -> None:
+        try:
+            self._speaker = Speaker()
+        except ProtocolError as error:
+            if not allow_silent:
+                raise ProtocolError(
+                    f"{error} Connect a speaker, or set sound.allow_silent in the rig file."
+                ) from error
+            self._warn(f"{error} Going on without sound.")
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(text)

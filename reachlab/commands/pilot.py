@@ -1,0 +1,83 @@
+"""`reachlab pilot`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from reachlab.commands.options import Json, ProtocolName, Seed
+from reachlab.commands.output import emit, say
+
+if TYPE_CHECKING:
+    from paradigms.screen import Screen
+
+
+def command(
+    protocol: ProtocolName,
+    storyboard: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Draw the phases on one sheet instead.")
+    ] = None,
+    trials: Annotated[int, Option(min=1, metavar="N", help="How many trials to try.")] = 8,
+    rig: Annotated[
+        Path | None, Option(metavar="FILE", help="Use this rig's screen, with true sizes.")
+    ] = None,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """Try a task yourself with mouse and keys, or draw its phases on one sheet."""
+    from paradigms.errors import ProtocolError
+    from paradigms.loading import make_task
+    from paradigms.pilot import run_pilot
+    from paradigms.protocol import load_protocol
+    from paradigms.storyboard import draw_storyboard
+    from paradigms.window import Window
+
+    if storyboard and storyboard.suffix.lower() != ".png":
+        raise ProtocolError(f"A storyboard is a PNG image. Name it {storyboard.stem}.png.")
+    screen, placement = _screen(rig)
+    task = make_task(load_protocol(protocol), screen)
+    with Window(
+        screen, allow_no_vsync=True, allow_silent=True, pointer=True, **placement
+    ) as window:
+        if storyboard:
+            result = {"storyboard": storyboard, "phases": draw_storyboard(task, window, storyboard)}
+            text = f"Wrote {storyboard}."
+        else:
+            for warning in window.warnings:
+                say(f"Warning: {warning}")
+            say("Click in the window to start; Escape stops. Nothing is recorded.")
+            result = run_pilot(task, window, n_trials=trials, seed=seed or 0) | window.describe()
+            text = _report(result, n_planned=task.protocol.trials.total)
+    emit(result, text, as_json=as_json)
+
+
+def _screen(rig_file: Path | None) -> tuple["Screen", dict[str, Any]]:
+    from paradigms.screen import Screen
+
+    if rig_file is None:
+        return Screen(), {}
+    from reachlab.rig_file import load_rig
+
+    own = load_rig(rig_file).screen
+    placement = {"fullscreen": own.fullscreen, "index": own.index}
+    return Screen(own.width_cm, own.height_cm, own.distance_cm), placement
+
+
+def _report(result: dict[str, Any], *, n_planned: int) -> str:
+    columns = ("asked_s", "planned_s", "measured_s", "worst_error_s")
+    lines = [f"{'phase (ms)':<16}{'n':>4}{'asked':>10}{'planned':>10}{'measured':>10}{'worst':>10}"]
+    for row in result["phases"]:
+        cells = ("-" if row[name] is None else f"{1000 * row[name]:.1f}" for name in columns)
+        lines.append(f"{row['phase']:<16}{row['n']:>4}" + "".join(f"{cell:>10}" for cell in cells))
+    outcomes = ", ".join(f"{count} {name}" for name, count in result["outcomes"].items())
+    pacing = "vertical sync" if result["vsync"] else "paced by the clock"
+    lines += [
+        "",
+        f"Trials: {outcomes or 'none finished'}.",
+        f"Dropped frames: {result['dropped_frames']} at {result['refresh_hz']:.1f} Hz ({pacing}).",
+        f"The full session of {n_planned} trials should take {result['session_s'] / 60:.0f} min "
+        "with its breaks, plus any repeated trials.",
+    ]
+    if not result["true_size"]:
+        lines.append("The window was a scaled view. For true sizes, give a full-screen --rig.")
+    return "\n".join(lines)
