@@ -114,8 +114,9 @@ class Ledger:
         guessed = sum(labels_seen[row["predicted"]] for row in scored) / len(scored) ** 2
         return guessed if guessed > nominal + _IMBALANCE and len(scored) >= 20 else nominal
 
-    def summary(self, n_classes: int = 0) -> Entry:
-        rows = self.rows()
+    def summary(self, n_classes: int = 0, rows: list[Entry] | None = None) -> Entry:
+        """The session's figures. Pass `rows` if they are at hand."""
+        rows = self.rows() if rows is None else rows
         finished = [row for row in rows if row["outcome"] != INTERRUPTED]
         predicted = [row for row in finished if row["predicted"] is not None]
         scored = [row["correct"] for row in rows if row["correct"] is not None]

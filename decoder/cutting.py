@@ -85,7 +85,6 @@ def _lasting_shift(excess: NDArray[np.float64], allowed_s: float, rate_hz: float
     delay, span = np.concatenate([[0.0], np.cumsum(excess)]), max(round(rate_hz / 5), 1)
     for step in np.flatnonzero(excess > allowed_s) + 1:
         before, after = delay[max(step - span, 0) : step], delay[step : step + span]
-        # A chunk stamped late in the last moments cannot be told from a loss yet.
         if np.median(after) - np.median(before) > allowed_s:
             return True
     return False
@@ -93,9 +92,10 @@ def _lasting_shift(excess: NDArray[np.float64], allowed_s: float, rate_hz: float
 
 def decimate(volts: NDArray[Any], layout: Layout) -> NDArray[np.float32]:
     """A slice (n, channels) at the source rate as an epoch (channels, n / factor)."""
-    factor = layout.factor
+    # Rounding first makes the result the same whichever precision the caller kept.
+    volts, factor = volts.astype(np.float32, copy=False), layout.factor
     if factor == 1:
-        return np.ascontiguousarray(volts.T, dtype=np.float32)
+        return volts.T.copy()
     taps = _anti_alias(factor)
     # Holding the first value keeps an amplifier's offset from ringing in the filter.
     held = np.repeat(volts[:1], taps.size - factor, axis=0)

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware import lsl
-from hardware.errors import DeviceError
 from hardware.streams import Selector, StreamSpec
 from hardware.subscription import Subscription
 from hardware.xdf_writer import XdfWriter
@@ -105,13 +104,7 @@ class Recorder:
             subscription.close()
 
     def _accept(self, role: str, inlet: lsl.Inlet) -> None:
-        before, now = self._specs.setdefault(role, inlet.spec), inlet.spec
-        if (before.labels, before.rate_hz, before.format) != (now.labels, now.rate_hz, now.format):
-            raise DeviceError(
-                f"Stream {now.name!r} came back with {len(now.channels)} channels at "
-                f"{now.rate_hz:g} Hz, or in another order; the session began with "
-                f"{len(before.channels)} at {before.rate_hz:g} Hz. Restore the device's settings."
-            )
+        inlet.spec.check_same_as(self._specs.setdefault(role, inlet.spec))
 
     def _arrive(
         self, role: str, inlet: lsl.Inlet, samples: NDArray[Any], stamps: NDArray[np.float64]

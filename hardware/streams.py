@@ -61,6 +61,19 @@ class StreamSpec:
     def simulated(self) -> bool:
         return self.meta.get("simulated") == "true"
 
+    def check_same_as(self, before: StreamSpec) -> None:
+        """Refuse a stream that has come back as something else."""
+        if (self.labels, self.rate_hz, self.format) != (
+            before.labels,
+            before.rate_hz,
+            before.format,
+        ):
+            raise DeviceError(
+                f"Stream {self.name!r} came back with {len(self.channels)} channels at "
+                f"{self.rate_hz:g} Hz, or in another order; the session began with "
+                f"{len(before.channels)} at {before.rate_hz:g} Hz. Restore the device's settings."
+            )
+
     def __str__(self) -> str:
         return f"{self.name!r} (type {self.type}, host {self.host}, source_id {self.source_id!r})"
 

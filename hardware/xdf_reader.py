@@ -59,11 +59,12 @@ def read_xdf(path: Path) -> XdfFile:
 
 def _read_chunks(data: mmap.mmap) -> XdfFile:
     streams: dict[int, _Gathered] = {}
-    damage, position = [], len(MAGIC)
+    damage, position, zeros_from = [], len(MAGIC), _start_of_zero_tail(data)
     while position < len(data):
         try:
             length, start = _varint(data, position)
-            if length < 2 or start + length > len(data):
+            ends_in_padding = zeros_from < start + length != len(data)
+            if length < 2 or start + length > len(data) or ends_in_padding:
                 raise _Damaged
             _take(streams, data[start : start + length])
             position = start + length
@@ -73,9 +74,19 @@ def _read_chunks(data: mmap.mmap) -> XdfFile:
             what = "end of the file is cut short" if boundary < 0 else "file is damaged"
             damage.append(f"The {what}: {end - position} bytes from byte {position} are lost.")
             position = end
-    if not all(stream.closed for stream in streams.values()):
+    if not streams:
+        damage.append("The file holds no stream.")
+    elif not all(stream.closed for stream in streams.values()):
         damage.append("The recording was not closed; every whole chunk was read.")
     return XdfFile([stream.finish() for stream in streams.values()], damage)
+
+
+def _start_of_zero_tail(data: mmap.mmap) -> int:
+    """A power cut can leave a file longer than what reached the disk, with zeros for the rest."""
+    end = len(data)
+    while not (kept := data[max(end - 65_536, 0) : end].rstrip(b"\0")):
+        end -= 65_536
+    return max(end - 65_536, 0) + len(kept)
 
 
 def _take(streams: dict[int, _Gathered], chunk: bytes) -> None:
