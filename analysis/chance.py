@@ -1,0 +1,73 @@
+"""What guessing achieves, and how far a count of right answers can be trusted.
+
+Only the standard library is imported, so the terminal and the console can use this.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable
+from statistics import NormalDist
+
+
+def chance_level(labels: Iterable[Hashable], known: Iterable[Hashable] | None = None) -> float:
+    """The accuracy of the best guess that ignores the signal: always the commonest class.
+
+    `known` holds, for each trial, what is known beforehand (such as the start position).
+    The guess may then differ for each known value. NaN without trials.
+    """
+    labels = list(labels)
+    counts: dict[Hashable, Counter[Hashable]] = defaultdict(Counter)
+    for label, given in zip(labels, [None] * len(labels) if known is None else known, strict=True):
+        counts[given][label] += 1
+    if not labels:
+        return math.nan
+    return sum(max(count.values()) for count in counts.values()) / len(labels)
+
+
+def binomial_p(n_correct: int, n_trials: int, chance: float) -> float:
+    """The probability that guessing gets `n_correct` or more of `n_trials` right."""
+    return min(1.0, math.fsum(_masses(n_trials, chance)[n_correct:]))
+
+
+def chance_band(n_trials: int, chance: float, *, level: float = 0.95) -> tuple[float, float]:
+    """The range of accuracies that holds at least `level` of the scores of a guesser."""
+    if n_trials == 0:
+        return 0.0, 1.0
+    masses, tail = _masses(n_trials, chance), (1 - level) / 2
+    low = _count_within(masses, tail)
+    high = n_trials - _count_within(masses[::-1], tail)
+    return low / n_trials, high / n_trials
+
+
+def binomial_interval(
+    n_correct: float, n_trials: float, *, level: float = 0.95
+) -> tuple[float, float]:
+    """Wilson's confidence interval for an accuracy."""
+    if n_trials == 0:
+        return 0.0, 1.0
+    z = NormalDist().inv_cdf((1 + level) / 2)
+    centre = (n_correct + z**2 / 2) / (n_trials + z**2)
+    spread = n_correct * (n_trials - n_correct) / n_trials + z**2 / 4
+    half = z * math.sqrt(spread) / (n_trials + z**2)
+    return max(0.0, centre - half), min(1.0, centre + half)
+
+
+def _masses(n: int, p: float) -> list[float]:
+    """The binomial probabilities of 0 to `n` successes."""
+    if not 0 < p < 1:
+        return [float(k == (n if p >= 1 else 0)) for k in range(n + 1)]
+    log_n, log_p, log_q = math.lgamma(n + 1), math.log(p), math.log1p(-p)
+    return [
+        math.exp(log_n - math.lgamma(k + 1) - math.lgamma(n - k + 1) + k * log_p + (n - k) * log_q)
+        for k in range(n + 1)
+    ]
+
+
+def _count_within(masses: list[float], tail: float) -> int:
+    """How many leading outcomes together stay within the probability `tail`."""
+    total = 0.0
+    for count, mass in enumerate(masses):
+        total += mass
+        if total > tail:
+            return count
+    return len(masses) - 1

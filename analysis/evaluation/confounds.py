@@ -1,0 +1,71 @@
+"""Two more ways to score without decoding a plan: the hand moves, or the label follows time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import chi2
+
+from analysis.chance import binomial_p
+
+# More early movements than this could lift an accuracy by a visible amount.
+MAX_MOVING_SHARE = 0.05
+# Time must explain the label both reliably and to a degree that matters.
+_TIME_P, _MIN_TIME_VARIANCE, _MIN_REPEAT_EXCESS = 0.001, 0.1, 0.2
+
+
+@dataclass(frozen=True)
+class Confound:
+    """One check, with its result in words."""
+
+    name: str
+    flagged: bool
+    sentence: str
+
+
+def movement_in_window(
+    onsets_s: np.ndarray, *, window_end_s: float | np.ndarray
+) -> Confound | None:
+    """`onsets_s` counts from each trial's event, NaN for no movement. None if none was seen."""
+    if not np.isfinite(onsets_s).any():
+        return None
+    n_moving, n_trials = int(np.sum(onsets_s < window_end_s)), len(onsets_s)
+    if not n_moving:
+        return Confound("movement", False, "No movement began before the window ended.")
+    flagged = n_moving / n_trials > MAX_MOVING_SHARE
+    sentence = f"In {n_moving} of {n_trials} trials the movement began before the window ended"
+    ending = ": the decoder may be reading the movement or its artifacts, not a plan."
+    return Confound("movement", flagged, sentence + (ending if flagged else "."))
+
+
+def label_follows_time(labels: np.ndarray) -> Confound:
+    """Flag classes that lie early or late in the recording, or that come in long runs."""
+    _, label, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    if _lies_early_or_late(label, counts):
+        how = "The classes lie in different parts of the recording"
+    elif _comes_in_runs(label, counts):
+        how = "The classes come in long runs"
+    else:
+        return Confound("time", False, "The classes are mixed over time.")
+    return Confound(
+        "time",
+        True,
+        f"{how}, so the label is confounded with time: drift, fatigue or drying electrodes "
+        "alone could give this accuracy.",
+    )
+
+
+def _lies_early_or_late(label: np.ndarray, counts: np.ndarray) -> bool:
+    """Kruskal–Wallis on the order of the trials."""
+    order = np.arange(len(label)) - (len(label) - 1) / 2
+    explained = np.sum(np.bincount(label, weights=order) ** 2 / counts) / np.sum(order**2)
+    p_value = chi2.sf(explained * (len(label) - 1), len(counts) - 1)
+    return bool(p_value < _TIME_P and explained > _MIN_TIME_VARIANCE)
+
+
+def _comes_in_runs(label: np.ndarray, counts: np.ndarray) -> bool:
+    repeats = label[1:] == label[:-1]
+    expected = float(np.sum((counts / len(label)) ** 2))
+    p_value = binomial_p(int(repeats.sum()), len(repeats), expected)
+    return bool(
+        p_value < _TIME_P and repeats.mean() > expected + _MIN_REPEAT_EXCESS * (1 - expected)
+    )

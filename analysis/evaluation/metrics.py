@@ -1,0 +1,128 @@
+"""Held-out predictions and the numbers that sum them up."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import rankdata
+
+from analysis.chance import binomial_interval, binomial_p, chance_band, chance_level
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One prediction for each tested trial, made by a model that never saw that trial.
+
+    `index` points into the epochs. `probabilities` is (n_trials, n_classes). `known` is what
+    was known before each trial, such as its start position, or None.
+    """
+
+    classes: tuple[str, ...]
+    index: np.ndarray
+    labels: np.ndarray
+    probabilities: np.ndarray
+    folds: np.ndarray
+    known: np.ndarray | None = None
+
+    @property
+    def n_trials(self) -> int:
+        return len(self.labels)
+
+    @property
+    def predicted(self) -> np.ndarray:
+        return np.array(self.classes)[self.probabilities.argmax(axis=1)]
+
+    @property
+    def correct(self) -> np.ndarray:
+        return self.predicted == self.labels
+
+    @property
+    def accuracy(self) -> float:
+        return float(self.correct.mean())
+
+    @property
+    def chance(self) -> float:
+        """The best that guessing could do on these very trials, given what was known."""
+        return chance_level(self.labels, self.known)
+
+    @property
+    def chance_band(self) -> tuple[float, float]:
+        return chance_band(self.n_trials, self.chance)
+
+    @property
+    def binomial_p(self) -> float:
+        return binomial_p(int(self.correct.sum()), self.n_trials, self.chance)
+
+    @property
+    def confusion(self) -> np.ndarray:
+        """Counts with a row for each true class and a column for each predicted one."""
+        truth = self.labels[:, None] == np.array(self.classes)
+        guess = self.predicted[:, None] == np.array(self.classes)
+        return truth.T.astype(int) @ guess.astype(int)
+
+    @property
+    def balanced_accuracy(self) -> float:
+        """The mean, over the classes that were tested, of the share found."""
+        totals = self.confusion.sum(axis=1)
+        return float(np.mean(np.diag(self.confusion)[totals > 0] / totals[totals > 0]))
+
+    @property
+    def fold_accuracies(self) -> list[float]:
+        correct = self.correct
+        return [float(correct[self.folds == fold].mean()) for fold in np.unique(self.folds)]
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Wilson's 95% interval, widened when folds differ more than independent trials would."""
+        n_effective = self.n_trials / max(1.0, _design_effect(self.correct, self.folds))
+        return binomial_interval(self.accuracy * n_effective, n_effective)
+
+    @property
+    def auc(self) -> float | None:
+        """The area under the ROC curve of each class against the rest, averaged.
+
+        Only trials with the same known start are compared: ruling a class out earns nothing.
+        """
+        strata = np.zeros(self.n_trials) if self.known is None else self.known
+        areas = [
+            _stratified_area(self.probabilities[:, column], self.labels == name, strata)
+            for column, name in enumerate(self.classes)
+        ]
+        defined = [area for area in areas if area is not None]
+        return float(np.mean(defined)) if defined else None
+
+    @property
+    def bits_per_trial(self) -> float:
+        return bits_per_trial(self.accuracy, self.chance)
+
+
+def bits_per_trial(accuracy: float, chance: float) -> float:
+    """Wolpaw's bit rate with 1/chance choices, so that guessing carries no information."""
+    if accuracy <= chance:
+        return 0.0
+    wrong = 1 - accuracy
+    lost = wrong * math.log2(wrong / (1 - chance)) if wrong else 0.0
+    return accuracy * math.log2(accuracy / chance) + lost
+
+
+def _design_effect(correct: np.ndarray, folds: np.ndarray) -> float:
+    """The variance of the accuracy with folds as clusters, over its binomial variance."""
+    _, fold = np.unique(folds, return_inverse=True)
+    n_folds, accuracy = fold.max() + 1, correct.mean()
+    if n_folds < 3 or accuracy in (0, 1):
+        return 1.0
+    surplus = np.bincount(fold, weights=correct - accuracy)
+    clustered = n_folds / (n_folds - 1) * np.sum(surplus**2)
+    return float(clustered / (len(correct) * accuracy * (1 - accuracy)))
+
+
+def _stratified_area(values: np.ndarray, positive: np.ndarray, strata: np.ndarray) -> float | None:
+    wins = pairs = 0.0
+    for stratum in np.unique(strata):
+        inside = positive[strata == stratum]
+        n_positive = inside.sum()
+        wins += (
+            rankdata(values[strata == stratum])[inside].sum() - n_positive * (n_positive + 1) / 2
+        )
+        pairs += n_positive * (len(inside) - n_positive)
+    return float(wins / pairs) if pairs else None

@@ -1,0 +1,100 @@
+"""Which trials train and which are tested. Trials are in the order they were recorded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.errors import SourceError
+
+SCHEMES = ("block", "time", "kfold")
+# One recording is cut into this many consecutive stretches, which stand in for blocks.
+N_STRETCHES = 5
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Indices of the trials that train one model, and of those it is scored on."""
+
+    train: np.ndarray
+    test: np.ndarray
+
+
+@dataclass(frozen=True)
+class Split:
+    """The folds of one scheme, and the scheme in words."""
+
+    scheme: str
+    folds: tuple[Fold, ...]
+    description: str
+
+    @property
+    def tested(self) -> np.ndarray:
+        """Indices of the trials that get a prediction, in order."""
+        return np.sort(np.concatenate([fold.test for fold in self.folds]))
+
+
+def by_block(blocks: np.ndarray, *, max_folds: int | None = None) -> Split:
+    """Leave one block out; past `max_folds`, leave out groups of neighbouring blocks."""
+    groups = _consecutive_groups(blocks, max_folds)
+    folds = [Fold(np.flatnonzero(groups != g), np.flatnonzero(groups == g)) for g in _in(groups)]
+    n_blocks = len(_in(blocks))
+    if n_blocks == 1:
+        words = f"leaving out each of {len(folds)} consecutive stretches of the single block"
+    elif len(folds) < n_blocks:
+        words = (
+            f"leaving out each of {len(folds)} groups of neighbouring blocks ({n_blocks} blocks)"
+        )
+    else:
+        words = f"leaving out one block at a time ({n_blocks} blocks)"
+    return Split("block", tuple(folds), words)
+
+
+def in_time_order(blocks: np.ndarray, *, max_folds: int | None = None) -> Split:
+    """Test each block on a model of the blocks before it, as a live session does."""
+    groups = _consecutive_groups(blocks, None if max_folds is None else max_folds + 1)
+    folds = [Fold(np.flatnonzero(groups < g), np.flatnonzero(groups == g)) for g in _in(groups)[1:]]
+    n_blocks = len(_in(blocks))
+    unit = "stretch" if n_blocks == 1 else "block" if len(folds) + 1 == n_blocks else "block group"
+    words = f"testing in time order, each {unit} on a model of those before it ({len(folds)} steps)"
+    return Split("time", tuple(folds), words)
+
+
+def shuffled_k_fold(labels: np.ndarray, *, n_folds: int, seed: int) -> Split:
+    """The papers' scheme: each class is dealt out at random over the folds, across blocks."""
+    if n_folds > len(labels):
+        raise SourceError(f"{len(labels)} trials cannot fill {n_folds} folds. Use fewer --folds.")
+    order = np.random.default_rng(seed).permutation(len(labels))
+    order = order[np.argsort(labels[order], kind="stable")]
+    groups = np.empty(len(labels), dtype=int)
+    groups[order] = np.arange(len(labels)) % n_folds
+    folds = [Fold(np.flatnonzero(groups != g), np.flatnonzero(groups == g)) for g in range(n_folds)]
+    return Split("kfold", tuple(folds), f"{n_folds}-fold cross-validation over shuffled trials")
+
+
+def held_out(n_train: int, n_test: int) -> Split:
+    """Train on the first `n_train` trials and test on the rest."""
+    fold = Fold(np.arange(n_train), n_train + np.arange(n_test))
+    return Split("test", (fold,), f"training on {n_train} trials and testing on {n_test} others")
+
+
+def balanced(labels: np.ndarray, *, seed: int) -> np.ndarray:
+    """Indices, in order, of a random choice with as many trials of each class as the rarest."""
+    rng = np.random.default_rng(seed)
+    classes, counts = np.unique(labels, return_counts=True)
+    picks = [rng.choice(np.flatnonzero(labels == c), counts.min(), replace=False) for c in classes]
+    return np.sort(np.concatenate(picks))
+
+
+def _consecutive_groups(blocks: np.ndarray, max_groups: int | None) -> np.ndarray:
+    """Number the blocks from 0 as they first appear, merging neighbours down to `max_groups`."""
+    order = {block: rank for rank, block in enumerate(_in(blocks))}
+    if len(order) > 1:
+        ranks, n_units = np.array([order[block] for block in blocks.tolist()]), len(order)
+        return ranks * min(max_groups or n_units, n_units) // n_units
+    n_groups = min(max_groups or N_STRETCHES, N_STRETCHES, len(blocks))
+    return np.arange(len(blocks)) * n_groups // max(len(blocks), 1)
+
+
+def _in(values: np.ndarray) -> list:
+    """The distinct values in the order they first appear."""
+    return list(dict.fromkeys(values.tolist()))

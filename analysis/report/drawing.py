@@ -1,0 +1,95 @@
+"""Figures in one style, embedded as SVG. Nothing here touches pyplot or needs a screen."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from analysis.report.page import Picture
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#b8a900")
+BLUE, RED, GREEN = PALETTE[:3]
+GREY, LIGHT = "#6b7480", "#e4e7ec"
+FULL_WIDTH_IN = 9.2
+MAX_LEGEND_ENTRIES = 10
+_PX_PER_IN = 100
+_STYLE: Any = {
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "reachlab",
+    # A dollar sign in a class name is a dollar sign.
+    "text.parse_math": False,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw inside this. The browser sets the text, so a glyph that matplotlib lacks is no loss."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        warnings.filterwarnings("ignore", "(constrained_layout|Tight layout) not applied")
+        yield
+
+
+def panels(
+    n_columns: int = 1,
+    n_rows: int = 1,
+    *,
+    width_in: float = FULL_WIDTH_IN,
+    height_in: float = 2.8,
+    **options: Any,
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width_in, height_in), layout="constrained")
+    return figure, list(figure.subplots(n_rows, n_columns, squeeze=False, **options).flat)
+
+
+def picture(figure: Figure, caption: str) -> Picture:
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    uri = "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode("ascii")
+    return Picture(uri, caption, round(figure.get_figwidth() * _PX_PER_IN))
+
+
+def colours(names: Sequence[str]) -> dict[str, Any]:
+    if len(names) <= len(PALETTE):
+        return dict(zip(names, PALETTE, strict=False))
+    shades = matplotlib.colormaps["turbo"](np.linspace(0.05, 0.95, len(names)))
+    return dict(zip(names, shades, strict=True))
+
+
+def legend(axes: Axes) -> None:
+    """Beside the axes, where it hides no data. With too many entries it would only be noise."""
+    if 0 < len(axes.get_legend_handles_labels()[0]) <= MAX_LEGEND_ENTRIES:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def accuracy_axis(axes: Axes, chance: float | None = None) -> None:
+    """Always from 0 to 100%, so that a small effect looks small."""
+    axes.set(ylim=(0, 1.03), ylabel="accuracy")
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    if chance is not None:
+        axes.axhline(chance, color=GREY, linestyle="--", linewidth=1, label="chance")
+
+
+def short(name: object, limit: int = 18) -> str:
+    """A name that fits a tick or legend, without the control characters that SVG forbids."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    return text if len(text) <= limit else text[: limit - 1] + "…"

@@ -1,0 +1,82 @@
+"""The parts of a page, and the one self-contained HTML file that they become."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path
+from typing import ClassVar, Literal
+
+from jinja2 import Environment, StrictUndefined
+
+Status = Literal["good", "caution", "bad", "none"]
+
+
+@dataclass(frozen=True)
+class Text:
+    kind: ClassVar[str] = "text"
+    text: str
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    kind: ClassVar[str] = "table"
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`uri` is a data URI, so the page needs no other file."""
+
+    kind: ClassVar[str] = "picture"
+    uri: str
+    caption: str
+    width_px: int
+
+
+Part = Text | Table | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: Sequence[Part]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One line of the verdict: a question, its short answer, and the evidence."""
+
+    question: str
+    status: Status
+    answer: str
+    evidence: str = ""
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    facts: Sequence[str]
+    simulated: bool
+    verdict: Sequence[Finding]
+    sections: Sequence[Section]
+    notices: Sequence[str] = field(default_factory=tuple)
+
+    def html(self) -> str:
+        """Every value is escaped: labels, notes and file names stay text."""
+        source = files("analysis.report").joinpath("page.html").read_text(encoding="utf-8")
+        environment = Environment(
+            autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        sections = [section for section in self.sections if section.parts]
+        return environment.from_string(source).render(page=self, sections=sections)
+
+    def write(self, path: Path) -> None:
+        """An earlier report is replaced only by a whole new one."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_name(f"{path.name}.partial")
+        partial.write_text(self.html(), encoding="utf-8", errors="replace")
+        partial.replace(path)

@@ -1,0 +1,80 @@
+"""Scalp maps, many to a figure: one interpolation serves them all."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.image import AxesImage
+from scipy.interpolate import RBFInterpolator
+
+MIN_PLACED = 6
+_PIXELS = 48
+_CELL = (2.5, 2.9)  # Width and height of a map with its title, in head radii.
+
+
+def can_map(directions: np.ndarray) -> bool:
+    return int(np.isfinite(directions).all(axis=1).sum()) >= MIN_PLACED
+
+
+def draw_maps(
+    axes: Axes,
+    values: np.ndarray,
+    directions: np.ndarray,
+    titles: Sequence[str],
+    *,
+    n_columns: int,
+    signed: bool = True,
+) -> AxesImage:
+    """Draw `values` (n_maps, n_channels) on one colour scale, nose up; return one for its bar.
+
+    `directions` (n_channels, 3) are unit vectors: x right, y front, z up; NaN where unknown.
+    """
+    placed = np.isfinite(directions).all(axis=1) & np.isfinite(values).all(axis=0)
+    points = _flatten(directions[placed])
+    limit = float(np.abs(values[:, placed]).max()) or 1.0
+    colouring = {"cmap": "RdBu_r", "vmin": -limit} if signed else {"cmap": "YlOrRd", "vmin": 0}
+    maps = _interpolate(points, values[:, placed])
+    cells = np.array([(k % n_columns, -(k // n_columns)) for k in range(len(maps))]) * _CELL
+    for scalp, title, (x, y) in zip(maps, titles, cells, strict=True):
+        image = axes.imshow(
+            scalp,
+            extent=(x - 1, x + 1, y - 1, y + 1),
+            origin="lower",
+            vmax=limit,
+            interpolation="none",
+            **colouring,  # type: ignore[arg-type]
+        )
+        axes.text(x, y + 1.22, title, ha="center", va="bottom", fontsize=7.5)
+    axes.add_collection(LineCollection([_head() + cell for cell in cells], colors="k", lw=0.9))
+    axes.set(xlim=(-1.25, _CELL[0] * n_columns - 1.25), ylim=(cells[-1, 1] - 1.15, 1.75))
+    axes.set_axis_off()
+    return image
+
+
+def height_in(n_maps: int, n_columns: int, width_in: float) -> float:
+    """The figure height at which the maps fill its width."""
+    n_rows = -(-n_maps // n_columns)
+    return n_rows * width_in / n_columns * _CELL[1] / _CELL[0] + 0.15
+
+
+def _flatten(directions: np.ndarray) -> np.ndarray:
+    """Azimuthal equidistant, scaled so that the lowest electrode lies just inside the rim."""
+    polar = np.arccos(np.clip(directions[:, 2], -1, 1))
+    azimuth = np.arctan2(directions[:, 1], directions[:, 0])
+    radius = 0.95 * polar / max(polar.max(), np.pi / 2)
+    return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth)])
+
+
+def _interpolate(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    side = np.linspace(-1, 1, _PIXELS)
+    grid = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
+    maps = RBFInterpolator(points, values.T, kernel="linear", smoothing=1e-6)(grid)
+    maps[np.hypot(*grid.T) > 1.01] = np.nan
+    return maps.T.reshape(-1, _PIXELS, _PIXELS)
+
+
+def _head() -> np.ndarray:
+    angles = np.pi / 2 + np.linspace(0.16, 2 * np.pi - 0.16, 40)
+    rim = np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.vstack([rim, [0, 1.16], rim[0], rim[-1]])
