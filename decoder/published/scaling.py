@@ -1,0 +1,22 @@
+"""Features brought to zero mean and unit variance by the training trials' statistics."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Scaling:
+    mean: np.ndarray
+    gain: np.ndarray
+
+    @classmethod
+    def fit(cls, features: np.ndarray) -> Self:
+        """A feature that varies by rounding alone gets gain 0."""
+        mean, spread = features.mean(0), features.std(0)
+        varies = spread > 1e-9 * np.abs(mean) + 1e-300
+        return cls(mean, varies / np.where(varies, spread, 1.0))
+
+    def apply(self, features: np.ndarray) -> np.ndarray:
+        return (features - self.mean) * self.gain

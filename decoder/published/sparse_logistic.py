@@ -1,0 +1,122 @@
+"""Multinomial logistic regression with an L1 penalty, along a path of penalties.
+
+The objective is the summed negative log-likelihood plus λ‖weights‖₁; intercepts are free.
+It is minimised by accelerated proximal gradient steps (Beck and Teboulle 2009) whose length
+follows the local curvature, each penalty starting from the solution of the next larger one.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import logsumexp
+
+MAX_STEPS = 300
+# A fit ends when this many steps lower the objective by less than the tolerance.
+CHECK_EVERY = 10
+# In nats a trial. Separable data at λ = 0 have no optimum: the fit ends about this far from 0.
+LOSS_FLOOR = 1e-6
+
+
+def l1_path(
+    features: np.ndarray,
+    codes: np.ndarray,
+    penalties: Sequence[float],
+    *,
+    n_classes: int,
+    max_steps: int = MAX_STEPS,
+    tolerance: float = 1e-4,
+) -> np.ndarray:
+    """Fit standardised features (n, p) to class numbers (n,) at each penalty.
+
+    Returns (n_penalties, n_classes, p + 1) in the order given; the last column is the intercept.
+    """
+    design = np.ones((features.shape[1] + 1, len(features)), np.float32)
+    design[:-1] = features.T
+    targets = np.equal.outer(np.arange(n_classes), codes).astype(np.float32)
+    weights = np.zeros((n_classes, len(design)), np.float32)
+    weights[:, -1] = np.log(np.maximum(targets.mean(1), 1e-6))
+    path = np.empty((len(penalties), *weights.shape))
+    step = 1 / len(features)
+    for index in np.argsort(penalties)[::-1]:
+        problem = _Problem(design, targets, float(penalties[index]))
+        weights, step = problem.solve(weights, step, max_steps, tolerance)
+        path[index] = weights
+    return path
+
+
+def logits(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """Scores (..., n, n_classes) of features (n, p) under weights (..., n_classes, p + 1)."""
+    return features @ weights[..., :-1].swapaxes(-1, -2) + weights[..., None, :, -1]
+
+
+def objective(
+    weights: np.ndarray, features: np.ndarray, codes: np.ndarray, penalty: float
+) -> float:
+    """The quantity that `l1_path` minimises, for weights (n_classes, p + 1)."""
+    scores = logits(weights, features)
+    loss = logsumexp(scores, axis=1) - scores[np.arange(len(codes)), codes]
+    return float(loss.sum() + penalty * np.abs(weights[:, :-1]).sum())
+
+
+class _Problem:
+    """One penalty. Arrays are single precision and class-major, which halves a step's cost."""
+
+    def __init__(self, design: np.ndarray, targets: np.ndarray, penalty: float) -> None:
+        self.design, self.transposed = design, np.ascontiguousarray(design.T)
+        self.targets = targets
+        self.penalties = np.full(len(design), penalty, np.float32)
+        self.penalties[-1] = 0
+
+    def solve(
+        self, weights: np.ndarray, step: float, max_steps: int, tolerance: float
+    ) -> tuple[np.ndarray, float]:
+        scores = weights @ self.design
+        ahead, scores_ahead, run = weights, scores, 0
+        value = self.value(weights, scores)
+        for count in range(1, max_steps + 1):
+            new, new_scores, step = self.descend(ahead, scores_ahead, min(step * 1.1, 1e6))
+            if new is ahead:
+                return new, step
+            move = new - weights
+            # Momentum that points uphill is dropped (O'Donoghue and Candès 2015).
+            run = 0 if np.vdot(ahead - new, move) > 0 else run + 1
+            momentum = run / (run + 3)
+            ahead = new + momentum * move
+            scores_ahead = new_scores + momentum * (new_scores - scores)
+            weights, scores = new, new_scores
+            if count % CHECK_EVERY == 0:
+                before, value = value, self.value(weights, scores)
+                if abs(before - value) < tolerance * value + LOSS_FLOOR * scores.shape[1]:
+                    break
+        return weights, step
+
+    def descend(
+        self, weights: np.ndarray, scores: np.ndarray, step: float
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """One proximal step, shortened until the curvature along it allows its length."""
+        probabilities = _softmax(scores)
+        gradient = (probabilities - self.targets) @ self.transposed
+        for _ in range(60):
+            new = weights - step * gradient
+            limit = step * self.penalties
+            new -= np.maximum(np.minimum(new, limit), -limit)
+            move = new - weights
+            length = np.vdot(move, move)
+            if length == 0:
+                break
+            new_scores = new @ self.design
+            if step * np.vdot(_softmax(new_scores) - probabilities, new_scores - scores) <= length:
+                return new, new_scores, step
+            step /= 2
+        return weights, scores, step
+
+    def value(self, weights: np.ndarray, scores: np.ndarray) -> float:
+        shifted = scores.astype(float) - scores.max(0)
+        loss = np.log(np.exp(shifted).sum(0)).sum() - np.vdot(shifted, self.targets)
+        return float(loss + np.abs(weights).sum(0) @ self.penalties)
+
+
+def _softmax(scores: np.ndarray) -> np.ndarray:
+    # The floor keeps denormal numbers, which are slow, out of the matrix products.
+    odds = np.exp(np.maximum(scores - scores.max(0), -40))
+    return odds / odds.sum(0)

@@ -1,0 +1,111 @@
+"""Independent component analysis, bounded in samples, components and iterations."""
+
+import hashlib
+import warnings
+from collections import OrderedDict
+from dataclasses import dataclass
+
+import numpy as np
+from picard import picard
+from sklearn.decomposition import FastICA
+from sklearn.exceptions import ConvergenceWarning
+
+from decoder.errors import DecoderError
+
+MAX_COMPONENTS = 32
+# The usual rule of thumb asks for 20 samples for each weight of the unmixing matrix.
+SAMPLES_A_WEIGHT = 20
+MAX_SAMPLES = 20_480
+MAX_ITERATIONS = 60
+# Directions weaker than this share of the strongest are what referencing and cleaning removed.
+RANK_TOLERANCE = 1e-10
+
+# ICA sees no labels, so a permutation test asks for the same few decompositions over and over.
+_recent: OrderedDict[tuple[bytes, str, int, int], "Unmixing"] = OrderedDict()
+_REMEMBERED = 128
+
+
+@dataclass(frozen=True)
+class Unmixing:
+    """Components of unit variance, the strongest on the scalp first."""
+
+    filters: np.ndarray  # (components, channels)
+    maps: np.ndarray  # (components, channels): the columns of the mixing matrix
+
+    def sources(self, data: np.ndarray) -> np.ndarray:
+        return self.filters @ data
+
+    def take(self, which: np.ndarray) -> "Unmixing":
+        return Unmixing(self.filters[which], self.maps[which])
+
+
+def unmix(
+    data: np.ndarray, *, method: str, max_components: int = MAX_COMPONENTS, seed: int = 0
+) -> Unmixing:
+    """Decompose epochs (trials, channels, samples) by "infomax", "extended" or "fastica"."""
+    samples = draw_samples(data, seed)
+    key = (hashlib.sha256(samples.tobytes()).digest(), method, max_components, seed)
+    found = _recent.pop(key, None) or _decompose(samples, method, max_components, seed)
+    _recent[key] = found
+    if len(_recent) > _REMEMBERED:
+        _recent.popitem(last=False)
+    return found
+
+
+def draw_samples(data: np.ndarray, seed: int) -> np.ndarray:
+    """At most MAX_SAMPLES centred samples (channels, n), drawn at random from the epochs."""
+    total = len(data) * data.shape[-1]
+    drawn = np.random.default_rng(seed).choice(total, min(total, MAX_SAMPLES), replace=False)
+    trials, times = np.divmod(np.sort(drawn), data.shape[-1])
+    samples = data[trials, :, times].T.astype(float)
+    return samples - samples.mean(1, keepdims=True)
+
+
+def _decompose(samples: np.ndarray, method: str, max_components: int, seed: int) -> Unmixing:
+    variances, axes = np.linalg.eigh(samples @ samples.T / samples.shape[1])
+    rank = int((variances > max(RANK_TOLERANCE * variances[-1], 1e-40)).sum())
+    if rank == 0:
+        raise DecoderError("Every channel is flat, so there is nothing to decode. Check the EEG.")
+    affordable = max(int(np.sqrt(samples.shape[1] / SAMPLES_A_WEIGHT)), 2)
+    n = min(rank, max_components, affordable)
+    whitening = (axes[:, -n:] / np.sqrt(variances[-n:])).T
+    white = whitening @ samples
+    weights = _separate(white, method, seed) if n > 1 else np.eye(1)
+    weights = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    filters = weights @ whitening
+    maps = np.linalg.pinv(filters).T
+    signs = np.sign(maps[np.arange(n), np.abs(maps).argmax(1)])[:, None]
+    order = np.argsort(-np.linalg.norm(maps, axis=1))
+    return Unmixing(filters * signs, maps * signs).take(order)
+
+
+def _separate(white: np.ndarray, method: str, seed: int) -> np.ndarray:
+    """Near-Gaussian sources never settle, so reaching the iteration limit is the normal end."""
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        warnings.filterwarnings("ignore", "Picard did not converge|Using a different density")
+        fast = FastICA(whiten=False, max_iter=MAX_ITERATIONS, tol=1e-3, random_state=seed)
+        if method == "fastica":
+            return fast.fit(white.T.astype(np.float32)).components_.astype(float)
+        whitening, weights, _ = picard(
+            white,
+            fun=_LogCosh(),
+            check_fun=False,
+            ortho=False,
+            extended=method == "extended",
+            max_iter=MAX_ITERATIONS,
+            tol=2e-3,
+            random_state=seed,
+        )
+    return weights @ whitening
+
+
+class _LogCosh:
+    """Picard's default density in single precision, where NumPy is several times faster."""
+
+    def log_lik(self, sources: np.ndarray) -> np.ndarray:
+        size = np.abs(sources, dtype=np.float32)
+        return (size + np.log(1 + np.exp(-2 * np.minimum(size, 20)))).astype(float)
+
+    def score_and_der(self, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        score = np.tanh(sources, dtype=np.float32)
+        return score.astype(float), (1 - score * score).astype(float)
