@@ -1,0 +1,127 @@
+"""All that happens to an epoch before a recipe sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoder.cleaning.artifacts import EyeScreen
+from decoder.cleaning.channels import ChannelWatch, Mask, find_bad_channels, roughness
+from decoder.cleaning.spatial import Cleaner, Floats, reference_matrix, subset, unchanged
+from decoder.epochs import Layout, Window
+from decoder.errors import DecoderError
+from decoder.montage import canonical
+from decoder.state import stored
+
+BAD_CHANNELS = "artifact: too many bad channels"
+_MAX_FAILED_SHARE, _CHUNK = 0.3, 32
+
+
+@stored("front-end")
+@dataclass(frozen=True)
+class FrontEnd:
+    """Mends failed channels, re-references, cleans, and screens for artifacts.
+
+    `used` indexes the training layout, and epochs come with just those channels. `kept` indexes
+    it too, and names the EEG channels that come out.
+    """
+
+    used: NDArray[np.intp]
+    kept: NDArray[np.intp]
+    watch: ChannelWatch
+    matrix: Floats
+    screens: bool
+    eyes: EyeScreen | None
+    bad_channels: dict[str, str]
+    notes: tuple[str, ...]
+    details: dict[str, Any]
+
+    def mend(self, data: Floats, marked: Mask) -> Mask:
+        """Replace failed channels in place, and return which they were in each trial."""
+        failed = self.watch.failed(data, marked)
+        self.watch.mend(data, failed)
+        return failed
+
+    def reasons(self, mended: Floats, failed: Mask) -> list[str]:
+        """For each trial "", or why it is an artifact."""
+        reasons = self.eyes.reasons(mended) if self.eyes else [""] * len(mended)
+        lost = (failed.mean(axis=1) > _MAX_FAILED_SHARE) & self.screens
+        return [BAD_CHANNELS if many else why for many, why in zip(lost, reasons, strict=True)]
+
+
+def fit_front_end(
+    data: NDArray[Any],
+    layout: Layout,
+    window: Window,
+    *,
+    clean: str,
+    bad_channels: Sequence[str] = (),
+    seed: int = 0,
+) -> tuple[FrontEnd, Floats, list[str]]:
+    """The front end, the training trials as it leaves them, and each one's artifact or ""."""
+    rough = roughness(data)
+    bad = find_bad_channels(rough, layout) | dict.fromkeys(_marked(layout, bad_channels), "marked")
+    used = np.array([at for at, kind in enumerate(layout.kinds) if kind != "emg" and at not in bad])
+    inner = _usable(layout, used, bad)
+    work, rough = pick_channels(data, used), rough[:, used]
+    watch = ChannelWatch.fit(work, rough, inner)
+    failed = watch.failed(work, np.zeros(len(used), bool), rough)
+    watch.mend(work, failed)
+    eyes = None if clean == "none" else EyeScreen.fit(work, inner, window)
+    reference = reference_matrix(work, inner)
+    if clean == "none":
+        cleaning = unchanged(inner)
+    else:
+        cleaning = _cleaner(clean)(reference @ work, inner, window, seed=seed)
+    front = FrontEnd(
+        used=used,
+        kept=used[cleaning.kept],
+        watch=watch,
+        matrix=cleaning.matrix @ reference,
+        screens=clean != "none",
+        eyes=eyes,
+        bad_channels={layout.labels[at]: why for at, why in sorted(bad.items())},
+        notes=tuple(cleaning.notes),
+        details=cleaning.details,
+    )
+    return front, front.matrix @ work, front.reasons(work, failed)
+
+
+def pick_channels(data: NDArray[Any], channels: NDArray[np.intp]) -> Floats:
+    """A float64 copy of these channels."""
+    picked = np.empty((len(data), len(channels), data.shape[-1]))
+    for start in range(0, len(data), _CHUNK):
+        picked[start : start + _CHUNK] = data[start : start + _CHUNK].take(channels, axis=1)
+    return picked
+
+
+def _cleaner(name: str) -> Cleaner:
+    return resolve_name(f"decoder.cleaning.{name}:fit_{name}")
+
+
+def _marked(layout: Layout, names: Sequence[str]) -> list[int]:
+    known = [canonical(label) for label in layout.labels]
+    if unknown := [name for name in names if canonical(name) not in known]:
+        raise DecoderError(
+            f"{', '.join(unknown)} cannot be marked bad: there is no such channel among "
+            f"{', '.join(layout.labels)}."
+        )
+    return [
+        layout.labels.index(n) if n in layout.labels else known.index(canonical(n)) for n in names
+    ]
+
+
+def _usable(layout: Layout, used: NDArray[np.intp], bad: dict[int, str]) -> Layout:
+    inner = subset(layout, used)
+    if not len(inner.picks("eeg")):
+        reasons = ", ".join(sorted(set(bad.values()))) or "of another kind"
+        raise DecoderError(
+            f"There is no EEG to train on: all {len(layout.labels)} channels are {reasons}. "
+            "Check the recording with `reachlab inspect`."
+        )
+    return inner

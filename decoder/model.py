@@ -1,0 +1,204 @@
+"""A trained model: epochs in, probabilities out, the same live and offline."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoder.cleaning.channels import Mask
+from decoder.cleaning.front_end import FrontEnd, pick_channels
+from decoder.cleaning.spatial import subset
+from decoder.epochs import Layout, Window
+from decoder.errors import DecoderError
+from decoder.model_file import DAMAGE, Arrays, damaged, read_model_file, write_model_file
+from decoder.montage import canonical
+from decoder.recipe import Floats, Recipe
+from decoder.recipes import RECIPES, make_recipe
+from decoder.state import pack, unpack
+
+SUFFIX = ".npz"
+_CHUNK = 64
+# Amplifiers report one nominal rate with different roundings.
+_RATE_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Model:
+    """A front end and a recipe, with a record of what they were trained on.
+
+    `trials` names every training trial, and `left_out` those of them that held an artifact.
+    `about` is for the trainer's own JSON, such as the events and contrast that made the labels.
+    """
+
+    recipe: str
+    clean: str
+    options: dict[str, Any]
+    seed: int
+    subject: str
+    layout: Layout
+    window: Window
+    trials: tuple[str, ...]
+    left_out: dict[str, str]
+    front_end: FrontEnd = field(repr=False)
+    estimator: Recipe = field(repr=False)
+    about: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self.estimator.classes_.tolist())
+
+    @property
+    def bad_channels(self) -> dict[str, str]:
+        """The channels left out in training, and why."""
+        return self.front_end.bad_channels
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.front_end.notes, *self.estimator.notes()]
+
+    def predict(
+        self, data: NDArray[Any], layout: Layout, *, bad_channels: Sequence[str] = ()
+    ) -> Floats:
+        """Probabilities (trials, classes) for raw epochs (trials, channels, samples)."""
+        parts = [
+            self.estimator.predict_proba(self.front_end.matrix @ mended)
+            for mended, _ in self._mended(data, layout, bad_channels)
+        ]
+        return np.concatenate(parts) if parts else np.empty((0, len(self.classes)))
+
+    def screen(
+        self, data: NDArray[Any], layout: Layout, *, bad_channels: Sequence[str] = ()
+    ) -> list[str]:
+        """For each trial "", or why it is an artifact. Without cleaning, no trial is."""
+        if not self.front_end.screens:
+            return [""] * len(data)
+        parts = self._mended(data, layout, bad_channels)
+        return [reason for part in parts for reason in self.front_end.reasons(*part)]
+
+    def failed_channels(self, data: NDArray[Any], layout: Layout) -> list[tuple[str, ...]]:
+        """For each trial, the channels that were good in training and are replaced in it."""
+        names = np.array(self.layout.labels)[self.front_end.used]
+        parts = self._mended(data, layout, ())
+        return [tuple(names[row].tolist()) for _, failed in parts for row in failed]
+
+    def check_fits(self, layout: Layout) -> None:
+        """Refuse data at another rate, or without the model's channels. Their order is free."""
+        self._channels_in(layout)
+
+    def warm_up(self, layout: Layout) -> None:
+        """Fill the caches, so that the first real prediction is as quick as the rest."""
+        shape = (1, len(layout.labels), self.window.n_samples(self.layout.rate_hz))
+        noise = np.random.default_rng(0).normal(size=shape)
+        noise[:, self._channels_in(layout)] *= self.front_end.watch.roughness[:, np.newaxis]
+        self.screen(noise, layout)
+        if not np.isfinite(self.predict(noise, layout)).all():
+            raise DecoderError("The model gives no finite probabilities. Train it again.")
+
+    def save(self, path: str | Path) -> None:
+        arrays: Arrays = {}
+        header = {name: getattr(self, name) for name in _PLAIN} | {
+            "classes": self.classes,
+            "trials": self.trials,
+            "window": asdict(self.window),
+            "layout": pack(asdict(self.layout), arrays, "layout"),
+            "front_end": pack(self.front_end, arrays, "front_end"),
+            "estimator": pack(self.estimator.state(), arrays, "estimator"),
+        }
+        write_model_file(Path(path), header, arrays)
+
+    @classmethod
+    def load(cls, path: str | Path, *, recipe: str | None = None) -> Model:
+        """Read a model. One made by a lab's own estimator loads only if `recipe` names it."""
+        header, arrays = read_model_file(path := Path(path))
+        try:
+            _check_trusted(path, header["recipe"], recipe)
+            model = cls._from(header, arrays)
+            model.warm_up(model.layout)
+        except DAMAGE as error:
+            raise damaged(path, error) from error
+        return model
+
+    @classmethod
+    def _from(cls, header: dict[str, Any], arrays: Arrays) -> Model:
+        plain = {name: header[name] for name in _PLAIN}
+        layout, window = Layout(**unpack(header["layout"], arrays)), Window(**header["window"])
+        if not 0 < window.n_samples(layout.rate_hz) * len(layout.labels) < 2**25:
+            raise ValueError("its epochs have an impossible size")
+        front_end = unpack(header["front_end"], arrays)
+        inner, options = subset(layout, front_end.kept), plain["options"]
+        estimator = make_recipe(plain["recipe"], inner, window, options=options, seed=plain["seed"])
+        estimator.restore(unpack(header["estimator"], arrays))
+        return cls(
+            layout=layout,
+            window=window,
+            trials=tuple(header["trials"]),
+            front_end=front_end,
+            estimator=estimator,
+            **plain,
+        )
+
+    def _mended(
+        self, data: NDArray[Any], layout: Layout, bad_channels: Sequence[str]
+    ) -> Iterator[tuple[Floats, Mask]]:
+        channels = self._channels_in(layout)
+        wanted = (len(layout.labels), self.window.n_samples(self.layout.rate_hz))
+        if data.shape[1:] != wanted:
+            raise DecoderError(
+                f"The model takes epochs of (trials, {wanted[0]} channels, {wanted[1]} samples), "
+                f"not {data.shape}: {self.window.start_s:g} to {self.window.end_s:g} s from the "
+                f"event, with {self.window.lead_s:g} s before that. Cut them with its window."
+            )
+        marked = np.zeros(len(channels), bool)
+        if names := {canonical(name) for name in bad_channels}:
+            marked[:] = [canonical(layout.labels[at]) in names for at in channels]
+        for start in range(0, len(data), _CHUNK):
+            part = pick_channels(data[start : start + _CHUNK], channels)
+            yield part, self.front_end.mend(part, marked)
+
+    def _channels_in(self, layout: Layout) -> NDArray[np.intp]:
+        mine, theirs = self.layout.source_rate_hz, layout.source_rate_hz
+        if not math.isclose(mine, theirs, rel_tol=_RATE_TOLERANCE):
+            raise DecoderError(
+                f"The model was trained at {mine:g} Hz, and this EEG runs at {theirs:g} Hz. "
+                f"Record at {mine:g} Hz, or train a model on data at this rate."
+            )
+        needed = tuple(self.layout.labels[at] for at in self.front_end.used.tolist())
+        return _match(needed, layout.labels)
+
+
+_PLAIN = ("recipe", "clean", "options", "seed", "subject", "left_out", "about")
+
+
+@lru_cache(maxsize=16)
+def _match(needed: tuple[str, ...], offered: tuple[str, ...]) -> NDArray[np.intp]:
+    if needed == offered:
+        return np.arange(len(needed))
+    exact = {label: at for at, label in enumerate(offered)}
+    loose = {canonical(label): at for at, label in enumerate(offered)}
+    found = [exact.get(label, loose.get(canonical(label))) for label in needed]
+    if missing := [label for label, at in zip(needed, found, strict=True) if at is None]:
+        raise DecoderError(
+            f"The data lacks {len(missing)} of the model's {len(needed)} channels: "
+            f"{_some(missing)}. It has {_some(offered)}. Use the cap and channel names that the "
+            "model was trained with, or train a new model."
+        )
+    return np.array(found, dtype=np.intp)
+
+
+def _some(labels: Sequence[str]) -> str:
+    return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
+
+
+def _check_trusted(path: Path, wanted: str, named: str | None) -> None:
+    if wanted not in RECIPES and wanted != named:
+        raise DecoderError(
+            f"The model {path} was made by {wanted!r}, which is not a built-in recipe, and a model "
+            f"file is never allowed to import code. If you trust it, add --recipe {wanted}."
+        )

@@ -1,0 +1,103 @@
+"""Where electrodes sit: digitised positions where given, otherwise a standard cap's.
+
+Positions are in the head frame: x to the right ear, y to the nose, z up, in metres.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoder.epochs import Layout
+
+Floats = NDArray[np.float64]
+
+HEAD_RADIUS_M = 0.095
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_DECORATION = re.compile(r"^(?:EEG[ _:-]+)|[.\s]+$|-(?:REF|LE|AVG?|A1|A2|M1|M2)$")
+_GEODESIC_SIZES = (32, 64, 128, 256)
+
+
+def canonical(label: str) -> str:
+    """One spelling of an electrode's name: "Fc5.", "EEG FC5-REF" and "FC5" are the same."""
+    name = _DECORATION.sub("", label.strip().upper())
+    return _OLD_NAMES.get(name, name)
+
+
+def standard_positions(labels: Sequence[str]) -> Floats:
+    """(channels, 3) on a sphere around the origin; NaN where the cap has no such label."""
+    names = [canonical(label) for label in labels]
+    cap = _cap_for(set(names))
+    return np.array([cap.get(name, np.full(3, np.nan)) for name in names]).reshape(-1, 3)
+
+
+def positions(layout: Layout) -> Floats:
+    """(channels, 3) around the centre of the head; NaN where unknown, and for all but EEG.
+
+    Digitised positions are moved so that the sphere that fits them best is centred on the origin.
+    """
+    found = np.full((len(layout.labels), 3), np.nan)
+    eeg = layout.picks("eeg")
+    if layout.positions_m is not None:
+        given = np.asarray(layout.positions_m, dtype=np.float64)[eeg]
+        known = np.isfinite(given).all(axis=1) & given.any(axis=1)
+        if (centre := _sphere_centre(given[known])) is not None:
+            found[eeg[known]] = given[known] - centre
+    if (missing := np.isnan(found[eeg, 0])).any():
+        found[eeg[missing]] = standard_positions([layout.labels[at] for at in eeg])[missing]
+    return found
+
+
+def directions(layout: Layout) -> Floats:
+    """`positions` on the unit sphere."""
+    found = positions(layout)
+    return found / np.linalg.norm(found, axis=1, keepdims=True)
+
+
+def nearest(layout: Layout, site: str, *, within_deg: float = 180.0) -> NDArray[np.intp]:
+    """The EEG channels within an angle of a 10-05 site such as "P3", nearest first."""
+    cosines = directions(layout) @ standard_positions([site])[0] / HEAD_RADIUS_M
+    order = np.argsort(-cosines, kind="stable")
+    return order[cosines[order] >= np.cos(np.radians(within_deg))]
+
+
+def _sphere_centre(points: Floats) -> Floats | None:
+    """None where the points are too few, or too flat, to fix a sphere."""
+    if len(points) < 6:
+        return None
+    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    if spread[2] <= 0.02 * spread[0]:
+        return None
+    design = np.c_[2 * points, np.ones(len(points))]
+    return np.linalg.lstsq(design, (points**2).sum(axis=1))[0][:3]
+
+
+def _cap_for(names: set[str]) -> dict[str, Floats]:
+    """The cap that these labels come from. Numbered labels mean different sites on each cap."""
+    banks = {name[0] for name in names if re.fullmatch(r"[A-H](1[1-9]|2\d|3[0-2])", name)}
+    if "A" in banks:
+        size = {"A": 32, "B": 64, "C": 128, "D": 128, "E": 160}.get(max(banks), 256)
+        sites = _cap(f"biosemi{size}")
+        if size > 64:
+            return sites
+        return {f"{'AB'[at // 32]}{at % 32 + 1}": site for at, site in enumerate(sites.values())}
+    numbers = [int(name[1:]) for name in names if re.fullmatch(r"E\d{1,3}", name)]
+    if len(numbers) > 16:
+        size = min(_GEODESIC_SIZES, key=lambda size: abs(size - max(numbers)))
+        return _cap("GSN-HydroCel-64_1.0" if size == 64 else f"GSN-HydroCel-{size}")
+    return _cap("colin27_1005")
+
+
+@cache
+def _cap(kind: str) -> dict[str, Floats]:
+    from mne.channels.montage import make_standard_montage, transform_to_head
+
+    sites = transform_to_head(make_standard_montage(kind)).get_positions()["ch_pos"]
+    points = np.array(list(sites.values()))
+    points -= _sphere_centre(points)
+    points *= HEAD_RADIUS_M / np.linalg.norm(points, axis=1, keepdims=True)
+    return dict(zip((name.upper() for name in sites), points, strict=True))
