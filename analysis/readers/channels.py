@@ -1,0 +1,142 @@
+"""Naming, typing and scaling the channels of other people's files."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.errors import SourceError
+from analysis.recording import Eeg, Floats
+
+VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
+_SPELLINGS = {"v": "V", "volt": "V", "mv": "mV", "millivolt": "mV", "nv": "nV", "nanovolt": "nV"}
+_SPELLINGS |= dict.fromkeys(("uv", "μv", "microvolt"), "µV")
+#: Scalp EEG varies by this much within a second. The span is under 1000, so one unit fits at most.
+PLAUSIBLE_V = (1e-6, 9e-4)
+
+_DECORATION = re.compile(r"^(eeg|eog|emg)[\s_:.-]+(?=[a-z])|[\s_-]+(ref|le|avg|av)$", re.I)
+_TEN_FIVE = re.compile(r"(fp|af[pf]?|f[fct]{0,2}|[ct][cpt]{0,2}|p[po]{0,2}|oi?|i|n)(z|\d+h?)", re.I)
+_EYE = re.compile(r".*eog.*|[hv]eo[lrud]?|eye.*|[ls]o[12]|io[12]|loc|roc", re.I)
+_OTHER = re.compile(
+    r"(ecg|ekg|trig|status|sti\b|stim|marker|event|acc|gyr|aux|aib|ana|packet|count|sample|time"
+    r"|resp|gsr|eda|temp|plet|ppg|erg|batt|photo|imp|ex\s?g?\s?\d).*",
+    re.I,
+)
+
+
+def tidy_label(label: str) -> str:
+    """ "EEG FC5-REF", "Fc5." and "fc5" all become "FC5"."""
+    bare = _DECORATION.sub("", label.strip()).strip(". ") or label
+    if match := _TEN_FIVE.fullmatch(bare):
+        return match[1].upper().replace("FP", "Fp") + match[2].lower()
+    return bare
+
+
+def tidy_labels(labels: Sequence[str]) -> tuple[str, ...]:
+    """Tidy and distinct. A channel with no name gets its number."""
+    tidy = [tidy_label(label) or str(number) for number, label in enumerate(labels, 1)]
+    counts = Counter(tidy)
+    return tuple(name if counts[name] == 1 else f"{name}#{n}" for n, name in enumerate(tidy, 1))
+
+
+def kind_of(label: str, declared: str) -> str | None:
+    """ "eeg", "eog", "emg", or None for a channel that must not reach a decoder.
+
+    The name comes first, as many formats call every channel EEG.
+    """
+    declared = declared.lower()
+    if _EYE.fullmatch(label.strip()) or declared == "eog":
+        return "eog"
+    if "emg" in label.lower() or declared == "emg":
+        return "emg"
+    return "eeg" if declared in ("eeg", "") and not _OTHER.fullmatch(tidy_label(label)) else None
+
+
+def unit_named(text: str) -> str | None:
+    return _SPELLINGS.get(text.strip().casefold().removesuffix("s"))
+
+
+def typical_size(read: Callable[[slice], NDArray[Any]], n_samples: int, rate_hz: float) -> float:
+    """The median channel's standard deviation within a second, at five places in the recording."""
+    length = min(n_samples, max(round(rate_hz), 16))
+    starts = np.unique(np.linspace(0, n_samples - length, 5).astype(int)).tolist()
+    if length < 2:
+        return 0.0
+    with np.errstate(all="ignore"):
+        sizes = np.array([np.std(read(slice(at, at + length)), 0, float) for at in starts])
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    return float(np.median(sizes)) if sizes.size else 0.0
+
+
+@dataclass(frozen=True)
+class Signals:
+    """A file's channels as it declares them. `read` gives (samples, channels) in `units`."""
+
+    labels: Sequence[str]
+    types: Sequence[str]
+    units: Sequence[str]
+    rate_hz: float
+    stamps: Floats
+    times: Floats
+    read: Callable[[slice], NDArray[Any]]
+    positions_m: Floats | None = None
+
+
+def to_eeg(signals: Signals, path: Path, *, unit: str | None, notes: list[str]) -> Eeg | None:
+    """The channels that a decoder may see, in volts. What was left or assumed goes into `notes`."""
+    kinds = list(map(kind_of, signals.labels, signals.types))
+    picks = [index for index, kind in enumerate(kinds) if kind]
+    labels = tidy_labels(signals.labels)
+    if others := [label for label, kind in zip(labels, kinds, strict=True) if not kind]:
+        notes.append(f"Not EEG, EOG or EMG, and never decoded: {', '.join(others)}.")
+    if not picks:
+        return None
+    size = typical_size(lambda at: signals.read(at)[:, picks], len(signals.times), signals.rate_hz)
+    scales = _scales([signals.units[index] for index in picks], size, unit, path, notes)
+    known = signals.positions_m is not None and np.isfinite(signals.positions_m[picks]).any()
+    return Eeg(
+        labels=tuple(labels[index] for index in picks),
+        kinds=tuple(kind for kind in kinds if kind),
+        rate_hz=signals.rate_hz,
+        stamps=signals.stamps,
+        times=signals.times,
+        read=lambda where: signals.read(where)[:, picks] * scales,
+        positions_m=signals.positions_m[picks]
+        if known and signals.positions_m is not None
+        else None,
+    )
+
+
+def _scales(
+    declared: list[str], size: float, asked: str | None, path: Path, notes: list[str]
+) -> Floats:
+    if asked and not unit_named(asked):
+        raise SourceError(f"{asked!r} is no unit of EEG. Pass unit=V, mV, uV or nV.")
+    units = [unit_named(asked or text) for text in declared]
+    stated = Counter(filter(None, units)).most_common(1)
+    low, high = PLAUSIBLE_V
+    fitting = next((name for name, v in VOLTS.items() if low <= size * v <= high), None)
+    usual = stated[0][0] if stated else fitting or "µV"
+    typical_v = size * VOLTS[usual]
+    if not stated:
+        notes.append(
+            f"The EEG states no unit. It varies by about {size:.3g}, so it is read as {usual}; "
+            "pass --read unit=V, mV, uV or nV if that is wrong."
+        )
+    elif size and not low / 10 <= typical_v <= high * 10:
+        problem = (
+            f"read as {usual}, the EEG varies by {typical_v * 1e6:.3g} µV, which no scalp does"
+        )
+        if asked or not fitting or 1e-3 < typical_v / low < 1e6:
+            notes.append(f"Implausible amplitude: {problem}. Check the unit (--read unit=...).")
+        else:
+            notes.append(f"{path.name} states a wrong unit: {problem}. It is read as {fitting}.")
+            return np.full(len(units), VOLTS[fitting])
+    return np.array([VOLTS[unit or usual] for unit in units])

@@ -1,0 +1,31 @@
+"""Events from a sampled trigger line."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.recording import Event, Floats
+
+#: BioSemi keeps the amplifier's state in the bits above these.
+TRIGGER_BITS = 0xFFFF
+
+
+def trigger_events(line: NDArray[Any], times: Floats) -> list[Event]:
+    """An event at each change to a code other than zero, named by the code.
+
+    Unconnected inputs read high, so bits that never fall are no part of a code.
+    """
+    if len(line) < 2:
+        return []
+    codes = np.nan_to_num(line, posinf=0, neginf=0).round().astype(np.int64) & TRIGGER_BITS
+    codes &= ~np.bitwise_and.reduce(codes)
+    changes = np.flatnonzero(np.diff(codes)) + 1
+    ends = np.append(changes[1:], len(codes) - 1)[: len(changes)]
+    return [
+        Event(float(times[at]), str(codes[at]), {}, float(times[end] - times[at]))
+        for at, end in zip(changes, ends, strict=True)
+        if codes[at]
+    ]

@@ -1,0 +1,224 @@
+"""XDF, from our recorder or from LabRecorder."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis.errors import SourceError
+from analysis.readers.channels import Signals, to_eeg
+from analysis.readers.lengths import metres_per
+from analysis.readers.options import ReadOptions
+from analysis.readers.timing import describe_timing
+from analysis.readers.triggers import trigger_events
+from analysis.recording import Eeg, Event, Motion, Recording, StreamSummary, Track
+from hardware.streams import RecordedStream, StreamSpec
+from hardware.xdf_reader import read_xdf
+
+if TYPE_CHECKING:
+    from hardware.rig import Rig
+
+OWN_MARKERS = "reachlab-markers"
+_NOT_EVENTS = ("predictions", "intents", "hand")
+_TRIGGER = re.compile(r"trig(ger)?\s*\d*|status|markers?|sti(m|\s*\d+)?", re.I)
+_AXIS = re.compile(r"(.*?)[\s_.:-]*(?:pos(?:ition)?)?[\s_.:-]*([xyz])", re.I)
+
+
+def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recording:
+    """`rig` is that of the session which recorded the file."""
+    file = read_xdf(path)
+    streams = file.streams
+    recording = Recording(path, "XDF", list(map(_summary, streams)), notes=list(file.damage))
+    recording.simulated = any(stream.spec.simulated for stream in streams)
+    _add_messages(recording, streams)
+    if stream := _eeg_stream(recording, streams, options.stream, rig):
+        if any(each.spec.name == OWN_MARKERS for each in streams) and not options.unit:
+            recording.eeg = _as_live(stream, rig)
+        else:
+            recording.eeg = to_eeg(_signals(stream), path, unit=options.unit, notes=recording.notes)
+            recording.events += _triggers(stream)
+        _note_clocks(recording, stream, streams)
+    recording.events.sort(key=lambda event: event.time_s)
+    if stream := _first(streams, "mocap", "motion", "optotrak"):
+        recording.motion = _motion(stream, recording.notes)
+    if stream := _first(streams, "touch", n_channels=3):
+        samples = stream.samples
+        recording.touch = Track(
+            stream.times, samples[:, :2].astype(float), samples[:, 2].astype(int)
+        )
+    if stream := _first(streams, "gaze", n_channels=2):
+        recording.gaze = _gaze(stream)
+    return recording
+
+
+def _summary(stream: RecordedStream) -> StreamSummary:
+    spec = stream.spec
+    units = Counter(channel.unit for channel in spec.channels if channel.unit).most_common(1)
+    regular = spec.format != "string" and spec.type.lower() not in ("markers", "touch")
+    details = {"source_id": spec.source_id, "host": spec.host}
+    timing = describe_timing(stream.stamps, stream.times, spec.rate_hz if regular else 0.0)
+    shape = len(spec.channels), spec.rate_hz, len(stream.stamps)
+    return StreamSummary(
+        spec.name, spec.type, *shape, units[0][0] if units else "", details | timing
+    )
+
+
+def _add_messages(recording: Recording, streams: list[RecordedStream]) -> None:
+    for stream in streams:
+        spec, kind = stream.spec, stream.spec.type.lower()
+        if not spec.channels or (spec.format != "string" and "marker" not in kind):
+            continue
+        if spec.name == "reachlab-predictions":
+            recording.predictions += _messages(stream)
+        elif spec.name == "reachlab-control":
+            recording.control += _messages(stream)
+        elif kind in _NOT_EVENTS:
+            continue
+        elif spec.format != "string" and _is_level(stream):
+            recording.events += trigger_events(stream.samples[:, 0], stream.times)
+        else:
+            recording.events += _messages(stream)
+
+
+def _is_level(stream: RecordedStream) -> bool:
+    """A trigger line sampled at a steady rate, as opposed to markers that only declare one."""
+    steps = np.diff(stream.times) * stream.spec.rate_hz
+    return len(steps) > 20 and 0.5 < float(np.mean(steps)) < 2 and stream.spec.rate_hz >= 50
+
+
+def _messages(stream: RecordedStream) -> list[Event]:
+    values = stream.samples[:, 0].tolist()
+    return [_event(at, value) for at, value in zip(stream.times.tolist(), values, strict=True)]
+
+
+def _event(time_s: float, value: Any) -> Event:
+    if not isinstance(value, str):
+        return Event(time_s, f"{value:.12g}")
+    try:
+        fields = json.loads(value) if value.startswith("{") else {}
+    except (ValueError, RecursionError):
+        fields = {}
+    return Event(time_s, str(fields.get("event", value.strip())), fields)
+
+
+def _eeg_stream(
+    recording: Recording, streams: list[RecordedStream], asked: str | None, rig: Rig | None
+) -> RecordedStream | None:
+    numbered = [(n, s) for n, s in enumerate(streams, 1) if s.spec.format != "string"]
+    if asked:
+        found = [(n, s) for n, s in numbered if _is_called(asked, n, s.spec)]
+    elif rig:
+        found = [(n, s) for n, s in numbered if rig.selectors()["eeg"].matches(s.spec)]
+    else:
+        found = [(n, s) for n, s in numbered if s.spec.type.lower() in ("eeg", "exg")]
+    found = [(n, s) for n, s in found if len(s.stamps)] or found
+    if len(found) == 1:
+        return found[0][1]
+    listed = "; ".join(f"{n}: {s.spec}" for n, s in found or numbered) or "none"
+    what = f"streams called {asked!r}" if asked else "EEG streams"
+    recording.no_eeg = (
+        f"{recording.path} holds {len(found) or 'no'} {what}. Choose one with --read stream=NAME, "
+        f"or by its number or source id. Numeric streams: {listed}."
+    )
+    if asked:
+        raise SourceError(recording.no_eeg)
+    if found:
+        recording.notes.append(recording.no_eeg)
+    return None
+
+
+def _is_called(asked: str, number: int, spec: StreamSpec) -> bool:
+    return asked.casefold() in (spec.name.casefold(), spec.source_id.casefold(), str(number))
+
+
+def _as_live(stream: RecordedStream, rig: Rig | None) -> Eeg:
+    from hardware.amplifier import EegView
+
+    view, samples = EegView.of(stream.spec, rig.eeg if rig else None), stream.samples
+    return Eeg(
+        labels=tuple(view.labels),
+        kinds=tuple(view.kinds),
+        rate_hz=stream.spec.rate_hz,
+        stamps=stream.stamps,
+        times=stream.times,
+        read=lambda where: view.volts(samples[where]),
+        positions_m=view.positions_m,
+    )
+
+
+def _signals(stream: RecordedStream) -> Signals:
+    channels = stream.spec.channels
+    return Signals(
+        labels=stream.spec.labels,
+        types=[channel.type for channel in channels],
+        units=[channel.unit for channel in channels],
+        rate_hz=stream.spec.rate_hz,
+        stamps=stream.stamps,
+        times=stream.times,
+        read=stream.samples.__getitem__,
+        positions_m=np.array([channel.position_m or (np.nan,) * 3 for channel in channels]),
+    )
+
+
+def _triggers(stream: RecordedStream) -> list[Event]:
+    return [
+        event
+        for index, channel in enumerate(stream.spec.channels)
+        if _TRIGGER.fullmatch(channel.label) or _TRIGGER.fullmatch(channel.type)
+        for event in trigger_events(stream.samples[:, index], stream.times)
+    ]
+
+
+def _note_clocks(recording: Recording, eeg: RecordedStream, streams: list[RecordedStream]) -> None:
+    if not len(eeg.times):
+        return
+    for other in (stream for stream in streams if len(stream.times)):
+        apart_s = max(other.times.min() - eeg.times.max(), eeg.times.min() - other.times.max())
+        if apart_s > 60:
+            recording.notes.append(
+                f"Stream {other.spec.name!r} lies {apart_s:.0f} s away from the EEG: one of the "
+                "two was stamped with another clock, so they cannot be aligned."
+            )
+
+
+def _first(
+    streams: list[RecordedStream], *types: str, n_channels: int = 1
+) -> RecordedStream | None:
+    usable = (s for s in streams if s.spec.format != "string" and s.samples.shape[1] >= n_channels)
+    return next((s for s in usable if s.spec.type.lower() in types and len(s.stamps)), None)
+
+
+def _motion(stream: RecordedStream, notes: list[str]) -> Motion | None:
+    spec = stream.spec
+    axes: dict[str, dict[str, int]] = {}
+    for index, channel in enumerate(spec.channels):
+        is_position = not channel.type.lower().startswith(("orient", "rot", "vel", "acc", "quat"))
+        if is_position and (match := _AXIS.fullmatch(channel.label)):
+            axes.setdefault(match[1] or "marker", {})[match[2].lower()] = index
+    columns = {name: [at[a] for a in "xyz"] for name, at in axes.items() if len(at) == 3}
+    if not columns:
+        notes.append(f"{spec.name!r} is not read as motion: no channels end in x, y and z.")
+        return None
+    values = stream.samples[:, list(columns.values())].astype(float)
+    values[(np.abs(values) > 1e20).any(axis=2)] = np.nan
+    unit = spec.channels[next(iter(columns.values()))[0]].unit
+    return Motion(
+        tuple(columns), values * metres_per(unit, values, notes), stream.times, spec.rate_hz
+    )
+
+
+def _gaze(stream: RecordedStream) -> Track:
+    names = [f"{c.type} {c.label}".lower() for c in stream.spec.channels]
+
+    def column(axis: str, otherwise: int) -> int:
+        patterns = (rf"screen{axis}", rf"(^|[\s_.]|pos|gaze){axis}(_|$)")
+        hits = (i for each in patterns for i, name in enumerate(names) if re.search(each, name))
+        return next(hits, otherwise)
+
+    xy = stream.samples[:, [column("x", 0), column("y", 1)]].astype(float)
+    return Track(stream.times, xy, np.zeros(len(xy), int))

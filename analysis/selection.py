@@ -1,0 +1,110 @@
+"""Which trials to cut from a source, and how."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+
+from analysis.errors import SourceError
+from analysis.readers.options import ReadOptions
+from analysis.recording import Event, Recording
+from decoder.epochs import LEAD_S, Window
+
+SEGMENTS = ("plan", "move")
+#: For an outside recording, unless a window is given.
+DEFAULT_WINDOW_S = (0.0, 0.5)
+_MOST_LISTED = 30
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What is left unset comes from the session's protocol, or from the file.
+
+    `events` maps an outside recording's event names to classes. For a session, a single name that
+    maps to itself is the marker to count the window from. `live` takes a session's live window in
+    place of its offline one. `where` replaces the protocol's restriction on the columns it names.
+    """
+
+    events: Mapping[str, str] | None = None
+    window_s: tuple[float, float] | None = None
+    lead_s: float | None = None
+    contrast: str | None = None
+    live: bool = False
+    segment: str | None = None
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    read: ReadOptions = field(default_factory=ReadOptions)
+
+    def __post_init__(self) -> None:
+        if self.segment not in (None, *SEGMENTS):
+            raise SourceError(f"There is no segment {self.segment!r}. Choose plan or move.")
+        if self.window_s:
+            Window(*self.window_s)
+
+    def window(self, default_s: tuple[float, float] = DEFAULT_WINDOW_S) -> Window:
+        return Window(*(self.window_s or default_s), LEAD_S if self.lead_s is None else self.lead_s)
+
+
+def parse_events(text: str) -> dict[str, str]:
+    """ "T1=left,T2=right" as a mapping. A name on its own is its own class."""
+    events: dict[str, str] = {}
+    for item in filter(None, map(str.strip, text.split(","))):
+        name, label = map(str.strip, item.rsplit("=", 1)) if "=" in item else (item, item)
+        if not name or not label or events.setdefault(name, label) != label:
+            raise SourceError(
+                f"Cannot use {item!r} in --events. Give each event one class: T1=left,T2=right."
+            )
+    return events
+
+
+def pick_events(recording: Recording, selection: Selection) -> list[tuple[Event, str]]:
+    """An outside recording's selected events with their classes, in time order."""
+    counts = recording.event_counts()
+    if not selection.events and not recording.epoch_span_s:
+        raise SourceError(
+            f"Say which events of {recording.path} to decode, as in --events A=left,B=right. "
+            + events_present(counts)
+        )
+    classes: dict[str, str] = {}
+    for wanted, label in (selection.events or {name: name for name in counts}).items():
+        for name in matching_names(wanted, counts):
+            if classes.setdefault(name, label) != label:
+                raise SourceError(
+                    f"--events gives {name!r} two classes, {classes[name]} and {label}. Choose one."
+                )
+    return [(event, classes[event.name]) for event in recording.events if event.name in classes]
+
+
+def matching_names(wanted: str, present: Mapping[str, int]) -> list[str]:
+    """The names meant by `wanted`: itself, else whatever its case, dots, blanks or prefix."""
+    if wanted in present:
+        return [wanted]
+    if "*" in wanted:
+        return [name for name in present if fnmatchcase(name.casefold(), wanted.casefold())]
+    views: tuple[Callable[[str], str], ...] = (
+        _plain,
+        lambda name: _plain(re.split("[/:]", name)[-1]),
+        lambda name: re.sub(r"^[^\d-]*0*(?=\d+$)", "", _plain(name)),
+    )
+    for view in views:
+        found = [name for name in present if view(name) == _plain(wanted)]
+        if len({_plain(name) for name in found}) > 1:
+            raise SourceError(
+                f"The event {wanted!r} could be {' or '.join(found)}. Name one in full."
+            )
+        if found:
+            return found
+    return []
+
+
+def events_present(counts: Mapping[str, int]) -> str:
+    if not counts:
+        return "There are no events; give them in a table with --read events=FILE."
+    names = sorted(sorted(counts, key=lambda name: -counts[name])[:_MOST_LISTED])
+    more = f" and {len(counts) - len(names)} more" if len(counts) > len(names) else ""
+    return f"Events present: {', '.join(f'{name[:60]} ({counts[name]})' for name in names)}{more}."
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_]|(?<!\d)\.|\.(?!\d)", "", name.casefold())

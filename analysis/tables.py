@@ -1,0 +1,44 @@
+"""Writing tables that a spreadsheet opens without running anything in them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+# Spreadsheets skip blanks and quotes first, and East Asian versions take the full-width signs too.
+_FORMULA = re.compile(r"[\s\"\ufeff\x00]*[=+\-@＝＋－＠]")
+_BREAKS = re.compile(r"[\t\n\r\x0b\x0c\x1c-\x1e\x85\u2028\u2029]")
+
+
+def as_text(cell: str) -> str:
+    """`cell` on one line, behind an apostrophe if it would be taken for a formula."""
+    cell = _BREAKS.sub(" ", cell)
+    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+
+
+def from_text(cell: str) -> str:
+    """Take off the apostrophe that `as_text` added."""
+    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+
+def to_tsv(
+    rows: Iterable[Mapping[str, Any]], columns: Sequence[str], *, missing: str = "n/a"
+) -> str:
+    """A header and one line a row. None, NaN, "" and absent keys are written as `missing`."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerow(map(as_text, columns))
+    writer.writerows([_cell(row.get(name)) or missing for name in columns] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    value = value.item() if hasattr(value, "item") else value
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return ""
+    return str(value).lower() if isinstance(value, bool) else as_text(str(value))
