@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import dct
 
 Floats = NDArray[np.float64]
 
@@ -24,8 +23,13 @@ def bin_matrix(n_samples: int, n_bins: int) -> Floats:
     return member / member.sum(axis=0)
 
 
-def cosine_band(data: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
-    """The cosine coefficients of `data` (..., samples) that lie in a band."""
-    step_hz = rate_hz / (2 * data.shape[-1])
-    low, high = (max(round(edge / step_hz), 1) for edge in band_hz)
-    return dct(data, norm="ortho")[..., low : high + 1]
+@lru_cache(maxsize=4)
+def cosine_matrix(n_samples: int, rate_hz: float, top_hz: float) -> tuple[Floats, Floats]:
+    """The cosine transform (samples, terms) up to `top_hz` without the mean, and each term's Hz.
+
+    It mirrors an epoch at its ends, so an offset or a drift leaks little into the other terms.
+    """
+    step_hz = rate_hz / (2 * n_samples)
+    terms = np.arange(1, min(max(round(top_hz / step_hz), 1), n_samples - 1) + 1)
+    angles = np.outer(np.arange(n_samples) + 0.5, terms) * np.pi / n_samples
+    return np.cos(angles) * np.sqrt(2 / n_samples), terms * step_hz

@@ -1,0 +1,79 @@
+"""Features of the slow potentials: the mean of each channel in each of a few time bins."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from decoder.auto.matrices import of_eigenvalues, power, principal_axes, scatter, shrunk, unit_size
+from decoder.filters import Floats, along_time, bin_matrix
+from decoder.state import stored
+
+_MAX_AXES = 64
+# Amplitudes saturate at this multiple of their axis's median.
+_SATURATION = 3.0
+
+
+def binning(n_inside: int, n_bins: int, *, n_baseline: int) -> Floats:
+    """(samples, bins) for the end of an epoch: bin means less the baseline before the window."""
+    bins = bin_matrix(n_inside, n_bins)
+    return np.vstack([np.full((n_baseline, bins.shape[1]), -1 / max(n_baseline, 1)), bins])
+
+
+@stored("auto-potentials")
+@dataclass(frozen=True)
+class Potentials:
+    """Binned amplitudes, whitened in space and time, with outliers tamed.
+
+    EEG noise has heavy tails: one blink outweighs many trials. With `damping`, a trial is divided
+    by its own spread, which turns down whichever time course is large in it. Without, each value
+    saturates at `limits`.
+    """
+
+    time: Floats
+    mean: Floats
+    space: Floats
+    limits: Floats
+    damping: float | None
+
+    @classmethod
+    def fit(
+        cls,
+        data: Floats,
+        time: Floats,
+        *,
+        shrinkage: float,
+        space_whitening: float,
+        time_whitening: float = 0.0,
+        damping: float | None = None,
+    ) -> Potentials:
+        """A whitening of 1 equalises all axes, and 0 leaves them as they are."""
+        bins = along_time(data[..., -len(time) :], time)
+        mean = bins.mean(axis=0)
+        bins -= mean
+        if time_whitening:
+            white = _whitener(bins, shrinkage, 1.0) @ bins
+            across = power(shrunk(scatter(white.mT), 0.01), -time_whitening / 2)
+            time, mean, bins = time @ across, mean @ across, bins @ across
+        space = _whitener(bins, shrinkage, space_whitening)
+        white = space @ bins
+        scale = white.std() or 1.0
+        limits = _SATURATION * np.median(np.abs(white), axis=(0, 2))[:, np.newaxis] / scale
+        return cls(time, mean, space / scale, limits + 1e-9, damping)
+
+    def features(self, data: Floats) -> Floats:
+        white = self.space @ (along_time(data[..., -len(self.time) :], self.time) - self.mean)
+        if self.damping is None:
+            tamed = self.limits * np.tanh(white / self.limits)
+        else:
+            spread, floor = white.mT @ white / white.shape[-1], self.damping
+            tamed = white @ of_eigenvalues(spread, lambda values: (np.abs(values) + floor) ** -0.5)
+        return tamed.reshape(len(data), -1)
+
+
+def _whitener(bins: Floats, shrinkage: float, strength: float) -> Floats:
+    spread = scatter(unit_size(bins))
+    axes = principal_axes(spread, _MAX_AXES)
+    variances = shrunk(axes @ spread @ axes.T, shrinkage).diagonal()
+    return axes * variances[:, np.newaxis] ** (-strength / 2)

@@ -1,0 +1,42 @@
+"""From several classifiers' held-out scores to one calibrated probability."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+
+from decoder.filters import Floats
+
+# Standard deviations of the priors. With few trials they keep the weights alike, the
+# probabilities modest and the classes equally likely; with many, the data decides.
+_BETWEEN_WEIGHTS, _TOTAL_WEIGHT, _OFFSETS = 0.75, 4.0, 0.3
+# A weight never reaches zero, so that the scores still break ties when nothing can be decoded.
+_MIN_WEIGHT = 1e-3
+
+
+def stack(scores: Floats, codes: NDArray[np.intp]) -> tuple[Floats, Floats]:
+    """A weight a classifier and an offset a class, for `scores` (classifiers, trials, classes).
+
+    They maximise the posterior of softmax(Σ weight × scores + offsets).
+    """
+    n_views, n_trials, n_classes = scores.shape
+    flat = scores.transpose(0, 2, 1).reshape(n_views, -1)
+    truth = np.eye(n_classes)[:, codes]
+    prior = np.eye(n_views + n_classes) / _OFFSETS**2
+    prior[:n_views, :n_views] = (np.eye(n_views) - 1 / n_views) / _BETWEEN_WEIGHTS**2
+    prior[:n_views, :n_views] += 1 / _TOTAL_WEIGHT**2
+
+    def loss(point: Floats) -> tuple[float, Floats]:
+        logits = (point[:n_views] @ flat).reshape(n_classes, n_trials) + point[n_views:, np.newaxis]
+        logits -= logits.max(axis=0)
+        odds = np.exp(logits)
+        totals, pull = odds.sum(axis=0), prior @ point
+        errors = odds / totals - truth
+        value = np.log(totals).sum() - np.vdot(logits, truth) + point @ pull / 2
+        return value, np.concatenate([flat @ errors.ravel(), errors.sum(axis=1)]) + pull
+
+    start = np.r_[np.full(n_views, 1 / n_views), np.zeros(n_classes)]
+    bounds = [(_MIN_WEIGHT, None)] * n_views + [(None, None)] * n_classes
+    best = minimize(loss, start, jac=True, bounds=bounds, method="L-BFGS-B").x
+    return best[:n_views], best[n_views:]
