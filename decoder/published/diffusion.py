@@ -8,6 +8,8 @@ from scipy.linalg import eigh
 from scipy.special import softmax
 from sklearn.metrics.pairwise import euclidean_distances
 
+from decoder.state import stored
+
 
 def intrinsic_dimension(distances: np.ndarray, *, n_neighbours: int = 12) -> float:
     """Levina and Bickel's maximum-likelihood estimate from a square matrix of distances."""
@@ -19,6 +21,7 @@ def intrinsic_dimension(distances: np.ndarray, *, n_neighbours: int = 12) -> flo
     return 1 / max(float(np.log(nearest[:, -1:] / nearest[:, :-1]).mean()), 1e-3)
 
 
+@stored("diffusion-map")
 @dataclass(frozen=True)
 class DiffusionMap:
     points: np.ndarray

@@ -10,11 +10,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from decoder.published.scaling import Scaling
+from decoder.state import stored
 
 PASSES = 120
 BATCHES_A_PASS = 4
 
 
+@stored("perceptron")
 @dataclass(frozen=True)
 class Perceptron:
     scaling: Scaling

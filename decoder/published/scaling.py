@@ -5,7 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from decoder.state import stored
 
+
+@stored("scaling")
 @dataclass(frozen=True)
 class Scaling:
     mean: np.ndarray

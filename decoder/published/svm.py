@@ -13,6 +13,10 @@ from sklearn.svm import SVC
 
 from decoder.published.folds import Folds
 from decoder.published.scaling import Scaling
+from decoder.state import stored
+
+# Margins that predict nothing still keep their sign, at probabilities next to chance.
+MIN_SLOPE = 0.01
 
 
 def class_pairs(n_classes: int) -> np.ndarray:
@@ -20,6 +24,7 @@ def class_pairs(n_classes: int) -> np.ndarray:
     return np.array(list(combinations(range(n_classes), 2)))
 
 
+@stored("svm")
 @dataclass(frozen=True)
 class Svm:
     """Machines on standardised features. With no support vectors they are linear.
@@ -105,7 +110,7 @@ def platt_slope(margins: np.ndarray, codes: np.ndarray) -> float:
     def loss(slope: float) -> float:
         return -np.sum((1 - doubt) * log_expit(slope * signed) + doubt * log_expit(-slope * signed))
 
-    return float(minimize_scalar(loss, bounds=(0.01, 20), method="bounded").x)
+    return float(minimize_scalar(loss, bounds=(MIN_SLOPE, 20), method="bounded").x)
 
 
 def couple(log_odds: np.ndarray, n_classes: int) -> np.ndarray:

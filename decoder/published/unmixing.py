@@ -1,9 +1,9 @@
 """Independent component analysis, bounded in samples, components and iterations."""
 
-import hashlib
 import warnings
-from collections import OrderedDict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from picard import picard
@@ -11,20 +11,19 @@ from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
 from decoder.errors import DecoderError
+from decoder.state import stored
 
 MAX_COMPONENTS = 32
 # The usual rule of thumb asks for 20 samples for each weight of the unmixing matrix.
 SAMPLES_A_WEIGHT = 20
 MAX_SAMPLES = 20_480
 MAX_ITERATIONS = 60
+ENOUGH_S = 600.0
 # Directions weaker than this share of the strongest are what referencing and cleaning removed.
 RANK_TOLERANCE = 1e-10
 
-# ICA sees no labels, so a permutation test asks for the same few decompositions over and over.
-_recent: OrderedDict[tuple[bytes, str, int, int], "Unmixing"] = OrderedDict()
-_REMEMBERED = 128
 
-
+@stored("unmixing")
 @dataclass(frozen=True)
 class Unmixing:
     """Components of unit variance, the strongest on the scalp first."""
@@ -38,18 +37,29 @@ class Unmixing:
     def take(self, which: np.ndarray) -> "Unmixing":
         return Unmixing(self.filters[which], self.maps[which])
 
+    def describe(
+        self, channels: Sequence[str], directions: np.ndarray, reasons: np.ndarray
+    ) -> dict[str, Any]:
+        """What a figure of the maps needs. `reasons` says why each was removed, or is ""."""
+        return {
+            "channels": list(channels),
+            "directions": directions,
+            "maps": self.maps,
+            "kept": reasons == "",
+            "reasons": reasons.tolist(),
+        }
+
 
 def unmix(
     data: np.ndarray, *, method: str, max_components: int = MAX_COMPONENTS, seed: int = 0
 ) -> Unmixing:
     """Decompose epochs (trials, channels, samples) by "infomax", "extended" or "fastica"."""
-    samples = draw_samples(data, seed)
-    key = (hashlib.sha256(samples.tobytes()).digest(), method, max_components, seed)
-    found = _recent.pop(key, None) or _decompose(samples, method, max_components, seed)
-    _recent[key] = found
-    if len(_recent) > _REMEMBERED:
-        _recent.popitem(last=False)
-    return found
+    return _decompose(draw_samples(data, seed), method, max_components, seed)
+
+
+def spread_trials(data: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Evenly spaced trials, enough to draw from: filtering the others for ICA would be wasted."""
+    return data[:: max(int(len(data) * data.shape[-1] / rate_hz / ENOUGH_S), 1)]
 
 
 def draw_samples(data: np.ndarray, seed: int) -> np.ndarray:
@@ -83,8 +93,8 @@ def _separate(white: np.ndarray, method: str, seed: int) -> np.ndarray:
     """Near-Gaussian sources never settle, so reaching the iteration limit is the normal end."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         warnings.filterwarnings("ignore", "Picard did not converge|Using a different density")
-        fast = FastICA(whiten=False, max_iter=MAX_ITERATIONS, tol=1e-3, random_state=seed)
         if method == "fastica":
+            fast = FastICA(whiten=False, max_iter=MAX_ITERATIONS, tol=1e-3, random_state=seed)
             return fast.fit(white.T.astype(np.float32)).components_.astype(float)
         whitening, weights, _ = picard(
             white,

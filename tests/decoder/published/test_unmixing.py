@@ -18,12 +18,6 @@ def test_maps_are_the_mixing_columns_of_rank_deficient_data(method):
     np.testing.assert_allclose(found.maps.T @ found.sources(data), data, atol=1e-12)
 
 
-def test_other_data_is_not_served_a_remembered_result():
-    first, second = np.random.default_rng(0).laplace(size=(2, 5, 3, 100))
-    assert unmix(first, method="fastica") is unmix(first.copy(), method="fastica")
-    assert unmix(first, method="fastica") is not unmix(second, method="fastica")
-
-
 def test_flat_data_is_refused():
     with pytest.raises(DecoderError, match="flat"):
         unmix(np.zeros((4, 3, 50)), method="infomax")
