@@ -1,0 +1,146 @@
+"""Applying a trained model to sessions or recordings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.chance import binomial_interval, chance_level
+from analysis.errors import SourceError
+from analysis.evaluation import EyeControl, KnownStart, eye_control
+from analysis.selection import Selection
+from analysis.sources import Paths, find_sources
+from analysis.trials import Trials, load_trials
+from decoder.model import Model
+
+_ROW = ["file", "block", "trial", "label"]
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """`table` has a row for each row of `probabilities`, whose columns are `classes`.
+
+    The accuracy counts only trials that the model was not trained on and whose class it knows.
+    """
+
+    classes: tuple[str, ...]
+    probabilities: np.ndarray
+    table: pd.DataFrame
+    left_out: pd.DataFrame
+    n_scored: int
+    n_correct: int
+    chance: float | None
+    eye_control: EyeControl
+    simulated: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def accuracy(self) -> float | None:
+        return self.n_correct / self.n_scored if self.n_scored else None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        return binomial_interval(self.n_correct, self.n_scored) if self.n_scored else None
+
+    def as_dict(self) -> dict[str, Any]:
+        rows = zip(self.table.to_dict("records"), self.probabilities.tolist(), strict=True)
+        return {
+            "trials": [
+                row | {"probabilities": dict(zip(self.classes, chances, strict=True))}
+                for row, chances in rows
+            ],
+            "left_out": self.left_out.to_dict("records"),
+            "classes": self.classes,
+            "n_scored": self.n_scored,
+            "accuracy": self.accuracy,
+            "chance": self.chance,
+            "interval": self.interval,
+            "eye_control": self.eye_control.as_dict(),
+            "simulated": self.simulated,
+            "warnings": self.warnings,
+        }
+
+
+def predict_sources(
+    model: Model, sources: Paths, selection: Selection | None = None
+) -> Predictions:
+    """Predict every usable trial. What `selection` leaves unset is as it was in training."""
+    trials = load_trials(sources, _as_trained(model, sources, selection or Selection()))
+    epochs, known = trials.epochs, KnownStart.of(trials)
+    given = epochs.data, epochs.layout
+    chances = model.predict(*given, bad_channels=trials.bad_channels)
+    if known and known.is_excluded:
+        chances = np.maximum(chances, 1e-300) * (known.values[:, None] != np.array(model.classes))
+        chances /= chances.sum(axis=1, keepdims=True)
+    table = trials.used[_ROW].assign(
+        predicted=np.array(model.classes)[chances.argmax(axis=1)],
+        artifact=model.screen(*given, bad_channels=trials.bad_channels),
+        mended_channels=model.failed_channels(*given),
+        trained_on=np.isin(epochs.ids, model.trials),
+    )
+    scored = ~table["trained_on"].to_numpy() & np.isin(epochs.labels, model.classes)
+    starts = known.values[scored] if known else None
+    unused = trials.table[trials.table["epoch"] < 0]
+    return Predictions(
+        classes=model.classes,
+        probabilities=chances,
+        table=table,
+        left_out=unused[_ROW].assign(reason=unused["left_out"]),
+        n_scored=int(scored.sum()),
+        n_correct=int((table["predicted"] == table["label"])[scored].sum()),
+        chance=chance_level(epochs.labels[scored], starts) if scored.any() else None,
+        eye_control=eye_control(epochs, known=known),
+        simulated=trials.simulated,
+        warnings=(*_warnings(model, trials, table), *model.notes, *trials.notes),
+    )
+
+
+def _as_trained(model: Model, sources: Paths, asked: Selection) -> Selection:
+    window_s = model.window.start_s, model.window.end_s
+    if asked.window_s and not np.allclose(asked.window_s, window_s, rtol=0, atol=0.02):
+        raise SourceError(
+            f"The model was trained on the window {window_s[0]:g} to {window_s[1]:g} s, not "
+            f"{asked.window_s[0]:g} to {asked.window_s[1]:g} s. Leave --window out, or train anew."
+        )
+    # A model made during a session records no more than its contrast.
+    stored = model.about.get("selection") or {
+        "from_session": True,
+        "contrast": model.about.get("contrast"),
+    }
+    if stored["from_session"] != any(source.session for source in find_sources(sources)):
+        stored = {}
+    return replace(
+        asked,
+        window_s=window_s,
+        lead_s=model.window.lead_s,
+        events=asked.events or stored.get("events") or None,
+        contrast=asked.contrast or stored.get("contrast"),
+        segment=asked.segment or stored.get("segment"),
+        where={**stored.get("where", {}), **asked.where},
+    )
+
+
+def _warnings(model: Model, trials: Trials, table: pd.DataFrame) -> list[str]:
+    warnings = []
+    if n_seen := int(table["trained_on"].sum()):
+        warnings.append(
+            f"The model was trained on {n_seen} of these {len(table)} trials. Its predictions for "
+            "them say nothing about how well it decodes, and are kept out of the accuracy. "
+            "`reachlab evaluate` scores such trials fairly."
+        )
+    if unknown := sorted(set(table["label"]) - set(model.classes)):
+        warnings.append(
+            f"The model knows {', '.join(model.classes)}. Trials labelled "
+            f"{', '.join(unknown[:10])} are predicted, but not scored."
+        )
+    if model.subject and trials.subject and model.subject != trials.subject:
+        warnings.append(f"The model is subject {model.subject}'s, and the data {trials.subject}'s.")
+    if model.about.get("simulated") and not trials.simulated:
+        warnings.append("The model was trained on a simulated subject.")
+    if len(mended := table["mended_channels"].explode().value_counts()):
+        counts = ", ".join(f"{name} in {n}" for name, n in mended.head(10).items())
+        warnings.append(f"Channels failed and were rebuilt from the others: {counts} trials.")
+    return warnings

@@ -1,0 +1,118 @@
+"""`reachlab train`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from decoder.errors import DecoderError
+from reachlab.commands.options import (
+    Clean,
+    Contrast,
+    Events,
+    Json,
+    Recipe,
+    Seed,
+    Sources,
+    WindowOption,
+)
+from reachlab.commands.output import emit, say
+from reachlab.commands.recipe_options import RecipeOptions, options_of
+from reachlab.commands.selection import Read, Segment, Where, selection_of
+
+if TYPE_CHECKING:
+    from analysis.trials import Trials
+    from decoder.model import Model
+
+
+def command(
+    sources: Sources,
+    out: Annotated[Path, Option("--out", metavar="MODEL", help="The model file to write.")],
+    recipe: Recipe = None,
+    clean: Clean = None,
+    window: WindowOption = None,
+    events: Events = None,
+    contrast: Contrast = None,
+    segment: Segment = None,
+    where: Where = None,
+    read: Read = None,
+    option: RecipeOptions = None,
+    bad: Annotated[
+        str, Option("--bad", metavar="T7,T8", help="Channels to leave out of the model.")
+    ] = "",
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a model to sessions or recordings, and save it."""
+    from analysis.fitting import train_sources
+
+    _check_target(out)
+    selection = selection_of(
+        events=events, window=window, contrast=contrast, segment=segment, where=where, read=read
+    )
+    say("Reading the trials and training.")
+    model, trials = train_sources(
+        sources,
+        selection,
+        recipe=recipe,
+        clean=clean,
+        options=options_of(option),
+        bad_channels=[name.strip() for name in bad.split(",") if name.strip()],
+        seed=seed or 0,
+    )
+    model.save(out)
+    result = _facts(model, trials, out)
+    emit(result, _text(result), as_json=as_json)
+
+
+def _check_target(out: Path) -> None:
+    """Refuse now, not after the training. Only an earlier model may be replaced."""
+    from decoder.model_file import read_model_file
+
+    if out.is_dir():
+        raise DecoderError(f"--out {out} is a folder. Name a file, such as {out / 'model.npz'}.")
+    if out.exists() and (out.parent.parent / "session.json").exists():
+        raise DecoderError(f"{out} is part of a session's record. Choose another name for --out.")
+    if out.exists() and out.stat().st_size:
+        try:
+            read_model_file(out)
+        except DecoderError:
+            raise DecoderError(
+                f"{out} exists and is not a model, so it is left alone. Choose another --out."
+            ) from None
+
+
+def _facts(model: Model, trials: Trials, out: Path) -> dict[str, Any]:
+    return {
+        "model": out,
+        "recipe": model.recipe,
+        "clean": model.clean,
+        "subject": model.subject,
+        "simulated": trials.simulated,
+        "classes": model.classes,
+        "window_s": (model.window.start_s, model.window.end_s),
+        "n_trials": len(model.trials) - len(model.left_out),
+        "n_channels": len(model.front_end.kept),
+        "left_out": Counter(trials.left_out) + Counter(model.left_out.values()),
+        "bad_channels": model.bad_channels,
+        "eye_control": model.about["eye_control"],
+        "notes": [*model.notes, *trials.notes],
+    }
+
+
+def _text(facts: dict[str, Any]) -> str:
+    start_s, end_s = facts["window_s"]
+    lines = [
+        f"Wrote {facts['model']}: {facts['recipe']} with cleaning {facts['clean']}, on "
+        f"{facts['n_trials']}{' simulated' * facts['simulated']} trials of {facts['n_channels']} "
+        f"channels, {start_s:g} to {end_s:g} s.",
+        f"Classes: {', '.join(facts['classes'])}.",
+    ]
+    for title, key in (("Trials left out", "left_out"), ("Bad channels", "bad_channels")):
+        if facts[key]:
+            lines.append(f"{title}: {', '.join(f'{k} ({v})' for k, v in facts[key].items())}.")
+    lines += [facts["eye_control"]["sentence"], *facts["notes"]]
+    return "\n".join([*lines, "For its accuracy, run `reachlab evaluate` with the same options."])
