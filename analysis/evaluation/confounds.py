@@ -1,14 +1,21 @@
-"""Two more ways to score without decoding a plan: the hand moves, or the label follows time."""
+"""Ways to score without decoding a plan, besides the eyes: movement, time, shared samples."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.stats import chi2
 
 from analysis.chance import binomial_p
+from analysis.evaluation.splits import Split
+from analysis.trials import Trials
 
-# More early movements than this could lift an accuracy by a visible amount.
-MAX_MOVING_SHARE = 0.05
+# A larger share of tainted trials could lift an accuracy by a visible amount.
+MAX_SHARE = 0.05
+# Windows that merely touch do not overlap.
+_OVERLAP = 0.95
 # Time must explain the label both reliably and to a degree that matters.
 _TIME_P, _MIN_TIME_VARIANCE, _MIN_REPEAT_EXCESS = 0.001, 0.1, 0.2
 
@@ -22,16 +29,42 @@ class Confound:
     sentence: str
 
 
-def movement_in_window(
-    onsets_s: np.ndarray, *, window_end_s: float | np.ndarray
-) -> Confound | None:
+def check_confounds(trials: Trials, split: Split) -> tuple[Confound, ...]:
+    """The checks that these data allow."""
+    used, window, labels = trials.used, trials.epochs.window, trials.epochs.labels
+    checks = [_shared_samples(used, split, length_s=window.end_s - window.start_s)]
+    if "movement_onset_s" in used:
+        onsets_s = (used["movement_onset_s"] - used["time_s"]).to_numpy(float)[split.tested]
+        checks.append(movement_in_window(onsets_s, window_end_s=window.end_s))
+    checks.append(label_follows_time(labels[split.involved]))
+    return tuple(filter(None, checks))
+
+
+def _shared_samples(used: pd.DataFrame, split: Split, *, length_s: float) -> Confound | None:
+    """Events may follow each other faster than the window is long."""
+    times_s, files = used["time_s"].to_numpy(float), pd.factorize(used["file"])[0]
+    n_sharing = 0
+    for fold in split.folds:
+        near = np.abs(times_s[fold.test, None] - times_s[fold.train]) < length_s * _OVERLAP
+        n_sharing += int(np.sum((near & (files[fold.test, None] == files[fold.train])).any(axis=1)))
+    if n_sharing <= MAX_SHARE * len(split.tested):
+        return None
+    return Confound(
+        "overlap",
+        True,
+        f"The windows of {n_sharing} test trials overlap those of training trials, which can "
+        "flatter the score. Use a shorter window, or split by block.",
+    )
+
+
+def movement_in_window(onsets_s: np.ndarray, *, window_end_s: float) -> Confound | None:
     """`onsets_s` counts from each trial's event, NaN for no movement. None if none was seen."""
     if not np.isfinite(onsets_s).any():
         return None
     n_moving, n_trials = int(np.sum(onsets_s < window_end_s)), len(onsets_s)
     if not n_moving:
         return Confound("movement", False, "No movement began before the window ended.")
-    flagged = n_moving / n_trials > MAX_MOVING_SHARE
+    flagged = n_moving / n_trials > MAX_SHARE
     sentence = f"In {n_moving} of {n_trials} trials the movement began before the window ended"
     ending = ": the decoder may be reading the movement or its artifacts, not a plan."
     return Confound("movement", flagged, sentence + (ending if flagged else "."))

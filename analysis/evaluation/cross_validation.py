@@ -1,13 +1,96 @@
 """Training and testing a recipe fold by fold, through the same path as a live session."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
 
 from analysis.evaluation.held_out import Guess, pool
 from analysis.evaluation.known import KnownStart
 from analysis.evaluation.metrics import Scores
-from analysis.evaluation.splits import Fold, by_block
+from analysis.evaluation.splits import Fold, Split, by_block, trainable
+from decoder import training
 from decoder.epochs import Epochs
+from decoder.model import Model
+
+Progress = Callable[[str], None]
+
+
+def silent(_: str) -> None:
+    """The progress report of callers who want none."""
+
+
+class Outcome(NamedTuple):
+    """`artifacts` is "" or a reason for each scored trial. `models` follow the folds."""
+
+    scores: Scores
+    artifacts: np.ndarray
+    models: tuple[Model, ...]
+    shuffled: list[float]
+
+
+@dataclass(frozen=True)
+class Learner:
+    """All that `train` needs besides the trials."""
+
+    recipe: str = "auto"
+    clean: str = "eog"
+    bad_channels: Sequence[str] = ()
+    options: Mapping[str, Any] | None = None
+    seed: int = 0
+    n_jobs: int = field(default=1, compare=False)
+
+    def prepare(self, epochs: Epochs, held_out: np.ndarray | None = None) -> training.Fold:
+        return training.Fold(
+            epochs,
+            held_out,
+            recipe=self.recipe,
+            clean=self.clean,
+            bad_channels=self.bad_channels,
+            options=self.options,
+            seed=self.seed,
+        )
+
+    def run(
+        self,
+        epochs: Epochs,
+        split: Split,
+        *,
+        known: KnownStart | None = None,
+        shuffles: Sequence[np.ndarray] = (),
+        progress: Progress = silent,
+    ) -> Outcome:
+        """Score the true labels, and each of `shuffles` with every label-dependent step redone."""
+        labellings = [epochs.labels, *shuffles]
+        jobs = (delayed(self._guess)(epochs, fold, shuffles) for fold in split.folds)
+        by_fold, models, artifacts = [], [], np.full(len(epochs), "", dtype=object)
+        finished = Parallel(n_jobs=self.n_jobs, return_as="generator")(jobs)
+        for fold, (guesses, reasons, model) in zip(split.folds, finished, strict=True):
+            by_fold.append(guesses)
+            models.append(model)
+            artifacts[fold.test] = reasons
+            extra = f", with {len(shuffles)} permutations" if shuffles else ""
+            progress(f"Fold {len(by_fold)} of {len(split.folds)} done{extra}.")
+        scores, *shuffled = (
+            pool(labels, split.folds, guesses, known)
+            for labels, guesses in zip(labellings, zip(*by_fold, strict=True), strict=True)
+        )
+        null = [each.accuracy for each in shuffled]
+        return Outcome(scores, artifacts[scores.index], tuple(models), null)
+
+    def _guess(
+        self, epochs: Epochs, fold: Fold, shuffles: Sequence[np.ndarray]
+    ) -> tuple[list[Guess], list[str], Model]:
+        held_out = epochs.data[fold.test]
+        prepared = self.prepare(epochs.take(fold.train), held_out if shuffles else None)
+        model = prepared.model()
+        guesses = [Guess(model.classes, model.predict(held_out, epochs.layout))]
+        guesses += [
+            Guess(model.classes, prepared.probabilities(labels[fold.train])) for labels in shuffles
+        ]
+        return guesses, model.screen(held_out, epochs.layout), model
 
 
 def cross_validate(
@@ -22,26 +105,12 @@ def cross_validate(
     max_folds: int | None = None,
 ) -> Scores:
     """Leave-one-block-out scores; past `max_folds`, neighbouring blocks are left out together."""
-    from decoder.training import train
-
-    split = by_block(epochs.blocks, max_folds=max_folds)
-    guesses = []
-    for fold in split.folds:
-        model = train(
-            epochs.take(fold.train),
-            recipe=recipe,
-            clean=clean,
-            bad_channels=bad_channels,
-            options=options,
-            seed=seed,
-        )
-        guesses.append(Guess(model.classes, model.predict(epochs.data[fold.test], epochs.layout)))
-    return pool(epochs.labels, split.folds, guesses, known)
+    split = trainable(by_block(epochs.blocks, max_folds=max_folds), epochs.labels)
+    learner = Learner(recipe, clean, bad_channels, options, seed)
+    return learner.run(epochs, split, known=known).scores
 
 
-def score_model(model: Any, epochs: Epochs, *, known: KnownStart | None = None) -> Scores:
-    """The scores of a trained model on trials that it was not trained on."""
-    import numpy as np
-
+def score_model(model: Model, epochs: Epochs, *, known: KnownStart | None = None) -> Scores:
+    """The scores of a trained model. The caller sees to it that it never trained on `epochs`."""
     guess = Guess(model.classes, model.predict(epochs.data, epochs.layout))
     return pool(epochs.labels, [Fold(np.arange(0), np.arange(len(epochs)))], [guess], known)

@@ -9,6 +9,7 @@ from analysis.evaluation.known import KnownStart
 from analysis.evaluation.linear import score_features
 from analysis.evaluation.metrics import Scores
 from analysis.evaluation.splits import Split, by_block
+from decoder.cleaning.eyes import eye_signals
 from decoder.epochs import Epochs
 
 # The control runs at every break, so a flag needs more than the usual 5%; between the two
@@ -42,30 +43,22 @@ def eye_control(
     max_folds: int = 8,
 ) -> EyeControl:
     """Decode the label from the raw eye signals, on `split` or else by block."""
-    signals, channels = eye_signals(epochs)
+    signals, channels = eye_signals(epochs.data, epochs.layout)
     if not channels:
-        return _not_run("these data hold no EOG and no working channel near the eyes")
+        return _not_run("these data hold no EOG and no channel near the eyes")
     if len(epochs) < MIN_TRIALS or len(epochs.classes) < 2:
         return _not_run(f"it needs {MIN_TRIALS} trials and two classes")
+    if not np.ptp(signals, axis=-1).any():
+        return _not_run(f"the eye channels ({'; '.join(channels)}) are flat")
     split = split or by_block(epochs.blocks, max_folds=max_folds)
     features = _features(signals, epochs.window.n_inside(epochs.layout.rate_hz))
-    return judge(score_features(features, epochs.labels, split, known), channels)
+    return _judge(score_features(features, epochs.labels, split, known), channels)
 
 
-def eye_signals(epochs: Epochs) -> tuple[np.ndarray, tuple[str, ...]]:
-    names = [n.strip(".").upper() for n in epochs.layout.labels]
-    eog = epochs.layout.picks("eog")
-    if len(eog):
-        return epochs.data[:, eog], tuple(epochs.layout.labels[i] for i in eog)
-    pairs = [p for p in (("F7", "F8"), ("FP1", "FP2")) if set(p) <= set(names)]
-    rows = [epochs.data[:, names.index(a)] - epochs.data[:, names.index(b)] for a, b in pairs]
-    return np.stack(rows, 1) if rows else epochs.data[:, :0], tuple(map("−".join, pairs))
-
-
-def judge(scores: Scores, channels: tuple[str, ...]) -> EyeControl:
+def _judge(scores: Scores, channels: tuple[str, ...]) -> EyeControl:
     p_value = scores.binomial_p
     found = (
-        f"The eye channels alone ({', '.join(channels)}) score {scores.accuracy:.0%} "
+        f"The eye channels alone ({'; '.join(channels)}) score {scores.accuracy:.0%} "
         f"against a chance of {scores.chance:.0%}"
     )
     if p_value < FLAG_P:
@@ -97,7 +90,7 @@ def _features(signals: np.ndarray, n_inside: int) -> np.ndarray:
 
     The lead-in counts too: a decoder reads it, and the eyes may have moved before the window.
     """
-    signals = np.nan_to_num(signals - signals[..., :1]).astype(float)
+    signals = signals - signals[..., :1]
     lead, inside = signals[..., :-n_inside], signals[..., -n_inside:]
     bins = [
         part.mean(axis=-1)

@@ -1,12 +1,13 @@
 """Which trials train and which are tested. Trials are in the order they were recorded."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.errors import SourceError
+from decoder.training import MIN_TRIALS_A_CLASS
 
-SCHEMES = ("block", "time", "kfold")
 # One recording is cut into this many consecutive stretches, which stand in for blocks.
 N_STRETCHES = 5
 
@@ -31,6 +32,16 @@ class Split:
     def tested(self) -> np.ndarray:
         """Indices of the trials that get a prediction, in order."""
         return np.sort(np.concatenate([fold.test for fold in self.folds]))
+
+    @property
+    def involved(self) -> np.ndarray:
+        """Indices of the trials that train or test, in order."""
+        return np.unique(np.concatenate([self.tested, *(fold.train for fold in self.folds)]))
+
+    def within(self, index: np.ndarray) -> "Split":
+        """This split of the trials `index`, in terms of all trials."""
+        folds = tuple(Fold(index[fold.train], index[fold.test]) for fold in self.folds)
+        return replace(self, folds=folds)
 
 
 def by_block(blocks: np.ndarray, *, max_folds: int | None = None) -> Split:
@@ -71,10 +82,32 @@ def shuffled_k_fold(labels: np.ndarray, *, n_folds: int, seed: int) -> Split:
     return Split("kfold", tuple(folds), f"{n_folds}-fold cross-validation over shuffled trials")
 
 
-def held_out(n_train: int, n_test: int) -> Split:
-    """Train on the first `n_train` trials and test on the rest."""
-    fold = Fold(np.arange(n_train), n_train + np.arange(n_test))
-    return Split("test", (fold,), f"training on {n_train} trials and testing on {n_test} others")
+def train_and_test(train: np.ndarray, test: np.ndarray) -> Split:
+    """One model, scored on trials that were set aside."""
+    fold = Fold(train, test)
+    words = f"training on {len(fold.train)} trials and testing on {len(fold.test)} others"
+    return Split("test", (fold,), words)
+
+
+def trainable(split: Split, labels: np.ndarray) -> Split:
+    """Without training classes too rare to fit, and without folds that then lack two classes.
+
+    Test trials of a rare class stay in, and count as errors.
+    """
+    folds = []
+    for fold in split.folds:
+        classes, counts = np.unique(labels[fold.train], return_counts=True)
+        common = classes[counts >= MIN_TRIALS_A_CLASS]
+        if len(common) >= 2 and len(fold.test):
+            folds.append(Fold(fold.train[np.isin(labels[fold.train], common)], fold.test))
+    if not folds:
+        found = ", ".join(f"{n} of {name}" for name, n in sorted(Counter(labels.tolist()).items()))
+        raise SourceError(
+            f"There are too few trials for {split.description}: each model needs two classes with "
+            f"{MIN_TRIALS_A_CLASS} training trials each, and there are {found or 'none'} in all. "
+            "Add recordings that hold several classes, or choose other classes."
+        )
+    return replace(split, folds=tuple(folds))
 
 
 def balanced(labels: np.ndarray, *, seed: int) -> np.ndarray:

@@ -1,0 +1,62 @@
+"""The permutation test: which shuffles are fair, and how many can be afforded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analysis.evaluation.known import KnownStart
+from analysis.evaluation.splits import Split
+from decoder.epochs import Epochs
+
+# With more folds than this, the default test groups neighbouring blocks into `GROUPED_FOLDS`.
+MAX_DEFAULT_FOLDS, GROUPED_FOLDS = 8, 4
+# Each gives a round smallest p-value; 24 is the fewest that gives one under 0.05 with room.
+_COUNTS = (199, 99, 49, 24)
+_BUDGET_S, _LONGEST_S = 30.0, 180.0
+# Rough CPU seconds of the label-dependent steps for each training trial. A table, not a
+# stopwatch, so that a command gives the same p-value on every machine.
+_REFIT_S = {"auto": 4e-4}
+_OTHER_REFIT_S = 5e-3
+
+
+@dataclass(frozen=True)
+class PermutationTest:
+    """`observed` is the true labels' accuracy on the same folds as the `shuffled` ones."""
+
+    observed: float
+    shuffled: tuple[float, ...]
+    n_folds: int
+
+    @property
+    def p_value(self) -> float:
+        """The true labelling counts as one of the shuffles, so this is never zero."""
+        n_as_good = sum(each >= self.observed - 1e-12 for each in self.shuffled)
+        return (n_as_good + 1) / (len(self.shuffled) + 1)
+
+
+def affordable_count(recipe: str, split: Split) -> int:
+    """The default number of permutations; 0 if even the fewest would take many minutes."""
+    each_s = _REFIT_S.get(recipe, _OTHER_REFIT_S) * sum(len(fold.train) for fold in split.folds)
+    fewest = _COUNTS[-1] if _COUNTS[-1] * each_s <= _LONGEST_S else 0
+    return next((count for count in _COUNTS if count * each_s <= _BUDGET_S), fewest)
+
+
+def shuffles(
+    epochs: Epochs, split: Split, known: KnownStart | None, *, count: int, seed: int
+) -> list[np.ndarray]:
+    """Labels shuffled among trials of one block, one known start and one part in every fold.
+
+    So each shuffle keeps what guessing can exploit: class counts by block, start and fold.
+    There are none if no label could move.
+    """
+    roles = np.zeros((len(split.folds), len(epochs)), dtype=np.int8)
+    for role, fold in zip(roles, split.folds, strict=True):
+        role[fold.train], role[fold.test] = 1, 2
+    columns = [epochs.blocks, *roles, *([] if known is None else [known.values])]
+    strata, _ = pd.factorize(pd.Series(list(zip(*columns, strict=True))))
+    if len(set(zip(strata, epochs.labels, strict=True))) == len(set(strata)):
+        return []
+    rng, places = np.random.default_rng(seed), np.argsort(np.argsort(strata, kind="stable"))
+    orders = (np.lexsort((rng.random(len(strata)), strata)) for _ in range(count))
+    return [epochs.labels[order][places] for order in orders]

@@ -1,0 +1,164 @@
+"""An evaluation's result, as numbers and in words."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from analysis.evaluation.confounds import Confound
+from analysis.evaluation.eyes import EyeControl
+from analysis.evaluation.method import Method
+from analysis.evaluation.metrics import Scores
+from analysis.evaluation.permutation import PermutationTest
+from analysis.evaluation.splits import Split
+from decoder.epochs import Window
+from decoder.model import Model
+
+SIMULATED = "SIMULATED DATA: this tests the software and is no evidence about brains."
+ALPHA = 0.05
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Held-out scores with their controls.
+
+    `scores.index` and the folds of `split` point into the trials' epochs. `artifacts` is "" or
+    a reason for each scored trial, and `models` holds each fold's.
+    """
+
+    scores: Scores
+    split: Split
+    method: Method
+    contrast: str
+    window: Window
+    simulated: bool
+    eye_control: EyeControl
+    confounds: tuple[Confound, ...]
+    permutation: PermutationTest | None
+    artifacts: np.ndarray
+    models: tuple[Model, ...] = field(repr=False)
+    left_out: dict[str, int]
+    notes: tuple[str, ...]
+
+    @property
+    def accuracy(self) -> float:
+        return self.scores.accuracy
+
+    @property
+    def p_value(self) -> float | None:
+        """The permutation test's; None if there was none."""
+        return self.permutation.p_value if self.permutation else None
+
+    @property
+    def above_chance(self) -> bool:
+        """Beyond the band of a guesser, and confirmed by the permutation test if it could tell."""
+        can_tell = self.permutation and len(self.permutation.shuffled) + 1 >= 1 / ALPHA
+        confirmed = not can_tell or (self.p_value or 1.0) <= ALPHA
+        return confirmed and self.accuracy > self.scores.chance_band[1]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every control that was flagged, in words."""
+        checks: list[EyeControl | Confound] = [self.eye_control, *self.confounds]
+        return [check.sentence for check in checks if check.flagged]
+
+    @property
+    def accuracy_without_artifacts(self) -> float | None:
+        clean = self.scores.correct[self.artifacts == ""]
+        return float(clean.mean()) if len(clean) else None
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain JSON types. Rows of `confusion` are true classes, in the order of `classes`."""
+        scores, shuffled = self.scores, self.permutation.shuffled if self.permutation else ()
+        return {
+            "n_trials": scores.n_trials,
+            "accuracy": scores.accuracy,
+            "balanced_accuracy": scores.balanced_accuracy,
+            "chance": scores.chance,
+            "interval": list(scores.interval),
+            "p_value": self.p_value,
+            "n_permutations": len(shuffled),
+            "shuffled_accuracy": float(np.mean(shuffled)) if shuffled else None,
+            "above_chance": self.above_chance,
+            "auc": scores.auc,
+            "bits_per_trial": scores.bits_per_trial,
+            "classes": list(scores.classes),
+            "confusion": scores.confusion.tolist(),
+            "fold_accuracies": scores.fold_accuracies,
+            "eye_control": self.eye_control.as_dict(),
+            "confounds": [asdict(confound) for confound in self.confounds],
+            "n_artifacts": int(np.sum(self.artifacts != "")),
+            "accuracy_without_artifacts": self.accuracy_without_artifacts,
+            "left_out": self.left_out,
+            "contrast": self.contrast,
+            "recipe": self.method.recipe,
+            "clean": self.method.clean,
+            "scheme": self.split.scheme,
+            "window_s": [self.window.start_s, self.window.end_s],
+            "seed": self.method.seed,
+            "simulated": self.simulated,
+            "notes": list(self.notes),
+        }
+
+    def measures(self) -> list[tuple[str, str]]:
+        """The figures, each with its name, as the terminal and the report show them."""
+        scores, n_artifacts = self.scores, int(np.sum(self.artifacts != ""))
+        (low, high), (least, most) = scores.interval, scores.chance_band
+        rows = [
+            ("Accuracy", f"{scores.accuracy:.1%} (95% interval {low:.1%} to {high:.1%})"),
+            ("Chance", f"{scores.chance:.1%} (guessing gives {least:.1%} to {most:.1%})"),
+            ("Eyes alone", _eyes_in_short(self.eye_control)),
+            ("Permutation test", self._test_in_words()),
+            ("Balanced accuracy", f"{scores.balanced_accuracy:.1%}"),
+            ("AUC", "not defined" if scores.auc is None else f"{scores.auc:.3f}"),
+            ("Bits a trial", f"{scores.bits_per_trial:.3f}"),
+        ]
+        if n_artifacts and (clean := self.accuracy_without_artifacts) is not None:
+            rows.append(("Without artifacts", f"{clean:.1%} ({n_artifacts} trials set aside)"))
+        return rows
+
+    def heading(self) -> str:
+        return (
+            f"{self.contrast} ({len(self.scores.classes)} classes) in {self.scores.n_trials} "
+            f"trials, from {self.window.start_s:g} to {self.window.end_s:g} s; recipe "
+            f"{self.method.recipe}, cleaning {self.method.clean}; {self.split.description}"
+        )
+
+    def __str__(self) -> str:
+        calm = [c.sentence for c in (self.eye_control, *self.confounds) if not c.flagged]
+        left_out = ", ".join(f"{reason} ({count})" for reason, count in self.left_out.items())
+        paragraphs = [
+            [SIMULATED] * self.simulated + [f"Decoding {self.heading()}."],
+            [f"{name:<19}{value}" for name, value in self.measures()],
+            _confusion_lines(self.scores),
+            [f"Left out: {left_out}."] * bool(left_out) + [*self.notes, *calm],
+            [f"The accuracy is {'' if self.above_chance else 'not '}above chance."]
+            + [f"WARNING: {warning}" for warning in self.warnings],
+        ]
+        return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+    def _test_in_words(self) -> str:
+        if not (test := self.permutation):
+            return "not run"
+        words = (
+            f"p = {test.p_value:.3g} from {len(test.shuffled)} permutations within blocks, "
+            f"which average {np.mean(test.shuffled):.1%}"
+        )
+        if test.n_folds == len(self.split.folds):
+            return words
+        return f"{words} (on {test.n_folds} groups of blocks; true labels {test.observed:.1%})"
+
+
+def _eyes_in_short(eyes: EyeControl) -> str:
+    if eyes.accuracy is None:
+        return "not checked"
+    return f"{eyes.accuracy:.1%} ({'ABOVE CHANCE' if eyes.flagged else 'not flagged'})"
+
+
+def _confusion_lines(scores: Scores, *, max_classes: int = 10) -> list[str]:
+    if len(scores.classes) > max_classes:
+        return []
+    rows = [["true \\ predicted", *scores.classes]]
+    rows += [[name, *map(str, r)] for name, r in zip(scores.classes, scores.confusion, strict=True)]
+    first, *rest = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join([name.ljust(first), *map(str.rjust, cells, rest)]) for name, *cells in rows]

@@ -1,0 +1,196 @@
+"""A whole evaluation: the split, the scores, the permutation test and the controls."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import SourceError
+from analysis.evaluation import permutation, splits
+from analysis.evaluation.confounds import check_confounds
+from analysis.evaluation.cross_validation import Learner, Outcome, Progress, silent
+from analysis.evaluation.eyes import eye_control
+from analysis.evaluation.known import KnownStart
+from analysis.evaluation.method import Method
+from analysis.evaluation.permutation import PermutationTest
+from analysis.evaluation.result import Evaluation
+from analysis.evaluation.splits import Split
+from analysis.sources import Paths, find_sources
+from analysis.trials import Selection, Trials, load_trials
+from decoder.epochs import Epochs
+
+BALANCED_AWAY = "to balance the classes"
+_FEW_TRIALS = 40
+
+
+def evaluate_sources(
+    sources: Paths,
+    selection: Selection | None = None,
+    method: Method | None = None,
+    *,
+    test: Paths = (),
+    n_jobs: int = 1,
+    progress: Progress = silent,
+) -> Evaluation:
+    """Cross-validate on `sources`, or train on them and score on `test`."""
+    if not test:
+        return evaluate(load_trials(sources, selection), method, n_jobs=n_jobs, progress=progress)
+    training, testing = (
+        [file.resolve() for source in find_sources(paths) for file in source.files]
+        for paths in (sources, test)
+    )
+    if both := sorted(set(training) & set(testing)):
+        raise SourceError(
+            f"{both[0]} is in both the training sources and --test, so the model would be scored "
+            "on trials that it learned. Name it on one side only."
+        )
+    trials = load_trials([*training, *testing], selection)
+    is_test = trials.used["file"].isin(map(str, testing)).to_numpy()
+    if is_test.all() or not is_test.any():
+        side = "the training sources" if is_test.any() else "--test"
+        raise SourceError(
+            f"There are no usable trials in {side}. Check it with `reachlab inspect`."
+        )
+    return evaluate(trials, method, is_test=is_test, progress=progress)
+
+
+def evaluate(
+    trials: Trials,
+    method: Method | None = None,
+    *,
+    is_test: np.ndarray | None = None,
+    n_jobs: int = 1,
+    progress: Progress = silent,
+) -> Evaluation:
+    """Score a recipe on trials that it never saw. `is_test` marks epochs that only test."""
+    method = (method or Method()).filled_in(trials.decoding)
+    epochs, known = trials.epochs, KnownStart.of(trials)
+    planned = _plan(epochs, method, is_test)
+    split = splits.trainable(planned, epochs.labels)
+    _refuse_copies(epochs, split)
+    learner = replace(learner_for(trials, method), n_jobs=n_jobs)
+    progress(f"Scoring {method.recipe} on {len(epochs)} trials by {split.description}.")
+    outcome, test, why_untested = _score(learner, epochs, split, method, known, progress)
+    n_unbalanced = len(epochs) - len(planned.involved)
+    notes = [*_notes(trials, planned, split, known), why_untested, *trials.notes]
+    notes += [f"In the first fold: {note}" for note in outcome.models[0].notes]
+    if method.has_published_selection:
+        progress("Running the published selection, on true and on shuffled labels.")
+        notes.append(_published_sentence(learner, epochs.take(split.involved), method))
+    return Evaluation(
+        scores=outcome.scores,
+        split=split,
+        method=method,
+        contrast=trials.contrast,
+        window=epochs.window,
+        simulated=trials.simulated,
+        eye_control=eye_control(epochs, known=known, split=split),
+        confounds=check_confounds(trials, split),
+        permutation=test,
+        artifacts=outcome.artifacts,
+        left_out=dict(Counter(trials.left_out) + Counter({BALANCED_AWAY: n_unbalanced})),
+        models=outcome.models,
+        notes=tuple(filter(None, notes)),
+    )
+
+
+def learner_for(trials: Trials, method: Method) -> Learner:
+    """`method` must be filled in."""
+    assert method.recipe and method.clean
+    options = dict(method.options or {})
+    if method.has_published_selection:  # It never changes the model, so folds are spared it.
+        del options["selection"]
+    return Learner(method.recipe, method.clean, trials.bad_channels, options, method.seed)
+
+
+def _published_sentence(learner: Learner, epochs: Epochs, method: Method) -> str:
+    estimator: Any = replace(learner, options=method.options).prepare(epochs).model().estimator
+    return str(estimator.published_.sentence)
+
+
+def _plan(epochs: Epochs, method: Method, is_test: np.ndarray | None) -> Split:
+    """Balancing thins the trials before they are split, but never a test set that was named."""
+    free = np.arange(len(epochs)) if is_test is None else np.flatnonzero(~is_test)
+    if method.balance:
+        free = free[splits.balanced(epochs.labels[free], seed=method.seed)]
+    if is_test is not None:
+        if method.scheme != "block" or method.folds:
+            raise SourceError("--test fixes the split, so drop --scheme and --folds, or --test.")
+        return splits.train_and_test(free, np.flatnonzero(is_test))
+    if method.scheme == "kfold":
+        assert method.folds
+        split = splits.shuffled_k_fold(epochs.labels[free], n_folds=method.folds, seed=method.seed)
+    else:
+        scheme = splits.by_block if method.scheme == "block" else splits.in_time_order
+        split = scheme(epochs.blocks[free], max_folds=method.folds)
+    return split.within(free)
+
+
+def _score(
+    learner: Learner,
+    epochs: Epochs,
+    split: Split,
+    method: Method,
+    known: KnownStart | None,
+    progress: Progress,
+) -> tuple[Outcome, PermutationTest | None, str]:
+    """The scores, and the permutation test or why there is none."""
+    tested, count, why_untested = split, method.permutations, ""
+    if count is None:
+        if len(split.folds) > permutation.MAX_DEFAULT_FOLDS and split.scheme != "kfold":
+            grouped = _plan(epochs, replace(method, folds=permutation.GROUPED_FOLDS), None)
+            tested = splits.trainable(grouped, epochs.labels)
+        if not (count := permutation.affordable_count(learner.recipe, tested)):
+            why_untested = (
+                f"A permutation test of {learner.recipe} on this many trials takes a long time, "
+                "so none was run. Ask for one with --permutations 24 or more."
+            )
+    shuffles = permutation.shuffles(epochs, tested, known, count=count, seed=method.seed)
+    if count and not shuffles:
+        why_untested = "The label never varies within a block, so it has no permutation test."
+    outcome = None
+    if tested is not split or not shuffles:
+        outcome = learner.run(epochs, split, known=known, progress=progress)
+        if not shuffles:
+            return outcome, None, why_untested
+    null = learner.run(epochs, tested, known=known, shuffles=shuffles, progress=progress)
+    test = PermutationTest(null.scores.accuracy, tuple(null.shuffled), len(tested.folds))
+    return outcome or null, test, ""
+
+
+def _refuse_copies(epochs: Epochs, split: Split) -> None:
+    """Goes by the samples, so it finds a trial that came twice under any file name."""
+    tails = epochs.data[..., -8:]
+    prints = np.array([hash(tail.tobytes()) for tail in tails])
+    varies = (tails != tails[..., :1]).any(axis=(1, 2))
+    n_copies = sum(
+        int(np.sum(np.isin(prints[fold.test], prints[fold.train]) & varies[fold.test]))
+        for fold in split.folds
+    )
+    if n_copies:
+        raise SourceError(
+            f"{n_copies} test trials have the same samples as training trials, so any score would "
+            "flatter. Name each recording once, and do not mix a file with a copy or part of it."
+        )
+
+
+def _notes(trials: Trials, planned: Split, split: Split, known: KnownStart | None) -> list[str]:
+    labels, n_skipped = trials.epochs.labels, len(planned.folds) - len(split.folds)
+    unlearned = sum(int(np.sum(~np.isin(labels[f.test], labels[f.train]))) for f in split.folds)
+    notes = {
+        "Chance is the best guess for someone who knows the start, and the decoder and the eye "
+        "control are told the start too.": known is not None,
+        "Shuffled folds put neighbouring trials on both sides of the split, which tends to score "
+        "higher than a new block would. Compare --scheme block or time.": split.scheme == "kfold",
+        "There is only one block, so this does not show that the decoder carries over to another "
+        "recording.": len(set(trials.epochs.blocks)) == 1,
+        f"{n_skipped} of {len(planned.folds)} folds had too few training trials, and their test "
+        "trials were not scored.": n_skipped > 0,
+        f"{unlearned} test trials are of a class with too few training trials, and count as "
+        "errors.": unlearned > 0,
+        f"Only {len(split.tested)} trials were scored: go by the interval, not by the accuracy "
+        "alone.": len(split.tested) < _FEW_TRIALS,
+        f"Trials of several subjects ({trials.subject}) are pooled.": "+" in trials.subject,
+    }
+    return [note for note, applies in notes.items() if applies]

@@ -1,0 +1,67 @@
+"""Finished jobs on disk, so that an interrupted study goes on where it stopped."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "mne")
+
+
+def default_folder() -> Path:
+    """The user's cache folder: a study's own folder may be read-only, and holds raw data."""
+    base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return Path(base or Path.home() / ".cache") / "reachlab" / "studies"
+
+
+def key_of(settings: object, paths: Iterable[Path], *, recipe: str) -> str:
+    """Changes with the settings, the files, the libraries, our code and a lab's own estimator."""
+    parts = [repr(settings), _stamps(paths), _code(), _own_estimator(recipe)]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Cache:
+    folder: Path
+
+    def get(self, key: str) -> dict[str, Any] | None:
+        """None for a result that is absent or damaged: it is then computed again."""
+        try:
+            stored = json.loads((self.folder / f"{key}.json").read_bytes())
+        except (OSError, ValueError):
+            return None
+        return stored.get("result") if isinstance(stored, dict) else None
+
+    def put(self, key: str, result: dict[str, Any]) -> None:
+        partial = self.folder / f"{key}.{os.getpid()}.partial"
+        partial.write_text(json.dumps({"result": result}), encoding="utf-8")
+        partial.replace(self.folder / f"{key}.json")
+
+
+def _stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
+    return [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in sorted(paths)]
+
+
+@cache
+def _code() -> str:
+    root = Path(__file__).parents[2]
+    digest = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode())
+    for package in ("analysis", "decoder", "hardware"):
+        for path in sorted((root / package).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _own_estimator(recipe: str) -> list[tuple[str, int, int]]:
+    try:
+        spec = find_spec(recipe.partition(":")[0]) if ":" in recipe else None
+    except (ImportError, ValueError):
+        return []  # The job itself says what is wrong with the name.
+    return _stamps([Path(spec.origin)]) if spec and spec.has_location and spec.origin else []

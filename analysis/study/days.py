@@ -1,0 +1,99 @@
+"""Finding the subjects and days in a study's folders."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from analysis.errors import SourceError
+from analysis.session_folder import INFO_FILE, JOURNAL_FILE, SessionFolder, is_session
+from analysis.sources import EEG_SUFFIXES
+
+MAX_DAYS = 5_000
+OUTSIDE_TASK = "recordings"
+# BIDS keeps copies and other devices' data in these.
+_NOT_RAW_EEG = {"derivatives", "sourcedata", "code", "stimuli", "motion", "meg"}
+
+
+@dataclass(frozen=True)
+class Day:
+    """One session, or the recordings of one sitting. It is evaluated on its own."""
+
+    subject: str
+    name: str
+    task: str
+    sources: tuple[Path, ...]
+
+    def files(self) -> list[Path]:
+        """All that a result can depend on, headers and event tables included."""
+        if is_session(folder := self.sources[0]):
+            named = [folder / INFO_FILE, folder / JOURNAL_FILE, *folder.glob("block-*.xdf")]
+        else:
+            named = [file for home in {s.parent for s in self.sources} for file in home.iterdir()]
+        return [file for file in named if file.is_file() and file.suffix != ".html"]
+
+
+def find_days(paths: Sequence[Path], *, match: Sequence[str] = ()) -> list[Day]:
+    """The days within the folders among `paths`. `match` keeps paths that fit a wildcard."""
+    days = [day for path in paths if path.is_dir() for day in _days_in(path.resolve(), match)]
+    if match and not days:
+        raise SourceError(
+            f"No session or recording matches {' or '.join(match)}. --match is held against each "
+            "path below the folders that you name, as in '*/ses-01' or '*R03.edf'."
+        )
+    if len(days) > MAX_DAYS:
+        raise SourceError(
+            f"Found {len(days)} days; the limit is {MAX_DAYS}. Pick some with --match."
+        )
+    sources = [source for day in days for source in day.sources]
+    if len(set(sources)) < len(sources):
+        raise SourceError("These folders overlap, so some days would count twice. Name each once.")
+    return days
+
+
+def is_study(paths: Sequence[Path], days: Sequence[Day]) -> bool:
+    """One folder of several days is a study, and so are folders of several subjects.
+
+    Sessions of one subject that are named one by one are pooled instead, as are files.
+    """
+    only_folders = all(path.is_dir() for path in paths)
+    several = len(days) > len(paths) or len({day.subject for day in days}) > 1
+    return only_folders and several
+
+
+def _days_in(root: Path, match: Sequence[str]) -> list[Day]:
+    def wanted(path: Path) -> bool:
+        below = path.relative_to(root)
+        hidden = any(part.startswith(".") or part in _NOT_RAW_EEG for part in below.parts)
+        names = (below.as_posix(), path.name)
+        fits = any(fnmatchcase(name, pattern) for pattern in match for name in names)
+        return not hidden and (fits or not match)
+
+    if sessions := [file.parent for file in sorted(root.glob(f"**/{INFO_FILE}"))]:
+        return [_session_day(folder) for folder in sessions if wanted(folder)]
+    groups = defaultdict(list)
+    for file in sorted(root.rglob("*")):
+        if file.name.lower().endswith(EEG_SUFFIXES) and wanted(file):
+            groups[_place_of(file, root)].append(file)
+    return [Day(*place, tuple(files)) for place, files in groups.items()]
+
+
+def _session_day(folder: Path) -> Day:
+    session = SessionFolder.open(folder)
+    task = (session.info.get("protocol") or {}).get("name") or session.info["kind"]
+    # Simulated days must never be averaged with real ones.
+    task = f"{task} (simulated)" if session.simulated else task
+    return Day(session.subject, folder.name, task, (folder,))
+
+
+def _place_of(file: Path, root: Path) -> tuple[str, str, str]:
+    """Subject, day and task: from BIDS names, else from SUBJECT/DAY/ folders."""
+    folders = [part for part in file.parent.relative_to(root).parts if part != "eeg"]
+    below = f"/{root.name}/{file.relative_to(root).as_posix()}"
+    named = dict(re.findall(r"(?<=[/_])(sub|ses|task)-([^/_.]+)", below))
+    if "sub" in named:
+        day = f"ses-{named['ses']}" if "ses" in named else "all"
+        return named["sub"], day, named.get("task", OUTSIDE_TASK)
+    return folders[0] if folders else root.name, "/".join(folders[1:]) or "all", OUTSIDE_TASK

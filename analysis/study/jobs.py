@@ -1,0 +1,87 @@
+"""A study as jobs: one for each day and recipe, stored as soon as it finishes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from joblib import delayed
+from threadpoolctl import threadpool_limits
+
+from analysis.errors import SourceError
+from analysis.evaluation import Method, evaluate
+from analysis.evaluation.cross_validation import Progress, silent
+from analysis.evaluation.curves import learning_curve
+from analysis.study.cache import Cache, default_folder, key_of
+from analysis.study.days import Day
+from analysis.study.summary import Study
+from analysis.study.workers import workers
+from analysis.trials import Selection, load_trials
+from decoder.errors import DecoderError
+
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    day: Day
+    selection: Selection
+    method: Method
+
+    def key(self) -> str:
+        given = [self.selection.read.events, self.selection.read.positions]
+        files = [*self.day.files(), *(Path(f) for f in given if f and Path(f).is_file())]
+        return key_of(self, files, recipe=self.method.recipe or "")
+
+    def run(self) -> Result:
+        """A day that cannot be scored gives its reason, and the study goes on without it."""
+        day = self.day
+        place = {"subject": day.subject, "day": day.name, "task": day.task}
+        try:
+            # Sums come out the same on any worker only if each uses as many threads.
+            with threadpool_limits(1):
+                trials = load_trials(day.sources, self.selection)
+                scores = evaluate(trials, self.method).as_dict()
+                curve = learning_curve(trials, self.method)
+        except (SourceError, DecoderError, OSError) as error:
+            return place | {"recipe": self.method.recipe, "error": str(error)}
+        return place | scores | {"learning_curve": [point._asdict() for point in curve]}
+
+
+def run_study(
+    days: Sequence[Day],
+    selection: Selection | None = None,
+    method: Method | None = None,
+    *,
+    recipes: Sequence[str] = (),
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    cache: Path | None = None,
+    progress: Progress = silent,
+) -> Study:
+    """Evaluate each day with each of `recipes`, or else with the method's own."""
+    method = method or Method()
+    methods = [replace(method, recipe=name) for name in dict.fromkeys(recipes)] or [method]
+    jobs = [Job(day, selection or Selection(), each) for day in days for each in methods]
+    store, keys = Cache(cache or default_folder()), [job.key() for job in jobs]
+    results = {at: found for at, key in enumerate(keys) if (found := store.get(key))}
+    n_cached, waiting = len(results), [at for at in range(len(jobs)) if at not in results]
+    progress(f"{len(jobs)} jobs, of which {n_cached} are in the cache at {store.folder}.")
+    if waiting:
+        store.folder.mkdir(parents=True, exist_ok=True)
+        with workers(n_jobs=n_jobs, scheduler=scheduler) as parallel:
+            for at, result in parallel(delayed(_numbered)(at, jobs[at]) for at in waiting):
+                results[at] = result
+                if "error" not in result:
+                    store.put(keys[at], result)
+                progress(f"Job {len(results)} of {len(jobs)}: {_in_short(result)}")
+    return Study.of([results[at] for at in range(len(jobs))], n_cached=n_cached)
+
+
+def _numbered(number: int, job: Job) -> tuple[int, Result]:
+    return number, job.run()
+
+
+def _in_short(result: Result) -> str:
+    outcome = result.get("error") or f"{result['recipe']} {result['accuracy']:.1%}"
+    return f"{result['subject']} {result['day']}: {outcome}"

@@ -1,0 +1,156 @@
+"""From each day's result to subjects, groups, paired tests and mean learning curves.
+
+Days are pooled within a subject, and each subject then counts once.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import wilcoxon
+
+from analysis.chance import binomial_interval, binomial_p
+from analysis.errors import SourceError
+from analysis.evaluation.eyes import FLAG_P
+from analysis.study.paired import mean_interval, paired_tests
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Study:
+    """Rows of plain JSON types. A group is one recipe on one task, over subjects."""
+
+    days: list[Row]
+    subjects: list[Row]
+    groups: list[Row]
+    paired_tests: list[Row]
+    failed: list[Row]
+    n_cached: int = 0
+
+    @classmethod
+    def of(cls, results: Sequence[Row], *, n_cached: int = 0) -> Study:
+        days = [result for result in results if "error" not in result]
+        failed = [result for result in results if "error" in result]
+        if not days:
+            first = failed[0]
+            raise SourceError(
+                f"No day could be scored. {first['subject']} {first['day']}: {first['error']}"
+            )
+        subjects = [_subject(rows) for rows in _by(days, "task", "recipe", "subject")]
+        groups = [_group(rows) for rows in _by(subjects, "task", "recipe")]
+        tests = [test for rows in _by(days, "task") for test in _paired(rows)]
+        return cls(days, subjects, groups, tests, failed, n_cached)
+
+    @property
+    def simulated(self) -> bool:
+        return any(day["simulated"] for day in self.days)
+
+    def as_dict(self) -> Row:
+        """The first group's figures stand at the top, under the keys of a single evaluation."""
+        return self.groups[0] | asdict(self) | {"simulated": self.simulated}
+
+
+def _by(rows: Iterable[Row], *columns: str) -> list[list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[column] for column in columns)].append(row)
+    return list(groups.values())
+
+
+def _pooled(rows: Sequence[Row], key: str) -> float:
+    return float(np.average([row[key] for row in rows], weights=[row["n_trials"] for row in rows]))
+
+
+def _mean(rows: Sequence[Row], key: str) -> float:
+    return float(np.mean([row[key] for row in rows]))
+
+
+def _subject(days: list[Row]) -> Row:
+    n_trials, accuracy = sum(day["n_trials"] for day in days), _pooled(days, "accuracy")
+    alone = days[0] if len(days) == 1 else {}
+    return {
+        **{key: days[0][key] for key in ("task", "recipe", "subject")},
+        "n_days": len(days),
+        "n_trials": n_trials,
+        **{key: _pooled(days, key) for key in ("accuracy", "balanced_accuracy", "chance")},
+        "interval": alone.get("interval") or list(binomial_interval(accuracy * n_trials, n_trials)),
+        "p_value": alone.get("p_value"),
+        "eye_control": _eyes_over_days([day["eye_control"] for day in days]),
+        "confounds": sorted({c["name"] for day in days for c in day["confounds"] if c["flagged"]}),
+        **_summed_confusion(days),
+        "learning_curve": _mean_curve(days),
+    }
+
+
+def _eyes_over_days(controls: list[Row]) -> Row:
+    """Flagged if any day is, or if the days together are."""
+    if not (ran := [control for control in controls if control["accuracy"] is not None]):
+        return {"accuracy": None, "flagged": False}
+    n_trials, accuracy = sum(control["n_trials"] for control in ran), _pooled(ran, "accuracy")
+    together = binomial_p(round(accuracy * n_trials), n_trials, _pooled(ran, "chance")) < FLAG_P
+    return {"accuracy": accuracy, "flagged": together or any(each["flagged"] for each in ran)}
+
+
+def _group(subjects: list[Row]) -> Row:
+    accuracies = np.array([subject["accuracy"] for subject in subjects])
+    gains = (accuracies - [subject["chance"] for subject in subjects]).round(12)
+    eyes = [s["eye_control"] for s in subjects if s["eye_control"]["accuracy"] is not None]
+    n_flagged, several = sum(each["flagged"] for each in eyes), len(subjects) > 1
+    testable = np.count_nonzero(gains) > 1
+    interval = np.clip(mean_interval(accuracies), 0, 1) if several else subjects[0]["interval"]
+    return {
+        **{key: subjects[0][key] for key in ("task", "recipe")},
+        "n_subjects": len(subjects),
+        "n_trials": sum(subject["n_trials"] for subject in subjects),
+        **{key: _mean(subjects, key) for key in ("accuracy", "balanced_accuracy", "chance")},
+        "interval": list(map(float, interval)),
+        "p_value": (
+            float(wilcoxon(gains[gains != 0], alternative="greater").pvalue)
+            if testable
+            else (None if several else subjects[0]["p_value"])
+        ),
+        "eye_control": {
+            "accuracy": _mean(eyes, "accuracy") if eyes else None,
+            "flagged": n_flagged > 0,
+            "n_flagged": n_flagged,
+        },
+        **_summed_confusion(subjects),
+        "learning_curve": _mean_curve(subjects),
+    }
+
+
+def _summed_confusion(rows: list[Row]) -> Row:
+    counts: Counter[tuple[str, str]] = Counter()
+    for row in rows:
+        for true, line in zip(row["classes"], row["confusion"], strict=True):
+            counts.update({(true, said): n for said, n in zip(row["classes"], line, strict=True)})
+    classes = sorted({name for row in rows for name in row["classes"]})
+    return {"classes": classes, "confusion": [[counts[a, b] for b in classes] for a in classes]}
+
+
+def _mean_curve(rows: list[Row]) -> list[Row]:
+    """Only sizes that every curve reaches, so that each point is a mean of the same ones."""
+    curves = [row["learning_curve"] for row in rows if row["learning_curve"]]
+    return [
+        points[0] | {key: _mean(points, key) for key in ("accuracy", "chance")}
+        for points in zip(*curves, strict=False)
+    ]
+
+
+def _paired(days: list[Row]) -> list[Row]:
+    """Recipes are compared on the days that all of them could score."""
+    by_recipe = _by(days, "recipe")
+    common = set.intersection(*({(d["subject"], d["day"]) for d in rows} for rows in by_recipe))
+    accuracies = {
+        rows[0]["recipe"]: {
+            own[0]["subject"]: _pooled(own, "accuracy")
+            for own in _by((d for d in rows if (d["subject"], d["day"]) in common), "subject")
+        }
+        for rows in by_recipe
+    }
+    return [{"task": days[0]["task"]} | asdict(test) for test in paired_tests(accuracies)]

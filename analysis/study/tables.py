@@ -1,0 +1,123 @@
+"""A study's tables, worded once for the terminal and for the report."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from analysis.evaluation.result import SIMULATED
+from analysis.study.summary import Row, Study
+
+_SCORE_HEADER = ("trials", "accuracy", "95% interval", "chance", "p", "eyes alone")
+
+
+class Listing(NamedTuple):
+    caption: str
+    header: Sequence[str]
+    rows: list[list[str]]
+
+
+def subject_table(study: Study) -> Listing:
+    rows = [
+        [s["subject"], s["recipe"], str(s["n_days"]), *_scores(s), ", ".join(s["confounds"])]
+        for s in study.subjects
+    ]
+    header = ("subject", "recipe", "days", *_SCORE_HEADER, "other flags")
+    caption = "Each subject; p is the permutation test's, for a subject with one day."
+    return _with_tasks(Listing(caption, header, rows), study.subjects, study)
+
+
+def day_table(study: Study) -> Listing:
+    rows = [[day["subject"], day["day"], day["recipe"], *_scores(day)] for day in study.days]
+    listing = Listing("Each day.", ("subject", "day", "recipe", *_SCORE_HEADER), rows)
+    return _with_tasks(listing, study.days, study)
+
+
+def group_table(study: Study) -> Listing:
+    rows = [[group["recipe"], str(group["n_subjects"]), *_scores(group)] for group in study.groups]
+    caption = "Means over subjects; p is Wilcoxon's one-sided test against each one's chance."
+    listing = Listing(caption, ("recipe", "subjects", *_SCORE_HEADER), rows)
+    return _with_tasks(listing, study.groups, study)
+
+
+def paired_table(study: Study) -> Listing:
+    rows = [
+        [
+            f"{test['first']} − {test['second']}",
+            str(test["n_subjects"]),
+            f"{100 * test['difference']:+.1f}",
+            " to ".join(f"{100 * end:+.1f}" for end in test["interval"]),
+            *(_p(test[key]) for key in ("p_value", "p_holm", "p_t_test")),
+        ]
+        for test in study.paired_tests
+    ]
+    header = ("recipes", "subjects", "points", "95% interval", "Wilcoxon p", "Holm p", "t-test p")
+    listing = Listing("Paired two-sided tests between recipes.", header, rows)
+    return _with_tasks(listing, study.paired_tests, study)
+
+
+def curve_table(study: Study) -> Listing:
+    longest = max((group["learning_curve"] for group in study.groups), key=len)
+    sizes, rows = [str(point["trials_a_class"]) for point in longest], []
+    for group in study.groups:
+        found = [f"{point['accuracy']:.1%}" for point in group["learning_curve"]]
+        rows.append([group["recipe"], *found, *["–"] * (len(sizes) - len(found))])
+    caption = "Learning curves: accuracy by training trials a class."
+    listing = _with_tasks(Listing(caption, ("recipe", *sizes), rows), study.groups, study)
+    return listing if sizes else listing._replace(rows=[])
+
+
+def warnings_of(study: Study) -> list[str]:
+    eyes = dict.fromkeys(s["subject"] for s in study.subjects if s["eye_control"]["flagged"])
+    found: dict[str, dict[str, str]] = {}
+    for day in study.days:
+        for check in filter(lambda check: check["flagged"], day["confounds"]):
+            found.setdefault(check["name"], {})[f"{day['subject']} {day['day']}"] = check[
+                "sentence"
+            ]
+    others = [
+        f"{', '.join(days)}. For the first: {next(iter(days.values()))}" for days in found.values()
+    ]
+    by_eyes = (
+        f"The eyes alone give the answer away for {', '.join(eyes)}: there, the accuracy does "
+        "not show that the brain was decoded."
+    )
+    failures = [f"{f['subject']} {f['day']} is left out: {f['error']}" for f in study.failed]
+    return [by_eyes] * bool(eyes) + [*others, *dict.fromkeys(failures)]
+
+
+def as_text(study: Study) -> str:
+    tables = (subject_table, group_table, paired_table, curve_table)
+    paragraphs = [_aligned(listing) for table in tables if (listing := table(study)).rows]
+    alerts = "\n".join(f"WARNING: {warning}" for warning in warnings_of(study))
+    return "\n\n".join(filter(None, [SIMULATED * study.simulated, *paragraphs, alerts]))
+
+
+def _scores(row: Row) -> list[str]:
+    eyes = row["eye_control"]
+    by_eyes = "not checked" if eyes["accuracy"] is None else f"{eyes['accuracy']:.1%}"
+    flag = f" FLAGGED in {eyes['n_flagged']}" if "n_flagged" in eyes else " FLAGGED"
+    return [
+        str(row["n_trials"]),
+        f"{row['accuracy']:.1%}",
+        " to ".join(f"{end:.1%}" for end in row["interval"]),
+        f"{row['chance']:.1%}",
+        _p(row["p_value"]),
+        by_eyes + flag * eyes["flagged"],
+    ]
+
+
+def _p(value: Any) -> str:
+    return "–" if value is None else f"{value:.2g}"
+
+
+def _with_tasks(listing: Listing, rows: Sequence[Row], study: Study) -> Listing:
+    if len({day["task"] for day in study.days}) == 1:
+        return listing
+    named = [[row["task"], *cells] for row, cells in zip(rows, listing.rows, strict=True)]
+    return Listing(listing.caption, ("task", *listing.header), named)
+
+
+def _aligned(listing: Listing) -> str:
+    rows = [listing.header, *listing.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([listing.caption, *lines])
