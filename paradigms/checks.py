@@ -1,5 +1,6 @@
 """What must hold before a subject sits down, judged from a rehearsal."""
 
+import difflib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from paradigms.task import Task
 def check_task(task: Task) -> None:
     """Raise an error that names the cause if the protocol cannot run as written."""
     _check_names(task)
+    _check_overrides(task)
     for row in task.rows:
         task.for_conditions(row)
     rehearsals = rehearse(task, shortest=True)
@@ -56,6 +58,19 @@ def _check_names(task: Task) -> None:
         )
 
 
+def _check_overrides(task: Task) -> None:
+    """A misspelt column would be recorded as a condition and change nothing."""
+    settings, row = type(task).model_fields, task.rows[0]
+    own = {name for each in task.conditions()[:1] for name in each}
+    for column in row.keys() - own - settings.keys():
+        near = difflib.get_close_matches(column, settings.keys() - row.keys(), n=1, cutoff=0.8)
+        if near and not isinstance(row[column], str):
+            raise ProtocolError(
+                f"{task.protocol.source}: the column '{column}' would not change the setting "
+                f"'{near[0]}'. Give it that name if it should, or a clearly different one."
+            )
+
+
 def _check_fit(task: Task, shapes: list[Shape]) -> None:
     width_cm, height_cm = (
         max((200 * abs(s.at[axis]) + 100 * s.extent_m[axis] for s in shapes), default=0.0)
@@ -87,7 +102,7 @@ def _check_materials(task: Task, rehearsals: list[Rehearsal]) -> None:
 
 def _check_events(task: Task, rehearsals: list[Rehearsal]) -> None:
     decoding = task.protocol.decoding
-    if len(rehearsals) < min(len({repr(row) for row in task.rows}), 2):
+    if len(rehearsals) == 1:
         # One trial cannot show a marker that only some conditions send.
         return
     sent = [event for rehearsal in rehearsals for event in rehearsal.result.events]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 
 from paradigms.decoding import Conditions, Value
@@ -17,6 +18,7 @@ RESERVED = frozenset(
     | {"y_m", "predicted", "reason", "model", "latency_ms", "late", "n_frames", "dropped_frames"}
 )
 
+_UNITS = ("_s", "_m", "_cm", "_deg", "_hz")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -27,7 +29,10 @@ def read_conditions(path: Path) -> list[Conditions]:
         raise ProtocolError(
             f"{path} has {len(rows)} rows under its header. Give 1 to {MAX_CONDITIONS} conditions."
         )
-    columns = {name: _typed(name, [row[name] for row in rows], path) for name in rows[0]}
+    columns = {
+        "_".join(name.split()): _typed("_".join(name.split()), [row[name] for row in rows], path)
+        for name in rows[0]
+    }
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
@@ -89,14 +94,18 @@ def _typed(name: str, cells: list[str], path: Path) -> list[Value]:
         raise ProtocolError(
             f"{path}: condition {cells.index('') + 1} has no value for '{name}'. Fill the cell."
         )
-    plain = [cell.replace("−", "-") for cell in cells]
+    plain = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in cells]
     if name == "target":
         return list(cells)
     if all(cell.lower() in {"true", "false"} for cell in cells):
         return [cell.lower() == "true" for cell in cells]
-    if all(_NUMBER.fullmatch(cell) and math.isfinite(float(cell)) for cell in plain):
-        numbers = [float(cell) for cell in plain]
-        return (
-            [int(each) for each in numbers] if all(map(float.is_integer, numbers)) else [*numbers]
+    words = [cell for cell in plain if not (_NUMBER.fullmatch(cell) and math.isfinite(float(cell)))]
+    if words and name.endswith(_UNITS):
+        raise ProtocolError(
+            f"{path}: condition {plain.index(words[0]) + 1} has '{words[0]}' for '{name}'. "
+            "Write a plain number."
         )
-    return list(cells)
+    if words:
+        return list(cells)
+    numbers = [float(cell) for cell in plain]
+    return [int(each) for each in numbers] if all(map(float.is_integer, numbers)) else [*numbers]

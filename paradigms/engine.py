@@ -1,5 +1,6 @@
 """The stage: runs trials, and the screens between them, on any display with any inputs."""
 
+import math
 import random
 from collections import deque
 from collections.abc import Callable
@@ -83,7 +84,8 @@ class Stage:
             event = InputEvent(*event)
             if event.key == STOP_KEY:
                 self.stop_requested |= event.kind == "key_down"
-            else:
+            elif event.kind not in {"move", "gaze"} or math.isfinite(event.x_m + event.y_m):
+                # A hidden marker or a closed eye has no place, and leaves the last one standing.
                 self._pending.append(event)
 
     def next_event(self) -> InputEvent | None:

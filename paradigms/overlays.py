@@ -5,6 +5,8 @@ from paradigms.task import Task
 
 #: Long enough to span several samples at the lowest EEG rates.
 FLASH_S = 0.05
+#: The least time for which a prediction is shown.
+PREDICTION_S = 0.5
 
 
 def photodiode_patch(task: Task, *, lit: bool) -> Rect:

@@ -162,7 +162,9 @@ def _inline_files(data: dict[str, Any], path: Path) -> None:
         if isinstance(plan, dict) and isinstance(plan.get("conditions"), str):
             plan["conditions"] = read_conditions(beside(plan["conditions"]))
     settings = data.get("settings")
-    for key, value in settings.items() if isinstance(settings, dict) else ():
+    if not isinstance(settings, dict):
+        return
+    for key, value in settings.items():
         if key.endswith(("_file", "_folder")) and isinstance(value, str) and value:
             settings[key] = str(beside(value).resolve())
 

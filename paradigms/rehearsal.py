@@ -4,12 +4,15 @@ Rehearsals find a task's faults before anyone sits down, and give storyboards th
 window what to preload, and a pilot the session's expected length.
 """
 
+import json
 import math
 import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
+from paradigms.decoding import Conditions
 from paradigms.displays import VirtualDisplay
 from paradigms.engine import Stage, TrialResult
 from paradigms.errors import ProtocolError
@@ -121,15 +124,27 @@ class _Recorder(VirtualDisplay):
         return time_s
 
 
-def rehearse(task: Task, *, shortest: bool = False, limit: int = MAX_REHEARSED) -> list[Rehearsal]:
-    """One trial of each condition, up to `limit`; with every drawn time at its `shortest`."""
-    planned = (row for block in task.blocks(random.Random(0)) for row in block)
-    rows = list({repr(row): row for row in planned}.values())[:limit]
+def rehearse(task: Task, *, shortest: bool = False) -> list[Rehearsal]:
+    """One trial of each condition; if asked, with every drawn time at its `shortest`."""
+    rows = _rehearsed_rows(task)
     display = _Recorder(task.screen.refresh_hz)
     subject = IdealSubject(display.now)
-    stage = Stage(display, subject, mark=lambda time_s, marker: None, intend=subject.intend)
+    stage = Stage(display, subject, mark=_try_encoding, intend=subject.intend)
     trials = (Trial(1, number, row, seed=number) for number, row in enumerate(rows, 1))
     return [_rehearse_trial(stage, display, task, trial, shortest) for trial in trials]
+
+
+def _try_encoding(time_s: float, marker: dict[str, Any]) -> None:
+    json.dumps(marker)
+
+
+def _rehearsed_rows(task: Task) -> list[Conditions]:
+    """Past `MAX_REHEARSED` conditions, only those with a column's least and greatest number."""
+    planned = (row for block in task.blocks(random.Random(0)) for row in block)
+    rows = list({repr(row): row for row in planned}.values())
+    numeric = [key for key in rows[0] if all(type(row.get(key)) in (int, float) for row in rows)]
+    extremes = [pick(rows, key=itemgetter(key)) for key in numeric for pick in (min, max)]
+    return list({repr(row): row for row in rows[:MAX_REHEARSED] + extremes}.values())
 
 
 def _rehearse_trial(

@@ -104,7 +104,8 @@ def _mend_keys(model: type[BaseModel], data: dict[str, Any], error: ValidationEr
         *parents, key = problem["loc"]
         table: Any = data
         for step in parents:
-            if isinstance(table, list) or (isinstance(table, dict) and step in table):
+            is_index = isinstance(table, list) and isinstance(step, int)
+            if is_index or (isinstance(table, dict) and step in table):
                 table = table[step]
         plain = str(key).strip().lower()
         known = plain in _valid_keys(model, tuple(parents))
@@ -138,7 +139,7 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
 def _valid_keys(model: type[BaseModel], location: Location) -> list[str]:
     models = [model]
     for step in location:
-        fields = [each.model_fields[step] for each in models if step in each.model_fields]  # type: ignore[index]
+        fields = [each.model_fields[step] for each in models if step in each.model_fields]
         # Steps that name no field are list indices, dictionary keys or members of a union.
         if fields:
             models = [inner for field in fields for inner in _models_in(field.annotation)]

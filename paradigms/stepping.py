@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from paradigms.inputs import InputEvent
-from paradigms.overlays import FLASH_S, photodiode_patch, prediction_shape
+from paradigms.overlays import FLASH_S, PREDICTION_S, photodiode_patch, prediction_shape
 from paradigms.scene import Light, Scene, Shape
 from paradigms.schedule import INTERRUPTED
-from paradigms.script import TIMEOUT, Attempt, Phase, Response, show
+from paradigms.script import TIMEOUT, Attempt, Epilogue, Phase, Response, show
 from paradigms.task import Task
 from paradigms.watches import STATE, Watch
 
@@ -68,32 +68,47 @@ class Stepper:
         self._open_phase: PhaseTiming | None = None
 
     def run(self) -> TrialResult:
-        attempt = self._attempt
-        outcome = self._play(self._task.trial(attempt))
+        outcome = self._play(self._task.trial(self._attempt))
         if not isinstance(outcome, str):
             raise TypeError(f'trial() must return an outcome such as "hit", not {outcome!r}')
         if outcome != INTERRUPTED:
             self._kept = ()
-            self._show_prediction()
             # The outcome stands even if what follows it is cut short.
-            self._play(self._task.after(attempt, outcome))
+            self._play(self._epilogue(outcome))
         if outcome == INTERRUPTED or not self._n_frames:
             # Leaves no target on the screen and no LED lit.
             self._overlay, self._flash_frames = (), 0
             self._flip(self._compose(show()))
+        return self._end(outcome)
+
+    def _epilogue(self, outcome: str) -> Epilogue:
+        """A prediction is shown only now, so that it cannot steer the reach."""
+        attempt, settled_at = self._attempt, self._n_frames
+        prediction = attempt.feedback.get("prediction") or {}
+        is_current = prediction.get("trial") == attempt.plan.number
+        if self._options.show_prediction and is_current and prediction.get("predicted"):
+            self._overlay = (prediction_shape(self._task, str(prediction["predicted"])),)
+            attempt.measures["prediction_shown"] = prediction["predicted"]
+        yield from self._task.after(attempt, outcome)
+        if self._options.show_prediction:
+            n_left = round(PREDICTION_S * self._display.refresh_hz) - self._n_frames + settled_at
+            yield show(seconds=max(0, n_left) / self._display.refresh_hz, mark="prediction")
+
+    def _end(self, outcome: str) -> TrialResult:
+        attempt = self._attempt
         self._close_phase(attempt.now_s + 1 / self._display.refresh_hz)
         counts = {"n_frames": self._n_frames, "dropped_frames": self._dropped_frames}
         self._mark("trial_end", attempt.now_s, **{**attempt.measures, **counts, "outcome": outcome})
         self._stage.intend(attempt.now_s, {"do": "rest"})
-        start_s, events = attempt.events["trial_start"], attempt.events
         return TrialResult(
-            outcome,
-            start_s,
-            attempt.now_s,
-            events,
-            *counts.values(),
-            attempt.measures,
-            self._phases,
+            outcome=outcome,
+            start_s=attempt.events["trial_start"],
+            end_s=attempt.now_s,
+            events=attempt.events,
+            n_frames=self._n_frames,
+            dropped_frames=self._dropped_frames,
+            measures=attempt.measures,
+            phases=self._phases,
         )
 
     def _play(self, script: Generator[Phase, Response, Any]) -> object:
@@ -244,14 +259,6 @@ class Stepper:
         self._attempt.now_s = time_s
         return time_s
 
-    def _show_prediction(self) -> None:
-        """Only once the outcome is settled, so that it cannot steer the reach."""
-        prediction = self._attempt.feedback.get("prediction") or {}
-        is_current = prediction.get("trial") == self._attempt.plan.number
-        if self._options.show_prediction and is_current and prediction.get("predicted"):
-            self._overlay = (prediction_shape(self._task, str(prediction["predicted"])),)
-            self._attempt.measures["prediction_shown"] = prediction["predicted"]
-
     def _ended_by_subject(self) -> None:
         if self._open_phase:
             self._open_phase = self._open_phase._replace(asked_s=None, planned_s=None)
@@ -265,4 +272,8 @@ class Stepper:
         plan = self._attempt.plan
         self._attempt.events.setdefault(event, time_s)
         names = {"event": event, "block": plan.block, "trial": plan.number}
-        self._stage.mark(time_s, names | {"practice": plan.practice} | plan.conditions | extras)
+        marker = names | {"practice": plan.practice} | plan.conditions
+        for name in extras.keys() & marker.keys():
+            if extras[name] != marker[name]:
+                raise ValueError(f"markers already hold '{name}'; give your value another name")
+        self._stage.mark(time_s, marker | extras)

@@ -51,6 +51,7 @@ def _panel(task: Task, window: Window, scene: Scene) -> Image.Image:
         x_px, y_px = frame.width // 2, frame.height // 2
         centre = frame.crop((x_px - half_px, y_px - half_px, x_px + half_px, y_px + half_px))
         inset = _framed(centre.resize((INSET_PX, INSET_PX), Image.Resampling.LANCZOS))
+        ImageDraw.Draw(inset).text((4, 1), "centre", fill="#808080")
         panel.paste(inset, (size[0] - INSET_PX, 0))
     return _framed(panel)
 

@@ -66,8 +66,11 @@ def _read_csv(path: Path) -> Rows:
     text = "\n" + text[declared.end() :] if declared else text
     try:
         separator = declared[1] if declared else max("\t;,|", key=lambda each: _fit(text, each))
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(io.StringIO(f"{text}\n\n"), delimiter=separator, skipinitialspace=True)
         rows = [_trimmed(row, number, path) for number, row in enumerate(reader, 1)]
+        # The empty line added above ends up inside a cell whose quote is never closed.
+        if rows[-1]:
+            raise csv.Error(f"a quote in row {len(rows)} is not closed")
     except csv.Error as error:
         raise ProtocolError(f"{path} is not a readable table: {error}. Check quotes.") from error
     return _with_decimal_points(rows, separator, path)
@@ -87,6 +90,14 @@ def _with_decimal_points(rows: Rows, separator: str, path: Path) -> Rows:
         raise ProtocolError(
             f"{path}: the comma in {numbers[0]} could mark decimals or thousands. "
             "Write numbers with a decimal point and without grouping."
+        )
+    pointed = (cell for row in rows for cell in row if "." in cell) if numbers else ()
+    if grouped := next(
+        (c for c in pointed if _MAYBE_THOUSANDS.fullmatch(c.replace(".", ","))), None
+    ):
+        raise ProtocolError(
+            f"{path}: among decimal commas, the point in {grouped} could mark decimals or "
+            "thousands. Use one decimal sign throughout, and no grouping."
         )
     return [
         [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in row]

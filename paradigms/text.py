@@ -23,28 +23,28 @@ _MARKS = (
 log = logging.getLogger(__name__)
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a settings file or table, refused past `MAX_BYTES`."""
+def read_bytes(path: Path, *, max_bytes: int = MAX_BYTES) -> bytes:
+    """The content of a settings file or table, refused past `max_bytes`."""
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            content = file.read(max_bytes + 1)
     except OSError as error:
         raise ProtocolError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    if len(content) > MAX_BYTES:
+    if len(content) > max_bytes:
         raise ProtocolError(
-            f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for settings and tables. "
+            f"{path} is larger than {max_bytes // 10**6} MB, the limit for such a file. "
             "Check that it is the file you meant."
         )
     return content
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
     """The file's text, in composed Unicode and with "\\n" for every line end."""
     try:
-        text = _decode(read_bytes(path), path)
+        text = _decode(read_bytes(path, max_bytes=max_bytes), path)
     except UnicodeDecodeError as error:
         raise ProtocolError(
-            f"{path} is not valid {error.encoding} text at byte {error.start}. "
+            f"{path} has an encoding that cannot be read, at byte {error.start}. "
             "Save it again as UTF-8."
         ) from error
     if "\0" in text:
@@ -63,6 +63,8 @@ def _decode(content: bytes, path: Path) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
+        if not content.decode("utf-8", errors="ignore").isascii():
+            raise  # Partly UTF-8, so damaged or mixed: a code page would garble the rest.
         code_page = locale.getencoding() if sys.platform == "win32" else "cp1252"
         log.warning(
             "%s is not UTF-8 and was read as %s. If letters look wrong, save it as UTF-8.",

@@ -34,7 +34,7 @@ class GoNogo(Task):
 
     def trial(self, trial: Attempt) -> Script:
         fixation, image = Cross(size_m=self.screen.size_m(self.fixation_deg)), self._image(trial)
-        pause_s = max(0.0, trial.draw(self.between_s) - self.response_s - self.held_s)
+        pause_s = [max(0.0, each_s - self.response_s - self.held_s) for each_s in self.between_s]
 
         yield show(
             fixation, seconds=pause_s, intents=pressed().intents, preload=[image], mark="pause"
@@ -69,7 +69,7 @@ class GoNogo(Task):
         if not decks:
             return blocks
         return [
-            [{"image": next(decks[str(row["target"])])} | row for row in block] for block in blocks
+            [{"image": next(decks[str(row["target"])]), **row} for row in block] for block in blocks
         ]
 
     @cached_property

@@ -8,7 +8,7 @@ from pydantic import Field
 from paradigms.decoding import Conditions
 from paradigms.inputs import Hand, InputEvent
 from paradigms.scene import Circle, Light, Sound
-from paradigms.script import Attempt, Epilogue, Script, show
+from paradigms.script import Attempt, Epilogue, Item, Script, show
 from paradigms.settings import Positive, Seconds, Span
 from paradigms.task import Task
 from paradigms.watches import Intent, Watch, intent, reached, set_off
@@ -34,7 +34,7 @@ class ThreeLed(Task):
     stand_in_cm: Positive
 
     def trial(self, trial: Attempt) -> Script:
-        lit = [*self._lamps(lit=trial.target), Light(NAMES.index(trial.target))]
+        lit: list[Item] = [*self._lamps(lit=trial.target), Light(NAMES.index(trial.target))]
         is_delayed = self.delay_s[1] > 0
 
         yield show(*lit, seconds=self.delay_s, keep=set_off(outcome="early"), mark="cue")

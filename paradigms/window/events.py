@@ -4,6 +4,7 @@ Asking for the mouse's state once a frame misses a tap between two frames, and o
 can pair a press with the previous touch's position.
 """
 
+import sys
 from typing import Any
 
 from paradigms.displays import Clock
@@ -24,6 +25,12 @@ class EventQueue:
         self._symbol_string = key.symbol_string
         self._events: list[InputEvent] = []
         handle.push_handlers(self)
+        if sys.platform == "linux":
+            from pyglet.window.xlib import XkbSetDetectableAutoRepeat
+
+            # pyglet asks this of its first X connection only, and PsychoPy opens a second. There
+            # a held key would repeat as release and press, and break every hold.
+            XkbSetDetectableAutoRepeat(handle._x_display, 1, None)
 
     def take(self) -> list[InputEvent]:
         self._handle.dispatch_events()

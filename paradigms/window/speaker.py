@@ -7,7 +7,6 @@ from paradigms.errors import ProtocolError
 from paradigms.scene import Sound
 from paradigms.window.opening import quietly
 
-RATE_HZ = 48_000
 MAX_SOUND_S = 60.0
 
 # Arguments of PsychPortAudio.
@@ -29,7 +28,7 @@ class Speaker:
 
     def load(self, sound: Sound) -> None:
         if sound not in self._tracks:
-            stereo = waveform(sound)[:, None].repeat(2, axis=1)
+            stereo = waveform(sound, self._rate_hz)[:, None].repeat(2, axis=1)
             self._tracks[sound] = self._audio("OpenSlave", self._output, _PLAYBACK)
             self._audio("FillBuffer", self._tracks[sound], stereo)
 
@@ -51,33 +50,34 @@ class Speaker:
 
         self._audio, self._now = PsychPortAudio, GetSecs
         self._audio("Verbosity", 0)
-        self._output = self._audio("Open", [], _PLAYBACK + _MIXER, _LOW_LATENCY, RATE_HZ, 2)
+        self._output = self._audio("Open", [], _PLAYBACK + _MIXER, _LOW_LATENCY, [], 2)
         self._audio("Start", self._output, 0, 0, 1)
-        index = self._audio("GetStatus", self._output)["OutDeviceIndex"]
+        status = self._audio("GetStatus", self._output)
+        index, self._rate_hz = status["OutDeviceIndex"], round(status["SampleRate"])
         device = next(each for each in self._audio("GetDevices") if each["DeviceIndex"] == index)
         return f"Psychtoolbox, {device['HostAudioAPIName']}, {device['DeviceName']}"
 
 
-def waveform(sound: Sound) -> Any:
-    """The sound as mono float32 samples at `RATE_HZ`."""
+def waveform(sound: Sound, rate_hz: int) -> Any:
+    """The sound as mono float32 samples."""
     import numpy as np
 
     if sound.file:
-        return _read_wav(sound.file).astype(np.float32)
-    times_s = np.arange(round(min(sound.seconds, MAX_SOUND_S) * RATE_HZ)) / RATE_HZ
+        return _read_wav(sound.file, rate_hz).astype(np.float32)
+    times_s = np.arange(round(min(sound.seconds, MAX_SOUND_S) * rate_hz)) / rate_hz
     tone = np.sin(2 * np.pi * sound.frequency_hz * times_s)
     ramps = np.clip(np.minimum(times_s, sound.seconds - times_s) / 0.005, 0, 1)  # No clicks.
     return (ramps * (0.25 * np.sign(tone) if sound.harsh else 0.5 * tone)).astype(np.float32)
 
 
-def _read_wav(file: str) -> Any:
+def _read_wav(file: str, rate_hz: int) -> Any:
     import soundfile
     from scipy.signal import resample_poly
 
     try:
         if soundfile.info(file).duration > MAX_SOUND_S:
             raise ProtocolError(f"{file} lasts more than {MAX_SOUND_S:.0f} s. Shorten it.")
-        samples, rate_hz = soundfile.read(file, always_2d=True)
+        samples, own_rate_hz = soundfile.read(file, always_2d=True)
     except soundfile.SoundFileError as error:
         raise ProtocolError(f"Cannot play {file}: {error} Save it as a WAV file.") from error
-    return resample_poly(samples.mean(axis=1), RATE_HZ, rate_hz)
+    return resample_poly(samples.mean(axis=1), rate_hz, own_rate_hz)

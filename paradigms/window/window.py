@@ -117,7 +117,7 @@ class Window(Display):
             elif self._speaker:
                 self._speaker.load(item)
             elif item.file:
-                waveform(item)  # A pilot without sound still finds a broken file.
+                waveform(item, 8000)  # A pilot without sound still finds a broken file.
 
     def play(self, sound: Sound) -> None:
         if self._speaker:
@@ -155,7 +155,7 @@ class Window(Display):
         self._events = EventQueue(self.native.winHandle, self._clock, px_per_m)
         self.native.mouseVisible = pointer
         if abs(px_per_m[0] / px_per_m[1] - 1) > 0.05:
-            self._warn(
+            self.warnings.append(
                 f"A screen of {self._screen.width_cm:g} × {self._screen.height_cm:g} cm does not "
                 f"have the proportions of {width_px:.0f} × {height_px:.0f} pixels. Measure the "
                 "picture again, and check screen.index."
@@ -164,7 +164,9 @@ class Window(Display):
             libraries = ctypes.windll.user32, ctypes.windll.kernel32
             handles = self.native.winHandle._hwnd, self.native.winHandle._view_hwnd
             if not all(disable_press_and_hold(handle, *libraries) for handle in handles):
-                self._warn("Touches may be delayed: turn off press-and-hold in Pen and Touch.")
+                self.warnings.append(
+                    "Touches may be delayed: turn off press-and-hold in Pen and Touch."
+                )
 
     def _set_up_timing(self, allow_no_vsync: bool) -> None:
         self._refresh = measure_refresh(self.native.flip, self._clock, time.sleep)
@@ -175,7 +177,7 @@ class Window(Display):
                 "refresh; or, to try things out, set screen.allow_no_vsync in the rig file."
             )
         if problem:
-            self._warn(problem)
+            self.warnings.append(problem)
         if self._refresh.vsync:
             self.refresh_hz = self._refresh.rate_hz
         else:
@@ -189,7 +191,4 @@ class Window(Display):
                 raise ProtocolError(
                     f"{error} Connect a speaker, or set sound.allow_silent in the rig file."
                 ) from error
-            self._warn(f"{error} Going on without sound.")
-
-    def _warn(self, text: str) -> None:
-        self.warnings.append(text)
+            self.warnings.append(f"{error} Going on without sound.")

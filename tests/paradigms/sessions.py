@@ -1,0 +1,129 @@
+"""Runs tasks on the virtual clock, and reads them back from their markers alone."""
+
+import json
+from collections import Counter
+from functools import cache
+
+from paradigms.displays import VirtualDisplay
+from paradigms.engine import Stage
+from paradigms.inputs import InputEvent
+from paradigms.loading import make_task
+from paradigms.protocol import load_protocol
+from paradigms.rehearsal import IdealSubject
+from paradigms.schedule import Schedule, Trial
+from paradigms.screen import Screen
+
+FRAME_S = 1 / 60
+
+
+class Recorded(dict):
+    """One trial's markers by event, each with its `time_s` and the `scene` then showing."""
+
+    def between(self, first, second):
+        return self[second]["time_s"] - self[first]["time_s"]
+
+    def shapes(self, event):
+        return self[event]["scene"].shapes
+
+    @property
+    def end(self):
+        return self["trial_end"]
+
+
+class Log:
+    def __init__(self):
+        self.trials, self.scene, self.frames = [], None, []
+
+    def mark(self, time_s, marker):
+        if marker["event"] == "trial_start":
+            if self.trials:
+                self.trials[-1]["next"] = {"time_s": time_s}
+            self.trials.append(Recorded())
+        sent = json.loads(json.dumps(marker, allow_nan=False))
+        self.trials[-1].setdefault(sent["event"], sent | {"time_s": time_s, "scene": self.scene})
+
+    def on_flip(self, time_s, scene):
+        self.scene = scene
+
+
+def task_of(name, screen=None, **changes):
+    return make_task(load_protocol(name).changed(**changes), screen or Screen())
+
+
+def run_session(task, *, seed=1):
+    """Every trial of the protocol, done by the ideal subject."""
+    log = Log()
+    display = VirtualDisplay(refresh_hz=task.screen.refresh_hz, on_flip=log.on_flip)
+    subject = IdealSubject(display.now)
+    stage = Stage(display, subject, mark=log.mark, intend=subject.intend)
+    schedule = Schedule(task, seed)
+    while trial := schedule.peek():
+        result = stage.run_trial(task, trial)
+        schedule.record(trial, result.outcome, result.end_s - result.start_s)
+    return log.trials
+
+
+@cache
+def full_session(name):
+    return run_session(task_of(name))
+
+
+def counts(trials, *columns):
+    return Counter(tuple(trial.end[column] for column in columns) for trial in trials)
+
+
+def durations(trials, first, second):
+    return [trial.between(first, second) for trial in trials if second in trial]
+
+
+def lasts(trials, first, second, shortest_s, longest_s=None):
+    """Every such phase is within a frame of its range, and the ends of the range are reached."""
+    found, longest_s = durations(trials, first, second), longest_s or shortest_s
+    slack_s = FRAME_S + 1e-9
+    near_s = slack_s + 0.05 * (longest_s - shortest_s)
+    assert -slack_s <= min(found) - shortest_s <= near_s, (first, second, min(found))
+    assert -near_s <= max(found) - longest_s <= slack_s, (first, second, max(found))
+    return True
+
+
+class Scripted:
+    """A subject who acts at set delays after markers: (marker, delay_s, kind, x_m, y_m, key)."""
+
+    def __init__(self, clock, actions):
+        self.clock, self.actions, self.queue, self.feedback = clock, list(actions), [], {}
+
+    def hear(self, time_s, marker):
+        for event, delay_s, kind, *rest in self.actions:
+            if event == marker["event"]:
+                details = {"key": rest[0]} if rest and isinstance(rest[0], str) else {}
+                place = () if details else rest
+                self.queue.append(InputEvent(time_s + delay_s, kind, *place, **details))
+        self.queue.sort(key=lambda event: event.time_s)
+
+    def poll(self):
+        due = [event for event in self.queue if event.time_s <= self.clock()]
+        del self.queue[: len(due)]
+        return due
+
+
+def play(task, actions, *, feedback=None, display=None, interrupt=lambda: False, **conditions):
+    """One trial with a scripted subject: its result and its markers, with `.frames` shown."""
+    log, display = Log(), display or VirtualDisplay()
+    subject = Scripted(display.now, actions)
+    subject.feedback = feedback or {}
+
+    def on_flip(time_s, scene):
+        log.on_flip(time_s, scene)
+        log.frames.append((time_s, scene))
+
+    def mark(time_s, marker):
+        log.mark(time_s, marker)
+        subject.hear(time_s, marker)
+
+    display.on_flip = on_flip
+    row = next(row for row in task.rows if conditions.items() <= row.items())
+    result = Stage(display, subject, mark=mark).run_trial(
+        task, Trial(1, 1, row), interrupt=interrupt
+    )
+    log.trials[0].frames = log.frames
+    return result, log.trials[0]

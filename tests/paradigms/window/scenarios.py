@@ -1,0 +1,113 @@
+"""Things done with a real window, each in a process of its own. They print JSON lines."""
+
+import json
+import sys
+import time
+
+from paradigms.engine import Stage
+from paradigms.errors import ProtocolError
+from paradigms.scene import DING, Circle, Cross, Line, Picture, Rect, Scene, Sound, Text
+from paradigms.schedule import Trial
+from paradigms.screen import Screen
+from paradigms.tasks.touchpad_auditory import WORDS_FOLDER
+from paradigms.window import Window
+from paradigms.window.painter import MAX_STYLES
+from tests.paradigms.sessions import task_of
+
+#: 40 pixels a centimetre on the tests' 1280 × 1024 display.
+SCREEN = Screen(width_cm=32.0, height_cm=25.6)
+LENIENT = {"fullscreen": True, "allow_no_vsync": True, "allow_silent": True}
+
+
+def tell(**message):
+    print(json.dumps(message), flush=True)
+
+
+def center_out():
+    """Trials to the top left until Escape. The delay of trial 1 stalls for five frames."""
+    task = task_of("center-out", SCREEN, settings={"delay_s": 1, "reach_s": 10, "between_s": 0.1})
+    with Window(SCREEN, **LENIENT) as window:
+        window.prepare(task)
+        flips = []
+        window.on_flip = lambda time_s, scene: flips.append((time_s, len(scene.shapes)))
+
+        def mark(time_s, marker):
+            tell(**marker, time_s=time_s, n_shapes=dict(flips).get(time_s))
+            if (marker["event"], marker["trial"]) == ("delay", 1):
+                time.sleep(6 / 60)
+
+        stage, number = Stage(window, window, mark=mark), 0
+        while not stage.stop_requested:
+            number += 1
+            stage.run_trial(task, Trial(1, number, task.rows[0]))
+
+
+def events():
+    """All that happens between two polls."""
+    with Window(SCREEN, **LENIENT) as window:
+        window.poll()
+        tell(event="open")
+        sys.stdin.readline()
+        time.sleep(0.1)
+        found = window.poll()
+        window.centre_pointer()
+        tell(event="polled", events=found, after_centring=window.poll()[-1])
+
+
+def drawing(picture):
+    """The box, in pixels, and the colour at the middle, of what each scene draws."""
+    scenes = {
+        "rect": [Rect((0.10, 0.05), size_m=(0.04, 0.02), color="red")],
+        "moved": [Rect((-0.10, -0.05), size_m=0.01, color="red")],
+        "two": [Rect((0.0, y_m), size_m=0.01, color="red") for y_m in (0.01, -0.01)],
+        "circle": [Circle(size_m=0.05, color="#0000ff")],
+        "ring": [Circle(size_m=0.05, line_m=0.001)],
+        "cross": [Cross(size_m=0.05)],
+        "line": [Line(points=((0, 0), (0.05, 0.05)))],
+        "other line": [Line(points=((0, 0), (-0.1, 0.02)))],
+        "picture": [Picture(file=picture, size_m=0.1)],
+    }
+    with Window(SCREEN, **LENIENT) as window:
+        images = {name: window.capture(Scene(tuple(shapes))) for name, shapes in scenes.items()}
+        for number in range(MAX_STYLES + 20):
+            window.preload([Text(text=str(number))])
+        tell(
+            event="drawn",
+            boxes={name: image.getbbox() for name, image in images.items()},
+            middles={name: image.getpixel((640, 505)) for name, image in images.items()},
+            background=window.capture(Scene(background="#808080")).getpixel((5, 5)),
+            n_styles=len(window._painter._styles),
+            warnings=window.warnings,
+            **window.describe(),
+        )
+
+
+def refusals():
+    for change in ({"allow_no_vsync": False}, {"allow_silent": False}, {"index": 3}):
+        try:
+            Window(SCREEN, **LENIENT | change).close()
+            tell(event="opened")
+        except ProtocolError as error:
+            tell(event="refused", message=str(error))
+
+
+def sounds():
+    """How long after its flip each sound was set to start."""
+    word = Sound(file=str(WORDS_FOLDER / "left.wav"))
+    with Window(SCREEN, **LENIENT | {"allow_silent": False, "fullscreen": False}) as window:
+        window.prepare(task_of("touchpad-auditory", SCREEN))
+        speaker, lags_s = window._speaker, []
+        loaded = word in speaker._tracks
+        for number in range(20):
+            window.flip(Scene())
+            time.sleep(0.001 * (number % 7))
+            window.play(DING)
+            flip_s = window.flip(Scene()) + speaker._now() - time.perf_counter()
+            status = speaker._audio("GetStatus", speaker._tracks[DING])
+            lags_s.append(status["RequestedStartTime"] - flip_s)
+        window.play(word)
+        tell(event="played", loaded=loaded, lags_s=lags_s, **window.describe())
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])
