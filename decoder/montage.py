@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 HEAD_RADIUS_M = 0.095
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _DECORATION = re.compile(r"^(?:EEG[ _:-]+)|[.\s]+$|-(?:REF|LE|AVG?|A1|A2|M1|M2)$")
-_GEODESIC_SIZES = (32, 64, 128, 256)
+_GEODESIC = {32: "32", 64: "65_1.0", 128: "129", 256: "257"}
 
 
 def canonical(label: str) -> str:
@@ -87,8 +87,8 @@ def _cap_for(names: set[str]) -> dict[str, Floats]:
         return {f"{'AB'[at // 32]}{at % 32 + 1}": site for at, site in enumerate(sites.values())}
     numbers = [int(name[1:]) for name in names if re.fullmatch(r"E\d{1,3}", name)]
     if len(numbers) > 16:
-        size = min(_GEODESIC_SIZES, key=lambda size: abs(size - max(numbers)))
-        return _cap("GSN-HydroCel-64_1.0" if size == 64 else f"GSN-HydroCel-{size}")
+        size = min(_GEODESIC, key=lambda size: abs(size - max(numbers)))
+        return _cap(f"GSN-HydroCel-{_GEODESIC[size]}")
     return _cap("colin27_1005")
 
 
