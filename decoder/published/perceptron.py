@@ -37,7 +37,7 @@ class Perceptron:
             units,
             activation="logistic",
             solver="sgd",
-            alpha=0.05,
+            alpha=0.002,
             batch_size=-(-len(codes) // BATCHES_A_PASS),
             learning_rate_init=learning_rate,
             max_iter=PASSES,

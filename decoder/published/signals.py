@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct
 from scipy.signal.windows import hann
 
+from decoder.errors import DecoderError
 from decoder.filters import along_time
 
 # Kim and Iturralde both work at this rate.
@@ -67,6 +68,11 @@ def _synthesis(n_in: int, rate_hz: float, band_hz: tuple[float, float], n_out: i
     if low > 0:
         ramp *= np.interp(frequencies_hz, [max(low - 2.0, 0.0), low], [0, 1])
     gains = np.sin(np.pi / 2 * ramp[frequencies_hz < high + fall_hz]) ** 2 / n_in
+    if not gains.any():
+        raise DecoderError(
+            f"Epochs of {n_in / rate_hz:.3f} s at {rate_hz:g} Hz hold nothing from {low:g} to "
+            f"{high:g} Hz, which this recipe or cleaning needs. Use a longer window."
+        )
     gains[0] /= 2
     places = n_in - 0.5 - np.arange(n_out)[::-1] * rate_hz / SLOW_RATE_HZ
     return gains[:, None] * np.cos(np.pi / n_in * np.outer(np.arange(len(gains)), places))

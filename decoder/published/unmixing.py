@@ -16,7 +16,6 @@ from decoder.state import stored
 MAX_COMPONENTS = 32
 # The usual rule of thumb asks for 20 samples for each weight of the unmixing matrix.
 SAMPLES_A_WEIGHT = 20
-MAX_SAMPLES = 20_480
 MAX_ITERATIONS = 60
 ENOUGH_S = 600.0
 # Directions weaker than this share of the strongest are what referencing and cleaning removed.
@@ -53,8 +52,15 @@ class Unmixing:
 def unmix(
     data: np.ndarray, *, method: str, max_components: int = MAX_COMPONENTS, seed: int = 0
 ) -> Unmixing:
-    """Decompose epochs (trials, channels, samples) by "infomax", "extended" or "fastica"."""
-    return _decompose(draw_samples(data, seed), method, max_components, seed)
+    """Decompose epochs (trials, channels, samples) by "infomax", "extended" or "fastica".
+
+    Infomax's maps are judged one by one, so it finds no more components than the samples support.
+    """
+    samples = _draw(data, SAMPLES_A_WEIGHT * max(max_components, MAX_COMPONENTS) ** 2, seed)
+    if method != "fastica":
+        supported = int(np.sqrt(samples.shape[1] / SAMPLES_A_WEIGHT))
+        max_components = min(max_components, max(supported, 2))
+    return _decompose(samples, method, max_components, seed)
 
 
 def spread_trials(data: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -62,10 +68,10 @@ def spread_trials(data: np.ndarray, rate_hz: float) -> np.ndarray:
     return data[:: max(int(len(data) * data.shape[-1] / rate_hz / ENOUGH_S), 1)]
 
 
-def draw_samples(data: np.ndarray, seed: int) -> np.ndarray:
-    """At most MAX_SAMPLES centred samples (channels, n), drawn at random from the epochs."""
+def _draw(data: np.ndarray, limit: int, seed: int) -> np.ndarray:
+    """At most `limit` centred samples (channels, n), drawn at random from the epochs."""
     total = len(data) * data.shape[-1]
-    drawn = np.random.default_rng(seed).choice(total, min(total, MAX_SAMPLES), replace=False)
+    drawn = np.random.default_rng(seed).choice(total, min(total, limit), replace=False)
     trials, times = np.divmod(np.sort(drawn), data.shape[-1])
     samples = data[trials, :, times].T.astype(float)
     return samples - samples.mean(1, keepdims=True)
@@ -76,8 +82,7 @@ def _decompose(samples: np.ndarray, method: str, max_components: int, seed: int)
     rank = int((variances > max(RANK_TOLERANCE * variances[-1], 1e-40)).sum())
     if rank == 0:
         raise DecoderError("Every channel is flat, so there is nothing to decode. Check the EEG.")
-    affordable = max(int(np.sqrt(samples.shape[1] / SAMPLES_A_WEIGHT)), 2)
-    n = min(rank, max_components, affordable)
+    n = min(rank, max_components)
     whitening = (axes[:, -n:] / np.sqrt(variances[-n:])).T
     white = whitening @ samples
     weights = _separate(white, method, seed) if n > 1 else np.eye(1)
