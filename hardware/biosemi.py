@@ -1,0 +1,47 @@
+"""Facts about BioSemi's ActiveTwo: its caps and its status word."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+MICROVOLTS_A_COUNT = 1 / 32
+CMS_IN_RANGE, BATTERY_LOW, MK2 = 1 << 20, 1 << 22, 1 << 23
+#: The speed mode and the model, which cannot change while the amplifier runs.
+FIXED_BITS = 0b111 << 17 | 1 << 21 | MK2
+
+
+def holder_labels(count: int) -> list[str]:
+    """A1 to A32, B1 to B32 and so on."""
+    return [f"{'ABCDEFGH'[index // 32]}{index % 32 + 1}" for index in range(count)]
+
+
+@cache
+def cap_sites(count: int) -> dict[str, tuple[str, tuple[float, float, float]]]:
+    """Each holder's site name and position. Caps above 64 have no names but the holders'."""
+    from mne.channels import make_standard_montage
+
+    sites = make_standard_montage(f"biosemi{count}").get_positions()["ch_pos"]
+    return {
+        holder: (site, (float(x), float(y), float(z)))
+        for holder, (site, (x, y, z)) in zip(holder_labels(count), sites.items(), strict=True)
+    }
+
+
+def status_words(values: NDArray[Any]) -> NDArray[np.int64]:
+    """The 24 bits of a status channel, which arrives signed and often as floats."""
+    return np.rint(np.nan_to_num(values, posinf=0, neginf=0)).astype(np.int64) & 0xFFFFFF
+
+
+def status_warnings(values: NDArray[Any]) -> list[str]:
+    words, warnings = status_words(values), []
+    if np.any(values != np.rint(values)):
+        return ["The status channel is filtered. Turn off resampling in the BioSemi app."]
+    if np.any(~words & CMS_IN_RANGE):
+        warnings.append("CMS is out of range. Check the CMS and DRL electrodes and their gel.")
+    if np.any(words & BATTERY_LOW):
+        warnings.append("The amplifier's battery is low. Change it at the next break.")
+    return warnings

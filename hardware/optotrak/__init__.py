@@ -1,0 +1,1 @@
+"""NDI's Optotrak Certus, through its library or through First Principles' server."""

@@ -1,0 +1,86 @@
+"""Time stamps for a device that only counts its samples."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.errors import DeviceError
+
+# The least delayed arrival within this span gives the offset between the two clocks.
+MEMORY_S = 2.0
+# Stamps bend by at most this share of their spacing: ten times a poor crystal's error.
+SLEW = 2e-3
+# Every arrival this late for this long is a loss at the device. A stalled link catches up sooner.
+LOSS_S, LOSS_AFTER_S = 0.05, 1.0
+AHEAD_S = 0.25
+
+
+class SampleClock:
+    """Spaces stamps by sample number and keeps them on the arrivals' earliest edge.
+
+    Transport only ever delays, so jitter and stalls do not move the stamps, and a skipped number
+    leaves a gap. `key` names the rig file's rate, for the error when that is wrong.
+    """
+
+    def __init__(self, rate_hz: float, key: str) -> None:
+        self._rate_hz, self._key = rate_hz, key
+        self._arrivals: deque[tuple[float, float]] = deque()
+        self._offset_s: float | None = None
+        self._first: tuple[float, int] | None = None
+        self._late_since_s: float | None = None
+        self._losses_s: deque[float] = deque(maxlen=3)
+        self._stamped = 0
+
+    def observe(self, number: int, arrival_s: float) -> None:
+        """Sample `number` had arrived by `arrival_s`."""
+        offset_s = arrival_s - number / self._rate_hz
+        self._first = self._first or (arrival_s, number)
+        # The queue rises from its head, which is therefore the least of the span.
+        while self._arrivals and self._arrivals[-1][1] >= offset_s:
+            self._arrivals.pop()
+        self._arrivals.append((arrival_s, offset_s))
+        while self._arrivals[0][0] < arrival_s - MEMORY_S:
+            self._arrivals.popleft()
+        if self._offset_s is not None:
+            self._follow_losses(self._offset_s, offset_s, number, arrival_s)
+
+    def stamps(self, numbers: NDArray[np.int64]) -> NDArray[np.float64]:
+        """For ascending `numbers`, the last of which has been observed."""
+        wanted_s = self._arrivals[0][1]
+        if self._offset_s is None:
+            self._offset_s, self._stamped = wanted_s, int(numbers[0])
+        reach_s = (numbers - self._stamped) / self._rate_hz * SLEW
+        offsets_s = self._offset_s + np.clip(wanted_s - self._offset_s, -10 * reach_s, reach_s)
+        self._offset_s, self._stamped = float(offsets_s[-1]), int(numbers[-1])
+        return numbers / self._rate_hz + offsets_s
+
+    def _follow_losses(self, used_s: float, offset_s: float, number: int, arrival_s: float) -> None:
+        if offset_s < used_s - AHEAD_S:
+            raise self._wrong_rate(number, arrival_s)
+        if offset_s < used_s + LOSS_S:
+            self._late_since_s = None
+        elif self._late_since_s is None:
+            self._late_since_s = arrival_s
+        elif arrival_s - self._late_since_s > LOSS_AFTER_S:
+            while self._arrivals[0][0] < self._late_since_s:
+                self._arrivals.popleft()
+            if self._is_steady(arrival_s):
+                self._offset_s, self._late_since_s = self._arrivals[0][1], None
+                self._losses_s.append(arrival_s)
+                if len(self._losses_s) == 3 and arrival_s - self._losses_s[0] < 6 * LOSS_AFTER_S:
+                    raise self._wrong_rate(number, arrival_s)
+
+    def _is_steady(self, arrival_s: float) -> bool:
+        """Whether the delay has stopped shrinking, as it does not while a backlog is read."""
+        return arrival_s - self._arrivals[0][0] > LOSS_AFTER_S / 2
+
+    def _wrong_rate(self, number: int, arrival_s: float) -> DeviceError:
+        assert self._first is not None
+        seen_hz = (number - self._first[1]) / max(arrival_s - self._first[0], 1e-3)
+        return DeviceError(
+            f"The device sends about {seen_hz:.0f} samples a second, and {self._key} is "
+            f"{self._rate_hz:g}. Make the rig file and the device's program agree."
+        )

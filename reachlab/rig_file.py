@@ -1,0 +1,83 @@
+"""Reading a rig file, and writing a measurement back into it."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+import hardware
+from hardware.errors import DeviceError
+from hardware.rig import Rig
+from paradigms.settings import read_toml, validate
+from paradigms.text import read_text
+
+
+def example_rigs() -> dict[str, Path]:
+    folder = Path(hardware.__file__).parent / "rigs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_rig(path: Path | str) -> Rig:
+    """The rig, with all that it needs from other files, so that a session can store it whole."""
+    path = Path(path)
+    if not path.exists():
+        raise DeviceError(
+            f"There is no rig file {path}. Start one with `reachlab new NAME --rig EXAMPLE`, "
+            f"where EXAMPLE is one of: {', '.join(example_rigs())}."
+        )
+    return _resolve(read_toml(path), path)
+
+
+def store(path: Path, table: str, values: Mapping[str, Any]) -> None:
+    """Set keys of one table. Comments and layout stay, and an invalid result is not written."""
+    try:
+        document = tomlkit.parse(read_text(path))
+        section = document.setdefault(_spelt(table, document), tomlkit.table())
+        for key, value in values.items():
+            section[_spelt(key, section)] = value
+        text = tomlkit.dumps(document)
+        _resolve(tomllib.loads(text), path)
+    except (TOMLKitError, tomllib.TOMLDecodeError) as error:
+        raise DeviceError(
+            f"{path} could not be updated ({error}). Put this under [{table}] yourself:\n"
+            f"{tomlkit.dumps(dict(values))}"
+        ) from None
+    target = path.resolve()
+    draft = target.with_name(f"{target.name}.new")
+    draft.write_text(text, encoding="utf-8")
+    draft.replace(target)
+
+
+def _spelt(key: str, table: Mapping[str, Any]) -> str:
+    return next((name for name in table if name.strip().lower() == key), key)
+
+
+def _resolve(data: dict[str, Any], path: Path) -> Rig:
+    if _spelt("simulated", data) in data:
+        raise DeviceError(
+            f"{path}: a rig file describes real equipment. Remove 'simulated', and use "
+            "`reachlab demo` or `reachlab simulate` for a simulated subject."
+        )
+    tables = {name.strip().lower(): each for name, each in data.items() if isinstance(each, dict)}
+    for table in (tables.get("tracker", {}), tables.get("triggers", {})):
+        if isinstance(name := table.get("library"), str) and (path.parent / name).is_file():
+            table["library"] = str((path.parent / name).resolve())
+    if isinstance(name := tables.get("eeg", {}).get("positions_m"), str):
+        tables["eeg"]["positions_m"] = _read_positions(path.parent / name)
+    return validate(Rig, data, path)
+
+
+def _read_positions(path: Path) -> dict[str, list[float]]:
+    from analysis.readers.positions import FIDUCIALS, read
+
+    points = read(path).points_m
+    return {
+        name: at.tolist()
+        for name, at in points.items()
+        if name not in FIDUCIALS and (at == at).all()
+    }
