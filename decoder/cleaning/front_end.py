@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pkgutil import resolve_name
@@ -49,7 +50,11 @@ class FrontEnd:
 
     def reasons(self, mended: Floats, failed: Mask) -> list[str]:
         """For each trial "", or why it is an artifact."""
-        reasons = self.eyes.reasons(mended) if self.eyes else [""] * len(mended)
+        seen = self.eyes.reasons(mended) if self.eyes else [""] * len(mended)
+        return self.with_lost(seen, failed)
+
+    def with_lost(self, reasons: list[str], failed: Mask) -> list[str]:
+        """`reasons`, overruled for each trial that has lost too many channels."""
         lost = (failed.mean(axis=1) > _MAX_FAILED_SHARE) & self.screens
         return [BAD_CHANNELS if many else why for many, why in zip(lost, reasons, strict=True)]
 
@@ -73,11 +78,10 @@ def fit_front_end(
     failed = watch.failed(work, np.zeros(len(used), bool), rough)
     watch.mend(work, failed)
     eyes = None if clean == "none" else EyeScreen.fit(work, inner, window)
+    seen = eyes.reasons(work) if eyes else [""] * len(work)
     reference = reference_matrix(work, inner)
-    if clean == "none":
-        cleaning = unchanged(inner)
-    else:
-        cleaning = _cleaner(clean)(reference @ work, inner, window, seed=seed)
+    work = _mix_in_place(reference, work)
+    cleaning = _cleaner(clean)(work, inner, window, seed=seed)
     front = FrontEnd(
         used=used,
         kept=used[cleaning.kept],
@@ -89,7 +93,7 @@ def fit_front_end(
         notes=tuple(cleaning.notes),
         details=cleaning.details,
     )
-    return front, front.matrix @ work, front.reasons(work, failed)
+    return front, _mix_in_place(cleaning.matrix, work), front.with_lost(seen, failed)
 
 
 def pick_channels(data: NDArray[Any], channels: NDArray[np.intp]) -> Floats:
@@ -100,7 +104,18 @@ def pick_channels(data: NDArray[Any], channels: NDArray[np.intp]) -> Floats:
     return picked
 
 
+def _mix_in_place(matrix: Floats, data: Floats) -> Floats:
+    """`matrix @ data` in the memory of `data`, for a matrix no taller than it is wide."""
+    shape = len(data), len(matrix), data.shape[-1]
+    mixed = data.reshape(-1)[: math.prod(shape)].reshape(shape)
+    for start in range(0, len(data), _CHUNK):
+        mixed[start : start + _CHUNK] = matrix @ data[start : start + _CHUNK]
+    return mixed
+
+
 def _cleaner(name: str) -> Cleaner:
+    if name == "none":
+        return lambda data, layout, window, seed: unchanged(layout)
     return resolve_name(f"decoder.cleaning.{name}:fit_{name}")
 
 
