@@ -13,6 +13,7 @@ from paradigms.decoding import Decoding
 
 SCHEMES = ("block", "time", "kfold")
 MAX_PERMUTATIONS, MAX_FOLDS = 10_000, 1_000
+_QUICK_FOLDS = 3
 _NO_PAPER = Paper(n_folds=5, clean="eog")
 
 
@@ -49,6 +50,10 @@ class Method:
         """Whether Kim's own score, which selects on its test trials, is asked for as well."""
         paper, options = PAPERS.get(self.recipe or "", _NO_PAPER), self.options or {}
         return paper.has_published_selection and options.get("selection") == "published"
+
+    def quickened(self) -> Method:
+        """Few folds and no permutations, unless they were asked for."""
+        return replace(self, folds=self.folds or _QUICK_FOLDS, permutations=self.permutations or 0)
 
     def filled_in(self, decoding: Decoding | None) -> Method:
         """A protocol's options belong to its recipe, and are not handed to another."""

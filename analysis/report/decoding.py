@@ -1,0 +1,172 @@
+"""The sections on decoding: scores and controls, live against offline, and the time course."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from analysis.chance import binomial_interval
+from analysis.evaluation import Evaluation, KnownStart, Scores
+from analysis.evaluation.over_time import RHYTHM_HZ, time_course
+from analysis.report import drawing
+from analysis.report.drawing import BLUE, GREY, LIGHT, RED
+from analysis.report.evidence import CANNOT, Evidence
+from analysis.report.page import Part, Picture, Table, Text
+from decoder.epochs import Epochs
+
+_MOST_NUMBERED_CLASSES, _LONGEST_DELAY_S = 8, 6.0
+
+
+def scores(evidence: Evidence) -> Iterator[Part]:
+    if not (evaluation := evidence.evaluation):
+        yield Text(f"There is no cross-validated score. {evidence.why_unscored}")
+        return
+    yield Table(f"Decoding {evaluation.heading()}.", ("Measure", "Value"), evaluation.measures())
+    yield _overview(evaluation)
+    checks = [(c.sentence, c.flagged) for c in (evaluation.eye_control, *evaluation.confounds)]  # type: ignore[attr-defined]
+    yield from (Text(sentence, warning=True) for sentence, flagged in checks if flagged)
+    yield Text(" ".join([*(text for text, flagged in checks if not flagged), *evaluation.notes]))
+
+
+def draw_confusion(axes: Axes, scores: Scores, title: str = "Confusion") -> None:
+    """Each row is shaded by its own share, and numbered with counts."""
+    counts, names = scores.confusion, [drawing.short(name, 12) for name in scores.classes]
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="none")
+    few = len(names) <= _MOST_NUMBERED_CLASSES
+    shown = range(0, len(names), -(-len(names) // 15))
+    slant = {"rotation": 45, "ha": "right"} if len("".join(names)) > 20 else {}
+    axes.set_xticks(shown, [names[at] for at in shown], **slant)  # type: ignore[arg-type]
+    axes.set_yticks(shown, [names[at] for at in shown])
+    axes.set(title=title, xlabel="predicted", ylabel="true")
+    for (row, column), count in np.ndenumerate(counts) if few else ():
+        colour = "white" if shares[row, column] > 0.6 else "black"
+        axes.text(column, row, str(count), ha="center", va="center", color=colour, fontsize=8)
+
+
+def _overview(evaluation: Evaluation) -> Picture:
+    scores, test = evaluation.scores, evaluation.permutation
+    figure, (matrix, by_fold, *null) = drawing.panels(3 if test else 2, height_in=3)
+    draw_confusion(matrix, scores)
+    accuracies = scores.fold_accuracies
+    by_fold.plot(np.arange(len(accuracies)) + 1, accuracies, "o", color=BLUE)
+    by_fold.set(title="Each fold", xlabel="fold", xlim=(0.3, len(accuracies) + 0.7))
+    by_fold.xaxis.set_major_locator(MaxNLocator(integer=True))
+    drawing.accuracy_axis(by_fold, scores.chance)
+    caption = "Trials by true and predicted class; each fold's accuracy, with chance dashed"
+    if test:
+        null[0].hist(test.shuffled, bins=np.linspace(0, 1, 41).tolist(), color=GREY)
+        null[0].axvline(test.observed, color=BLUE)
+        null[0].set(title="Permutation test", xlabel="accuracy", ylabel="shuffles", xlim=(0, 1.02))
+        null[0].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        caption += "; the true labels' accuracy (blue) beside that of shuffled labels (grey)"
+    return drawing.picture(figure, f"{caption}.")
+
+
+def live(evidence: Evidence) -> Iterator[Part]:
+    journal = evidence.journal
+    if journal.empty:
+        return
+    scored = journal[journal["correct"].notna()].astype({"correct": float})
+    if scored.empty:
+        yield Text("No prediction was made in time, so there is no live accuracy.")
+    else:
+        yield _live_table(evidence, scored)
+        yield _live_figure(evidence, scored)
+    if reasons := journal["reason"].dropna().value_counts().to_dict():
+        yield Table("Trials without a live prediction.", ("Reason", "Trials"), [*reasons.items()])
+
+
+def _live_table(evidence: Evidence, scored: pd.DataFrame) -> Table:
+    ledger, evaluation = evidence.ledgers[0], evidence.evaluation
+    low, high = binomial_interval(scored["correct"].sum(), len(scored))
+    controls = [m["eye_control"] for m in ledger.models.values() if m.get("eye_control")]
+    rows = [
+        (
+            f"Live: {ledger.decoding.contrast}",
+            "{:g} to {:g} s".format(*ledger.decoding.live_window_s),
+            len(scored),
+            f"{scored['correct'].mean():.1%} ({low:.1%} to {high:.1%})",
+            f"{ledger.chance(scored.assign(correct=True).to_dict('records')):.1%}",
+            eyes_in_short(**controls[-1]) if controls else None,
+        )
+    ]
+    if evaluation:
+        scores = evaluation.scores
+        rows.append(
+            (
+                f"Cross-validated: {evaluation.contrast}",
+                f"{evaluation.window.start_s:g} to {evaluation.window.end_s:g} s",
+                scores.n_trials,
+                "{:.1%} ({:.1%} to {:.1%})".format(scores.accuracy, *scores.interval),
+                f"{scores.chance:.1%}",
+                eyes_in_short(**evaluation.eye_control.as_dict()),
+            )
+        )
+    return Table(
+        "A live model knows only the blocks before, and a cross-validated one also those after. "
+        "Late predictions are not scored. The live eye control is that of the last break.",
+        ("", "Window", "Trials", "Accuracy (95% interval)", "Chance", "Eyes alone"),
+        rows,
+    )
+
+
+def eyes_in_short(*, accuracy: float | None, flagged: bool, **_: object) -> str:
+    return "not checked" if accuracy is None else f"{accuracy:.1%}{' FLAGGED' * flagged}"
+
+
+def _live_figure(evidence: Evidence, scored: pd.DataFrame) -> Picture:
+    figure, (axes,) = drawing.panels(height_in=2.4)
+    axes.plot(scored.groupby("block")["correct"].mean(), "o-", color=RED, label="live")
+    if (evaluation := evidence.evaluation) and evidence.trials:
+        blocks = evidence.trials.epochs.blocks[evaluation.scores.index]
+        by_block = pd.Series(evaluation.scores.correct).groupby(blocks).mean()
+        axes.plot(by_block, "o-", color=BLUE, label="cross-validated")
+    drawing.accuracy_axis(axes, evaluation.scores.chance if evaluation else None)
+    axes.set_xlabel("block")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    drawing.legend(axes)
+    return drawing.picture(figure, "Accuracy in each block.")
+
+
+def over_the_delay(evidence: Evidence) -> Iterator[Part]:
+    if not (evaluation := evidence.evaluation) or not evidence.trials:
+        return
+    course = time_course(_whole_delay(evidence), evaluation, KnownStart.of(evidence.trials))
+    centres_s, window = course.ends_s - course.step_s / 2, evaluation.window
+    figure, (axes,) = drawing.panels(height_in=2.7)
+    axes.axhspan(*evaluation.scores.chance_band, color=LIGHT, label="guessing (95%)")
+    axes.plot(centres_s, course.brain, "o-", color=BLUE, label="EEG")
+    if course.eyes:
+        axes.plot(centres_s, course.eyes, "s-", color=RED, label="eyes alone")
+    axes.plot([window.start_s, window.end_s], [0.03] * 2, color="k", lw=3, label="scored window")
+    drawing.accuracy_axis(axes, evaluation.scores.chance)
+    decoding = evidence.trials.decoding
+    event = decoding.event if decoding and not evidence.selection.segment else "the event"
+    axes.set_xlabel(f"seconds from {drawing.short(event)}")
+    drawing.legend(axes)
+    yield drawing.picture(
+        figure,
+        f"A linear discriminant on each {1000 * course.step_s:.0f} ms alone (every channel's "
+        f"level and {RHYTHM_HZ[0]:g}–{RHYTHM_HZ[1]:g} Hz power), on the same folds and with the "
+        "same cleaning as above. It shows when the label can be read, and is weaker than a recipe "
+        "that sees the whole window. The band holds for each point, not for the best of them.",
+    )
+
+
+def _whole_delay(evidence: Evidence) -> Epochs:
+    """The scored trials, cut on to the earliest go cue if that comes well after the window."""
+    assert evidence.trials
+    epochs, used = evidence.trials.epochs, evidence.trials.used
+    if evidence.quick or evidence.selection.segment or "go_s" not in used:
+        return epochs
+    end_s = min((used["go_s"] - used["time_s"]).min(), _LONGEST_DELAY_S)
+    if not end_s > epochs.window.end_s + 0.1:
+        return epochs
+    try:
+        longer = evidence.reload(window_s=(epochs.window.start_s, round(end_s, 2))).epochs
+    except CANNOT:
+        return epochs
+    return longer if np.array_equal(longer.ids, epochs.ids) else epochs

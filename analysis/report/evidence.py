@@ -1,0 +1,142 @@
+"""All that a report draws on, gathered once. What cannot be had comes with its reason."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import SourceError
+from analysis.evaluation import Evaluation, Method, evaluate
+from analysis.evaluation.cross_validation import Progress, silent
+from analysis.ledger import Ledger
+from analysis.recording import StreamSummary
+from analysis.session_folder import SessionFolder
+from analysis.sources import Source, find_sources
+from analysis.trials import Selection, Trials, load_trials
+from decoder.errors import DecoderError
+
+#: What stops one part of a report without stopping the rest.
+CANNOT = (SourceError, DecoderError)
+
+
+@dataclass
+class Evidence:
+    """`trials` is None for a session that recorded no EEG; `why_unscored` then says so."""
+
+    paths: Sequence[Path]
+    selection: Selection
+    method: Method
+    quick: bool = False
+    n_jobs: int = 1
+    progress: Progress = silent
+    trials: Trials | None = field(default=None, init=False)
+    evaluation: Evaluation | None = field(default=None, init=False)
+    why_unscored: str = field(default="", init=False)
+
+    def gather(self) -> Evidence:
+        """A session always gets a report. For other files, a mistake is the user's to mend."""
+        is_asked = self.selection != Selection()
+        try:
+            self.trials = load_trials(
+                self.paths, self.selection, allow_empty=bool(self.sessions) and not is_asked
+            )
+        except CANNOT as error:
+            if is_asked or not self.sessions or len(self.sources) > 1:
+                raise
+            self.why_unscored = str(error)
+            return self
+        try:
+            method = self._quick_method(self.trials) if self.quick else self.method
+            self.evaluation = evaluate(
+                self.trials, method, n_jobs=self.n_jobs, progress=self.progress
+            )
+        except CANNOT as error:
+            if isinstance(error, DecoderError) and self.method != Method():
+                raise
+            self.why_unscored = str(error)
+        return self
+
+    def _quick_method(self, trials: Trials) -> Method:
+        """`auto` and regression stand in for what is slower, unless that was asked for."""
+        method = self.method.quickened()
+        stored = trials.decoding.clean if trials.decoding else "eog"
+        return replace(
+            method,
+            recipe=method.recipe or "auto",
+            clean=method.clean or ("none" if stored == "none" else "eog"),
+        )
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        return find_sources(self.paths)
+
+    @property
+    def sessions(self) -> list[SessionFolder]:
+        return [source.session for source in self.sources if source.session]
+
+    @property
+    def ledgers(self) -> list[Ledger]:
+        return [source.ledger for source in self.sources if source.ledger]
+
+    @property
+    def simulated(self) -> bool:
+        return any(s.simulated for s in self.sessions) or bool(
+            self.trials and self.trials.simulated
+        )
+
+    @property
+    def protocol(self) -> dict[str, Any]:
+        """As stored. No task is built from it, so a lab's own task code is never run."""
+        return (self.sessions[0].info.get("protocol") if self.sessions else None) or {}
+
+    @property
+    def task(self) -> str:
+        return str(self.protocol.get("task") or "")
+
+    @cached_property
+    def journal(self) -> pd.DataFrame:
+        """The sessions' trials beside their live predictions, with blocks numbered on."""
+        rows: list[dict[str, Any]] = []
+        for source in self.sources:
+            if source.session and source.ledger:
+                before = max((row["block"] for row in rows), default=0)
+                is_whole = source.files == source.session.block_files()
+                names = {file.name for file in source.files}
+                rows += [
+                    row | {"block": row["block"] + before, "source": str(source.path)}
+                    for row in source.ledger.rows()
+                    if is_whole or row["file"] in names
+                ]
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def streams(self) -> list[tuple[str, StreamSummary]]:
+        """Each file's name with each of its regular streams."""
+        found = []
+        for source in self.sources:
+            for recording in source.recordings(self.selection.read):
+                found += [(recording.path.name, s) for s in recording.streams if s.rate]
+        return found
+
+    def reload(self, **changes: Any) -> Trials:
+        return load_trials(self.paths, replace(self.selection, **changes))
+
+
+def relabelled(trials: Trials, column: str, *, only: Sequence[str] = ()) -> Trials:
+    """The same epochs labelled by another condition, and cut down to the classes in `only`."""
+    used = trials.used
+    if column not in used:
+        raise SourceError(f"These trials have no condition {column!r}.")
+    labels = used[column].astype(str).to_numpy(dtype=str)
+    keep = np.flatnonzero(np.isin(labels, only)) if only else np.arange(len(labels))
+    epochs = replace(trials.epochs, labels=labels)
+    table = used.assign(label=labels).iloc[keep].assign(epoch=np.arange(len(keep)))
+    return replace(
+        trials, epochs=epochs.take(keep) if only else epochs, table=table, contrast=column
+    )

@@ -1,0 +1,115 @@
+"""A methods paragraph made from what really ran."""
+
+import platform
+from collections.abc import Iterator
+from importlib.metadata import version
+
+from analysis.evaluation import Evaluation
+from analysis.report.evidence import Evidence
+from analysis.report.page import Part, Table, Text
+from analysis.trials import Trials
+from decoder.recipes import RECIPES
+
+_CLEANING = {
+    "none": "No artifacts were removed",
+    "eog": "Eye activity was removed by regression on the eye signals",
+    "ica": "Independent components from eyes and muscles were removed",
+    "dipole": "Only independent components that fit a dipole inside the brain were kept",
+}
+
+
+def methods(evidence: Evidence) -> Iterator[Part]:
+    sentences = list(_recording(evidence))
+    if evidence.evaluation and evidence.trials:
+        sentences += _decoding(evidence.evaluation, evidence.trials)
+        sentences += _statistics(evidence.evaluation)
+    yield Text(" ".join([*sentences, software()]))
+    rows = [(source.path.name, len(source.files)) for source in evidence.sources]
+    yield Table("Sources", ("Name", "Files"), rows, folded=True)
+    if settings := evidence.protocol.get("settings"):
+        listed = [(name, str(value)) for name, value in settings.items()]
+        yield Table("The task's settings", ("Setting", "Value"), listed, folded=True)
+
+
+def software() -> str:
+    return (
+        f"Analysis used reachlab {version('reachlab')} with Python {platform.python_version()}, "
+        f"NumPy {version('numpy')}, SciPy {version('scipy')}, scikit-learn "
+        f"{version('scikit-learn')} and MNE-Python {version('mne')}."
+    )
+
+
+def recipe_in_words(recipe: str) -> str:
+    if recipe not in RECIPES:
+        return f"the estimator {recipe}"
+    return f"the recipe {recipe} ({RECIPES[recipe][0].lower()}{RECIPES[recipe][1:]})"
+
+
+def cleaning_in_words(clean: str) -> str:
+    return _CLEANING[clean]
+
+
+def _recording(evidence: Evidence) -> Iterator[str]:
+    if evidence.simulated:
+        yield "The data were simulated."
+    if protocol := evidence.protocol:
+        described = f" ({protocol['description']})" if protocol.get("description") else ""
+        yield f"The protocol was {protocol.get('name')}{described}."
+    if not (trials := evidence.trials) or trials.table.empty:
+        return
+    layout, table = trials.epochs.layout, trials.table
+    kinds = [
+        f"{len(layout.picks(k))} {k.upper()}" for k in ("eeg", "eog", "emg") if k in layout.kinds
+    ]
+    decimated = f" and decimated to {layout.rate_hz:g} Hz" if layout.factor > 1 else ""
+    yield (
+        f"{' and '.join(kinds)} channels were sampled at {layout.source_rate_hz:g} Hz{decimated}, "
+        f"over {len(table)} trials in {table['block'].nunique()} blocks."
+    )
+    if events := evidence.selection.events:
+        yield f"The events were {', '.join(f'{name} ({label})' for name, label in events.items())}."
+
+
+def _decoding(evaluation: Evaluation, trials: Trials) -> Iterator[str]:
+    method, window, scores = evaluation.method, evaluation.window, evaluation.scores
+    assert method.recipe and method.clean
+    if left_out := ", ".join(f"{why} ({n})" for why, n in evaluation.left_out.items()):
+        yield f"These trials were left out: {left_out}."
+    event = f"the marker {trials.decoding.event}" if trials.decoding else "each event"
+    yield (
+        f"Epochs ran from {window.start_s:g} to {window.end_s:g} s after {event}, with "
+        f"{window.lead_s:g} s before that for filters and baselines."
+    )
+    if bad := sorted({label for model in evaluation.models for label in model.bad_channels}):
+        yield f"Channels dropped as bad in at least one fold were {', '.join(bad)}."
+    yield f"{cleaning_in_words(method.clean)}."
+    options = ", ".join(f"{name} = {value}" for name, value in (method.options or {}).items())
+    classes = (
+        ", ".join(scores.classes) if len(scores.classes) <= 8 else f"{len(scores.classes)} classes"
+    )
+    yield (
+        f"The {evaluation.contrast} ({classes}) was decoded with {recipe_in_words(method.recipe)}"
+        f"{f', with {options}' if options else ''}, and scored on {scores.n_trials} trials by "
+        f"{evaluation.split.description}. Bad channels, cleaning, features and classifier were "
+        f"fitted on each fold's training trials only (seed {method.seed})."
+    )
+
+
+def _statistics(evaluation: Evaluation) -> Iterator[str]:
+    given = "" if evaluation.scores.known is None else " for each start position"
+    yield (
+        f"Chance is the share of the commonest class{given}. The interval is Wilson's at 95%, "
+        "widened where folds differed more than independent trials would."
+    )
+    if test := evaluation.permutation:
+        yield (
+            f"Labels were permuted within blocks {len(test.shuffled)} times, repeating every "
+            f"label-dependent step on {test.n_folds} folds."
+        )
+    else:
+        yield "No permutation test was run."
+    if evaluation.eye_control.accuracy is not None:
+        yield (
+            "As a control, a shrinkage linear discriminant was scored on the uncleaned eye signals "
+            f"({'; '.join(evaluation.eye_control.channels)}) on the same folds."
+        )

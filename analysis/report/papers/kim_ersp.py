@@ -1,0 +1,116 @@
+"""Kim (2020), chapter 3: how well pairs of classes are told apart, and by what."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.evaluation import eye_control
+from analysis.evaluation.cross_validation import Learner
+from analysis.report import drawing
+from analysis.report.decoding import eyes_in_short
+from analysis.report.evidence import CANNOT, Evidence, relabelled
+from analysis.report.page import Part, Picture, Table, Text
+from analysis.report.papers.replication import component_maps
+from analysis.trials import Trials
+
+_PUBLISHED = {
+    "direction": "above shuffled labels (p < 0.01)",
+    "distance": "above shuffled labels (p < 0.01)",
+    "x": "not above shuffled labels",
+    "y": "not above shuffled labels",
+    "movement": "rises with the angle between movements",
+}
+_N_MOST_USED = 5
+
+
+def six_position(evidence: Evidence, trials: Trials) -> Iterator[Part]:
+    if evidence.quick:
+        caption = "`reachlab report` runs the recipe kim-ersp, and adds the thesis's figures."
+        yield Table(caption, ("Contrast", "Published"), [*_PUBLISHED.items()])
+        return
+    rows, fits, problems = [], {}, []
+    for column, published in _PUBLISHED.items():
+        evidence.progress(f"The paper's procedure: kim-ersp, {column}.")
+        labelled = relabelled(trials, column)
+        try:
+            true, shuffled = fits[column] = _fit(labelled, evidence.method.seed)
+        except CANNOT as error:
+            problems.append(Text(f"{column.capitalize()} could not run. {error}", warning=True))
+            continue
+        means = (f"{np.mean(each['accuracies']):.1%}" for each in (true, shuffled))
+        control = eye_control(labelled.epochs)
+        eyes = eyes_in_short(**control.as_dict())
+        eyes += "" if control.chance is None else f" (chance {control.chance:.0%})"
+        rows.append((column, len(true["pairs"]), *means, eyes, published))
+    if rows:
+        yield Table(
+            "The recipe kim-ersp on every pair of classes: the mean 5-fold accuracy, where chance "
+            "is 50%. Features are chosen in the training fold; the thesis chose them on all "
+            "trials. Components are fitted once, without labels. As in the thesis, the start is "
+            "not allowed for: classes that differ in start can be told apart by it alone.",
+            ("Contrast", "Pairs", "Accuracy", "Shuffled", "Eyes alone, all classes", "Published"),
+            rows,
+        )
+        yield _by_feature_count(fits)
+    yield from problems
+    if "movement" in fits:
+        yield _by_difference(fits["movement"][0], trials.used)
+    for column in [name for name in ("direction", "distance", "x", "y") if name in fits]:
+        uses = fits[column][0]["uses"]
+        most = [at for at in np.argsort(-uses, kind="stable")[:_N_MOST_USED] if uses[at]]
+        if titles := {at: f"{at + 1}: {uses[at]} uses" for at in most}:
+            caption = f"The components used most for {column}."
+            yield from component_maps(fits[column][0], caption, titles=titles)
+
+
+def _fit(trials: Trials, seed: int) -> list[dict[str, Any]]:
+    """The recipe's account of the true labels, and of shuffled ones."""
+    epochs, learner = trials.epochs, Learner("kim-ersp", "none", trials.bad_channels, seed=seed)
+    shuffled = np.random.default_rng(seed).permutation(epochs.labels)
+    fitted: list[Any] = [
+        learner.prepare(replace(epochs, labels=labels)).model().estimator
+        for labels in (epochs.labels, shuffled)
+    ]
+    return [estimator.describe() for estimator in fitted]
+
+
+def _by_feature_count(fits: dict[str, list[dict[str, Any]]]) -> Picture:
+    figure, panels = drawing.panels(len(fits), height_in=2.4, sharey=True)
+    for axes, (column, (true, shuffled)) in zip(panels, fits.items(), strict=True):
+        for fit, colour in ((shuffled, drawing.GREY), (true, drawing.BLUE)):
+            axes.plot(fit["n_features"], fit["accuracies"], ".", color=colour, ms=3, alpha=0.7)
+        axes.set(title=column, xlabel="features")
+        drawing.accuracy_axis(axes, 0.5)
+        axes.label_outer()
+    caption = (
+        "Each pair's accuracy against its number of features: true labels blue, shuffled grey."
+    )
+    return drawing.picture(figure, caption)
+
+
+def _by_difference(fit: dict[str, Any], used: pd.DataFrame) -> Picture:
+    movements = used.groupby("movement")[["direction", "distance", "x", "y"]].first().astype(float)
+    first, second = (
+        movements.loc[list(side)].to_numpy() for side in zip(*fit["pairs"], strict=True)
+    )
+    apart = np.abs(first - second)
+    apart[:, 0] = np.minimum(apart[:, 0], 360 - apart[:, 0])
+    names = ("angle (°)", "distance (steps)", "target x (steps)", "target y (steps)")
+    figure, panels = drawing.panels(4, height_in=2.4, sharey=True)
+    for axes, name, values, bin_width in zip(panels, names, apart.T, (30, 1, 1, 1), strict=True):
+        _draw_trend(axes, values, np.asarray(fit["accuracies"]), bin_width)
+        axes.set_xlabel(name)
+        axes.label_outer()
+    caption = "Each pair of movements against how much they differ; the line joins the means."
+    return drawing.picture(figure, caption)
+
+
+def _draw_trend(axes: Axes, values: np.ndarray, accuracies: np.ndarray, bin_width: float) -> None:
+    axes.plot(values, accuracies, ".", color=drawing.BLUE, ms=3, alpha=0.3)
+    means = pd.Series(accuracies).groupby(np.round(values / bin_width) * bin_width).mean()
+    axes.plot(means, "o-", color=drawing.RED)
+    drawing.accuracy_axis(axes, 0.5)

@@ -1,0 +1,28 @@
+"""Li et al. (2012): table I, difference waves and maps, and spectral perturbations."""
+
+from collections.abc import Iterator
+
+from analysis.report import waves
+from analysis.report.evidence import Evidence, relabelled
+from analysis.report.page import Part
+from analysis.report.papers.replication import Replication
+from analysis.trials import Trials
+
+_SETS = {
+    "erp": ("Potentials", "65.4%"),
+    "power": ("Power", "65.6%"),
+    "combined": ("Both", "69.7%"),
+    "lda": ("A discriminant over both", "suggested only"),
+}
+_SIDES, _SITES = ("left", "right"), ("P3", "P4")
+
+
+def saccade_or_reach(evidence: Evidence, trials: Trials) -> Iterator[Part]:
+    sides, table = relabelled(trials, "target", only=_SIDES), Replication(evidence)
+    for sets, (name, published) in _SETS.items():
+        table.score(name, sides, "li", published=published, options={"sets": sets})
+    yield from table.parts("Left or right by the recipe li, beside the mean of ten subjects.")
+    if evidence.evaluation and sides.epochs.classes == _SIDES:
+        cleaned = waves.Waves.of(relabelled(trials, "target").epochs, evidence.evaluation)
+        yield from waves.difference(cleaned, *_SIDES, _SITES)
+        yield from waves.spectral_perturbation(cleaned, _SIDES, _SITES)

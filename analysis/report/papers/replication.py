@@ -1,0 +1,106 @@
+"""What the papers' sections share: a score by the paper's own procedure, and component maps."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from analysis.evaluation import Evaluation, Method, evaluate
+from analysis.report import drawing, scalp
+from analysis.report.decoding import eyes_in_short
+from analysis.report.evidence import CANNOT, Evidence
+from analysis.report.page import Part, Table, Text
+from analysis.trials import Trials
+from decoder.published.papers import PAPERS
+
+_MAPS_A_ROW, _MOST_MAPS = 10, 40
+
+
+class Replication:
+    """Scores one recipe after another, and keeps each as a row beside the published figure."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._rows: list[tuple[Any, ...]] = []
+        self._remarks: dict[str, list[str]] = {}
+        self._procedures: dict[str, None] = {}
+
+    def score(
+        self,
+        name: str,
+        trials: Trials,
+        recipe: str,
+        *,
+        published: str,
+        scheme: str = "kfold",
+        options: Mapping[str, Any] | None = None,
+    ) -> Evaluation | None:
+        """None in a quick report, or if these trials do not allow it."""
+        evidence = self._evidence
+        if evidence.quick:
+            self._rows.append((name, None, "not run", None, None, published))
+            return None
+        clean, seed = PAPERS[recipe].clean, evidence.method.seed
+        folds = None if scheme == "kfold" else PAPERS[recipe].n_folds
+        method = Method(recipe, clean, options, scheme, folds, permutations=0, seed=seed)
+        evidence.progress(f"The paper's procedure: {recipe}, {name}.")
+        try:
+            result = evaluate(trials, method, n_jobs=evidence.n_jobs)
+        except CANNOT as error:
+            self.skip(name, published=published, why=str(error))
+            return None
+        scores = result.scores
+        accuracy = "{:.1%} ({:.0%} to {:.0%})".format(scores.accuracy, *scores.interval)
+        eyes = eyes_in_short(**result.eye_control.as_dict())
+        self._rows.append(
+            (name, scores.n_trials, accuracy, f"{scores.chance:.1%}", eyes, published)
+        )
+        balanced = " on balanced classes" * bool(result.method.balance)
+        self._procedures[f"cleaning {clean}, {result.split.description}{balanced}"] = None
+        for confound in result.confounds:
+            if confound.flagged:
+                self._remarks.setdefault(confound.sentence, []).append(name)
+        return result
+
+    def skip(self, name: str, *, published: str, why: str) -> None:
+        self._rows.append((name, None, "could not run", None, None, published))
+        self._remarks.setdefault(why, []).append(name)
+
+    def parts(self, caption: str) -> Iterator[Part]:
+        if self._evidence.quick:
+            how = "`reachlab report` runs the paper's decoder, and adds the figures that need it."
+        else:
+            how = f"Scored with {'; and with '.join(self._procedures)}." * bool(self._procedures)
+        header = ("", "Trials", "Accuracy here (95% interval)", "Chance", "Eyes alone", "Published")
+        yield Table(f"{caption} {how}", header, self._rows)
+        for remark, names in self._remarks.items():
+            yield Text(f"{'; '.join(names)}. {remark}", warning=True)
+
+
+def component_maps(
+    components: Mapping[str, Any], caption: str, *, titles: Mapping[int, str] | None = None
+) -> Iterator[Part]:
+    """Maps of the components in `titles`; by default of all, with why each was removed."""
+    if "maps" not in components or not scalp.can_map(components["directions"]):
+        return
+    if titles is None:
+        order = np.argsort(~np.asarray(components["kept"]), kind="stable")
+        reasons = components["reasons"]
+        titles = {
+            at: f"{at + 1}: {reasons[at] or 'kept'}".replace(" the brain", "") for at in order
+        }
+    if len(titles) > _MOST_MAPS:
+        caption += f" The first {_MOST_MAPS} of {len(titles)} are shown."
+    shown = list(titles)[:_MOST_MAPS]
+    maps = np.asarray(components["maps"])[shown]
+    maps = maps / np.maximum(np.abs(maps).max(axis=1, keepdims=True), 1e-300)
+    height_in = scalp.height_in(len(maps), _MAPS_A_ROW, drawing.FULL_WIDTH_IN)
+    figure, (axes,) = drawing.panels(height_in=height_in)
+    names = [titles[at] for at in shown]
+    scalp.draw_maps(axes, maps, components["directions"], names, n_columns=_MAPS_A_ROW)
+    yield drawing.picture(figure, f"{caption} Each has its own scale, and its sign is arbitrary.")
+
+
+def described(evaluation: Evaluation) -> list[dict[str, Any]]:
+    """What each fold's published recipe says about itself."""
+    return [model.estimator.describe() for model in evaluation.models]  # type: ignore[attr-defined]

@@ -1,0 +1,49 @@
+"""Which figures a recording gets: its task's paper's, or else those that suit any classes."""
+
+from collections.abc import Callable, Iterator
+
+from analysis.report import waves
+from analysis.report.evidence import Evidence
+from analysis.report.page import Part
+from analysis.report.papers import hammon, iturralde, kim_ersp, kim_windows, li
+from analysis.report.papers.replication import component_maps
+from analysis.trials import Trials
+
+Figures = Callable[[Evidence, Trials], Iterator[Part]]
+
+_BY_TASK: dict[str, tuple[str, Figures]] = {
+    "center-out": ("Beside Hammon et al. (2008)", hammon.center_out),
+    "three-led": ("Beside Hammon et al. (2008)", hammon.three_led),
+    "saccade-or-reach": ("Beside Li et al. (2012)", li.saccade_or_reach),
+    "six-position": ("Beside Kim (2020)", kim_ersp.six_position),
+    "touchpad": ("Beside Kim (2020)", kim_windows.touchpad),
+    "touchpad-auditory": ("Beside Kim (2020)", kim_windows.touchpad),
+    "go-nogo": ("Beside Iturralde et al. (2012)", iturralde.go_nogo),
+}
+_MOST_SPECTROGRAMS = 4
+
+
+def title(evidence: Evidence) -> str:
+    return _BY_TASK[evidence.task][0] if evidence.task in _BY_TASK else "What differs"
+
+
+def parts(evidence: Evidence) -> Iterator[Part]:
+    if evidence.trials and len(evidence.trials.epochs):
+        figures = _BY_TASK[evidence.task][1] if evidence.task in _BY_TASK else _any_classes
+        yield from figures(evidence, evidence.trials)
+
+
+def _any_classes(evidence: Evidence, trials: Trials) -> Iterator[Part]:
+    if not (evaluation := evidence.evaluation):
+        return
+    cleaned, classes = waves.Waves.of(trials.epochs, evaluation), trials.epochs.classes
+    yield waves.class_means(cleaned, ("C3", "Cz", "C4"))
+    if len(classes) == 2:
+        yield from waves.difference(cleaned, classes[0], classes[1], ("C3", "C4"))
+    if len(classes) <= _MOST_SPECTROGRAMS:
+        yield from waves.spectral_perturbation(cleaned, classes, ("C3", "Cz", "C4"))
+    if evaluation.method.recipe == "hammon":
+        yield from hammon.figures({evaluation.contrast: evaluation})
+    else:
+        caption = "The first fold's independent components, kept ones first."
+        yield from component_maps(evaluation.models[0].front_end.details, caption)

@@ -1,0 +1,228 @@
+"""The sections on the recording: its channels, its timing and the trials left out."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+from scipy.signal import detrend, periodogram
+
+from analysis.report import drawing
+from analysis.report.drawing import BLUE, GREY, RED
+from analysis.report.evidence import Evidence
+from analysis.report.page import Part, Picture, Table, Text
+from analysis.trials import Trials
+from decoder.cleaning.channels import find_bad_channels, roughness
+
+_MOST_TRIALS, _MOST_NAMED_CHANNELS = 120, 72
+_MAINS_HZ = (50, 60)
+# Mains noise is named once it stands this far above the spectrum beside it.
+STRONG_MAINS_DB = 20.0
+
+
+@dataclass(frozen=True)
+class Channels:
+    """Medians over trials spread through the recording; EEG is against its own median."""
+
+    labels: tuple[str, ...]
+    is_eeg: np.ndarray
+    amplitudes_uv: np.ndarray
+    frequencies_hz: np.ndarray
+    spectra: np.ndarray
+    bad: dict[str, str]
+
+    @classmethod
+    def of(cls, trials: Trials) -> "Channels":
+        layout, data = trials.epochs.layout, trials.epochs.data
+        data = np.nan_to_num(data[:: -(-len(data) // _MOST_TRIALS)]).astype(float)
+        bad = {
+            layout.labels[at]: why for at, why in find_bad_channels(roughness(data), layout).items()
+        }
+        is_eeg = np.array(layout.kinds) == "eeg"
+        data = detrend(data) * 1e6
+        if is_eeg.sum() > 2:
+            data[:, is_eeg] -= np.median(data[:, is_eeg], axis=1, keepdims=True)
+        frequencies_hz, spectra = periodogram(data, layout.rate_hz, window="hann")
+        return cls(
+            layout.labels,
+            is_eeg,
+            np.median(data.std(axis=-1), axis=0),
+            frequencies_hz,
+            np.median(spectra, axis=0),
+            bad | dict.fromkeys(trials.bad_channels, "marked bad"),
+        )
+
+    @property
+    def typical_uv(self) -> float:
+        return float(np.median(self.amplitudes_uv[self.is_eeg])) if self.is_eeg.any() else 0.0
+
+    def mains(self) -> tuple[int, float] | None:
+        """The stronger mains frequency, and its height in dB on the median channel."""
+        spectrum, heights = np.median(self.spectra, axis=0) + 1e-30, {}
+        for mains_hz in _MAINS_HZ:
+            away_hz = np.abs(self.frequencies_hz - mains_hz)
+            at, beside = spectrum[away_hz <= 1], spectrum[(away_hz > 3) & (away_hz <= 7)]
+            if len(at) and len(beside):
+                heights[mains_hz] = float(10 * np.log10(at.max() / np.median(beside)))
+        return max(heights.items(), key=lambda pair: pair[1], default=None)
+
+
+def channel_quality(channels: Channels | None) -> Iterator[Part]:
+    if not channels:
+        return
+    bad = ", ".join(f"{label} ({why})" for label, why in channels.bad.items())
+    mains = channels.mains()
+    hum = (
+        f" The spectrum at {mains[0]} Hz is {mains[1]:+.0f} dB against its neighbours."
+        if mains
+        else ""
+    )
+    yield Text(
+        f"Of {len(channels.labels)} channels, "
+        + (f"{len(channels.bad)} cannot be used: {bad}." if bad else "none is flat or noisy.")
+        + f" The median EEG channel varies by {channels.typical_uv:.3g} µV.{hum}"
+    )
+    yield _channel_figure(channels)
+
+
+def _channel_figure(channels: Channels) -> Picture:
+    figure, (bars, spectra) = drawing.panels(2, width_ratios=(2.6, 1), height_in=2.7)
+    is_bad, places = np.isin(channels.labels, list(channels.bad)), np.arange(len(channels.labels))
+    shades = np.where(is_bad, RED, np.where(channels.is_eeg, BLUE, GREY)).tolist()
+    top_uv = max(5 * channels.typical_uv, 1e-9)
+    heights = np.clip(channels.amplitudes_uv, top_uv / 100, top_uv)
+    bars.vlines(places, 0, heights, colors=shades, linewidth=min(280 / len(places), 10))
+    shown = places[:: -(-len(places) // _MOST_NAMED_CHANNELS)]
+    for at in shown:  # Plain text, as that many ticks are slow to lay out.
+        name, below = drawing.short(channels.labels[at], 6), bars.get_xaxis_transform()
+        bars.text(at, -0.02, name, rotation=90, ha="center", va="top", size=6, transform=below)
+    bars.set(xticks=[], xlim=(-1, len(places)), ylim=(0, None), ylabel="standard deviation (µV)")
+    level_db = 10 * np.log10(channels.spectra[:, 1:] + 1e-12)
+    usable, frequencies_hz = (
+        level_db[~is_bad] if (~is_bad).any() else level_db,
+        channels.frequencies_hz[1:],
+    )
+    low, middle, high = np.percentile(usable, [5, 50, 95], axis=0)
+    spectra.fill_between(frequencies_hz, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    spectra.plot(frequencies_hz, middle, color=BLUE, linewidth=1)
+    spectra.set(xlabel="frequency (Hz)", ylabel="dB re 1 µV²/Hz")
+    return drawing.picture(
+        figure,
+        "Each channel in the median trial, before cleaning (red: bad; grey: EOG or EMG; bars end "
+        "at five times the median), and the spectrum of the good channels (median, 5–95%).",
+    )
+
+
+def left_out(evidence: Evidence) -> Iterator[Part]:
+    if not (trials := evidence.trials):
+        return
+    evaluation, table = evidence.evaluation, trials.table
+    n_scored = evaluation.scores.n_trials if evaluation else 0
+    yield Text(
+        f"Of {len(table)} trials, {len(trials.epochs)} can be used and {n_scored} were scored."
+    )
+    if reasons := (evaluation.left_out if evaluation else trials.left_out):
+        rows = [
+            (reason, n, f"{n / len(table):.1%}") for reason, n in Counter(reasons).most_common()
+        ]
+        yield Table("Left out of training and scoring.", ("Reason", "Trials", "Share"), rows)
+    if evaluation and (artifacts := Counter(filter(None, evaluation.artifacts))):
+        yield Table(
+            "Trials with artifacts. Models are not trained on them, unless a class would run "
+            "short, but they are scored: the accuracy without them stands under Decoding.",
+            ("Artifact", "Trials"),
+            artifacts.most_common(),
+        )
+    if len(gone := table[table["left_out"] != ""]):
+        columns = ["block", "trial", "target", "left_out"]
+        listed = gone[columns].astype(object).where(gone[columns].notna(), None).to_numpy().tolist()
+        header = ("Block", "Trial", "Target", "Reason")
+        yield Table("Each trial left out", header, listed, folded=True)
+
+
+def timing(evidence: Evidence) -> Iterator[Part]:
+    journal = evidence.journal
+    if not journal.empty:
+        yield Table("Display and live decoder.", ("Measure", "Value"), list(_live_timing(evidence)))
+        if journal["latency_ms"].notna().any():
+            yield _latency_figure(journal)
+    if evidence.trials and (phases := list(_phases(evidence.trials))):
+        header = ("Marker", "Trials", "Earliest", "Median", "Latest")
+        yield Table("When each marker came, in ms from the decoded event.", header, phases)
+    if rows := list(_stream_rows(evidence)):
+        header = (
+            "Stream",
+            "Channels",
+            "Nominal rate",
+            "Measured rate",
+            "Gaps",
+            "Lost",
+            "Clock jumps",
+        )
+        yield Table("Streams, over all files.", header, rows)
+
+
+def _live_timing(evidence: Evidence) -> Iterator[tuple[str, str]]:
+    journal = evidence.journal
+    dropped, latencies_ms = journal["dropped_frames"].dropna(), journal["latency_ms"].dropna()
+    if len(dropped):
+        n_frames = journal["n_frames"].sum()
+        yield (
+            "Dropped frames",
+            f"{dropped.sum():.0f} of {n_frames:.0f}, in {(dropped > 0).sum()} trials",
+        )
+    spread = "median {:.1f} ms, 99% within {:.1f} ms, longest {:.1f} ms"
+    yield (
+        "Prediction latency",
+        spread.format(*np.percentile(latencies_ms.astype(float), [50, 99, 100]))
+        if len(latencies_ms)
+        else "not measured: a virtual clock, or no prediction",
+    )
+    yield "Late predictions", f"{journal['late'].sum()} of {journal['predicted'].notna().sum()}"
+    if seconds := [s for ledger in evidence.ledgers for s in ledger.summary()["retrain_s"]]:
+        yield "Retraining", f"{len(seconds)} times, at most {max(seconds):.1f} s"
+
+
+def _latency_figure(journal: pd.DataFrame) -> Picture:
+    figure, (latency, frames) = drawing.panels(2, height_in=2.2)
+    numbers = np.arange(len(journal)) + 1
+    latency.plot(numbers, journal["latency_ms"].astype(float), ".", color=BLUE)
+    latency.set(xlabel="trial", ylabel="latency (ms)", ylim=(0, None))
+    dropped = journal["dropped_frames"].astype(float).fillna(0)
+    frames.vlines(numbers, 0, dropped, color=RED)
+    frames.set(xlabel="trial", ylabel="dropped frames", ylim=(0, dropped.max() + 1))
+    frames.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return drawing.picture(
+        figure, "From the window's last sample to the prediction, and frames dropped in each trial."
+    )
+
+
+def _phases(trials: Trials) -> Iterator[tuple[Any, ...]]:
+    used = trials.used
+    if "trial_start_s" not in used:
+        return
+    times = used[[c for c in used if c.endswith("_s") and c != "time_s"]].select_dtypes("number")
+    # A duration or a condition may end in _s too; a marker's time lies within its trial.
+    after_start = times.sub(used["trial_start_s"], axis=0).median()
+    length_s = after_start.get("trial_end_s", np.inf)
+    for column in after_start[after_start.between(0, length_s)].sort_values().index:
+        offsets_ms = 1000 * (times[column] - used["time_s"]).dropna()
+        spread = np.percentile(offsets_ms, [0, 50, 100])
+        yield column.removesuffix("_s"), len(offsets_ms), *(round(ms) for ms in spread)
+
+
+def _stream_rows(evidence: Evidence) -> Iterator[tuple[Any, ...]]:
+    by_name: dict[tuple[str, int, float | None], list[Any]] = {}
+    for _, stream in evidence.streams:
+        by_name.setdefault((stream.name, stream.n_channels, stream.rate), []).append(stream.details)
+    for (name, n_channels, rate_hz), details in by_name.items():
+        if rates := [d["effective_rate"] for d in details if d.get("effective_rate")]:
+            n_gaps, lost_s, n_jumps = (
+                sum(d.get(key) or 0 for d in details)
+                for key in ("n_gaps", "lost_s", "n_clock_jumps")
+            )
+            measured = f"{np.median(rates):.3f} Hz"
+            yield name, n_channels, f"{rate_hz:g} Hz", measured, n_gaps, f"{lost_s:.2f} s", n_jumps

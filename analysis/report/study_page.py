@@ -1,0 +1,187 @@
+"""The report of a study."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from analysis.evaluation.result import ALPHA
+from analysis.report import drawing, methods
+from analysis.report.page import Finding, Page, Part, Picture, Section, Table, Text
+from analysis.report.writer import Report
+from analysis.study import Study, tables
+from analysis.study.summary import Row
+
+_SCHEMES = {
+    "block": "leaving out blocks",
+    "time": "testing each block on those before it",
+    "kfold": "k-fold cross-validation over shuffled trials",
+}
+_MOST_NAMED_SUBJECTS = 40
+
+
+def write_study_report(study: Study, out: Path, *, name: str) -> Report:
+    n_subjects = len({day["subject"] for day in study.days})
+    n_days = len({(day["subject"], day["day"]) for day in study.days})
+    with drawing.styled():
+        page = Page(
+            title=f"Study: {name}",
+            facts=[f"{n_subjects} subjects", f"{n_days} days in all"],
+            simulated=study.simulated,
+            verdict=[*(_decoded(study, g) for g in study.groups), _eyes(study), _whole(study)],
+            sections=[
+                Section("Subjects", list(_subjects(study))),
+                Section("Recipes", _tables(tables.group_table(study), tables.paired_table(study))),
+                Section("Learning curves", list(_curves(study))),
+                Section("Methods", [Text(" ".join(_methods(study)))]),
+            ],
+        )
+    page.write(out)
+    return Report(out, tuple(page.verdict), study.simulated)
+
+
+def _name(study: Study, group: Row) -> str:
+    several = len({each["task"] for each in study.groups}) > 1
+    return f"{group['recipe']} on {group['task']}" if several else group["recipe"]
+
+
+def _members(rows: list[Row], group: Row) -> list[Row]:
+    return [row for row in rows if (row["task"], row["recipe"]) == (group["task"], group["recipe"])]
+
+
+def _decoded(study: Study, group: Row) -> Finding:
+    days, p_value = _members(study.days, group), group["p_value"]
+    is_above = p_value is not None and p_value <= ALPHA
+    doubted = group["eye_control"]["flagged"] or any(
+        subject["confounds"] for subject in _members(study.subjects, group)
+    )
+    test = "no test over subjects is possible" if p_value is None else f"p = {p_value:.2g}"
+    return Finding(
+        f"Did {_name(study, group)} decode it?",
+        "good" if is_above and not doubted else "caution",
+        f"{group['accuracy']:.0%} correct, where chance is {group['chance']:.0%}: "
+        + ("above chance" if is_above else "not shown to be above chance for the group")
+        + (", but a control is flagged." if is_above and doubted else "."),
+        "95% interval {:.0%} to {:.0%}".format(*group["interval"])
+        + f" over {group['n_subjects']} subjects; {test}. On their own, "
+        f"{sum(day['above_chance'] for day in days)} of {len(days)} days are above chance.",
+    )
+
+
+def _eyes(study: Study) -> Finding:
+    question = "Could it be the eyes?"
+    flagged = dict.fromkeys(s["subject"] for s in study.subjects if s["eye_control"]["flagged"])
+    if flagged:
+        evidence = f"The eye channels alone score above chance for {', '.join(flagged)}."
+        return Finding(question, "bad", "Yes, it could.", evidence)
+    if any(day["eye_control"]["accuracy"] is None for day in study.days):
+        return Finding(
+            question, "caution", "It cannot be ruled out.", "Some days lack eye channels."
+        )
+    return Finding(question, "good", "There is no sign of it.", "No subject's eyes are flagged.")
+
+
+def _whole(study: Study) -> Finding:
+    question = "Could every day be used?"
+    if not study.failed:
+        return Finding(question, "good", "Yes.", "A day's own report checks its recording.")
+    names = dict.fromkeys(f"{day['subject']} {day['day']}" for day in study.failed)
+    return Finding(question, "caution", "No.", f"Left out, as told below: {', '.join(names)}.")
+
+
+def _tables(*listings: tables.Listing) -> list[Part]:
+    return [Table(*listing) for listing in listings if listing.rows]
+
+
+def _subjects(study: Study) -> Iterator[Part]:
+    for task in dict.fromkeys(group["task"] for group in study.groups):
+        yield _subject_figure([row for row in study.subjects if row["task"] == task], task)
+    yield Table(*tables.subject_table(study))
+    yield from (Text(warning, warning=True) for warning in tables.warnings_of(study))
+    if len(study.days) > len(study.subjects):
+        yield Table(*tables.day_table(study))
+
+
+def _subject_figure(rows: list[Row], task: str) -> Picture:
+    subjects, recipes = (list(dict.fromkeys(r[key] for r in rows)) for key in ("subject", "recipe"))
+    figure, (axes,) = drawing.panels(height_in=3)
+    for number, (recipe, colour) in enumerate(drawing.colours(recipes).items()):
+        own = [row for row in rows if row["recipe"] == recipe]
+        shift = 0.6 * ((number + 0.5) / len(recipes) - 0.5)
+        places = np.array([subjects.index(row["subject"]) for row in own]) + shift
+        axes.vlines(places, *np.transpose([row["interval"] for row in own]), color=colour, lw=1)
+        axes.plot(
+            places, [r["accuracy"] for r in own], "o", color=colour, label=drawing.short(recipe, 22)
+        )
+    firsts = [next(row for row in rows if row["subject"] == name) for name in subjects]
+    places = np.arange(len(subjects))
+    eyes = np.array([row["eye_control"]["accuracy"] for row in firsts], dtype=float)
+    axes.plot(places + 0.36, eyes, "kx", label="eyes alone")
+    chances = [row["chance"] for row in firsts]
+    axes.hlines(chances, places - 0.45, places + 0.45, drawing.GREY, "dashed", lw=1, label="chance")
+    shown = places[:: -(-len(places) // _MOST_NAMED_SUBJECTS)]
+    axes.set_xticks(
+        shown, [drawing.short(subjects[at]) for at in shown], rotation=90 * (len(shown) > 10)
+    )
+    drawing.accuracy_axis(axes)
+    drawing.legend(axes)
+    return drawing.picture(figure, f"Each subject's accuracy with its 95% interval ({task}).")
+
+
+def _curves(study: Study) -> Iterator[Part]:
+    has_days = len(study.days) > len(study.subjects)
+    figure, (by_size, *by_day) = drawing.panels(1 + has_days, height_in=3, sharey=True)
+    names, sizes = [_name(study, group) for group in study.groups], set()
+    for group, (name, colour) in zip(study.groups, drawing.colours(names).items(), strict=True):
+        subjects = _members(study.subjects, group)
+        for row in [*subjects, group]:
+            points = {p["trials_a_class"]: p["accuracy"] for p in row["learning_curve"]}
+            style = (
+                {"label": drawing.short(name, 30), "marker": "o"}
+                if row is group
+                else {"alpha": 0.3, "lw": 0.7}
+            )
+            by_size.plot(list(points), list(points.values()), color=colour, **style)  # type: ignore[arg-type]
+            sizes |= set(points)
+        for subject in subjects * has_days:
+            days = [d for d in _members(study.days, group) if d["subject"] == subject["subject"]]
+            by_day[0].plot(
+                np.arange(len(days)) + 1, [d["accuracy"] for d in days], "o-", color=colour, lw=0.8
+            )
+            by_day[0].set(xlabel="day", xticks=range(1, max(s["n_days"] for s in subjects) + 1))
+    by_size.set(
+        xscale="log", xlabel="training trials a class", xlim=(5, 1.2 * max(sizes, default=6))
+    )
+    by_size.set_xticks(sorted(sizes), map(str, sorted(sizes)))
+    by_size.minorticks_off()
+    drawing.accuracy_axis(by_size, study.groups[0]["chance"])
+    drawing.legend(by_size)
+    yield drawing.picture(
+        figure,
+        "Accuracy against the size of the training set, on four groups of blocks: subjects thin, "
+        "their mean thick." + " Right: each subject from day to day." * has_days,
+    )
+    yield from _tables(tables.curve_table(study))
+
+
+def _methods(study: Study) -> Iterator[str]:
+    if study.simulated:
+        yield "Some or all of the data were simulated."
+    keys = ("task", "contrast", "recipe", "clean", "scheme")
+    ran = dict.fromkeys((*(day[key] for key in keys), *day["window_s"]) for day in study.days)
+    for task, contrast, recipe, clean, scheme, start_s, end_s in ran:
+        yield (
+            f"For {task}, the {contrast} was decoded from {start_s:g} to {end_s:g} s with "
+            f"{methods.recipe_in_words(recipe)}, {_SCHEMES[scheme]}. "
+            f"{methods.cleaning_in_words(clean)}."
+        )
+    counts = sorted({day["n_permutations"] for day in study.days})
+    yield (
+        "Each day was scored on its own, with everything fitted on training trials only and with "
+        f"{' or '.join(map(str, counts))} permutations of the labels within blocks. Days were "
+        "pooled within a subject by their trials, and each subject counted once. A group was "
+        "tested against chance with Wilcoxon's signed-rank test."
+    )
+    if study.paired_tests:
+        yield "Recipes were compared with the same test, two-sided, with Holm's correction."
+    yield methods.software()

@@ -1,0 +1,121 @@
+"""Putting a report together."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from analysis.errors import SourceError
+from analysis.evaluation import Evaluation, Method
+from analysis.evaluation.cross_validation import Progress, silent
+from analysis.report import behaviour, decoding, drawing, methods, quality, verdict
+from analysis.report.evidence import CANNOT, Evidence
+from analysis.report.page import Finding, Page, Part, Section, Text
+from analysis.report.papers import sections as paper
+from analysis.sources import Paths
+from analysis.trials import Selection
+
+_MOST_NAMED_SESSIONS = 4
+_QUICK = (
+    "This is a quick report: a few grouped folds, no permutation test and none of the papers' "
+    "slower decoders. `reachlab report` on the same data makes the full one."
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    """`evaluation` is None if the trials were too few to score."""
+
+    path: Path
+    verdict: tuple[Finding, ...]
+    simulated: bool
+    evaluation: Evaluation | None = None
+
+
+def write_report(
+    sources: Paths,
+    out: Path | str,
+    *,
+    selection: Selection | None = None,
+    method: Method | None = None,
+    quick: bool = False,
+    n_jobs: int = 1,
+    progress: Progress = silent,
+) -> Report:
+    """Write one HTML page on these sessions or recordings, pooled."""
+    out = checked_output(out)
+    paths = [Path(sources)] if isinstance(sources, str | Path) else list(map(Path, sources))
+    evidence = Evidence(
+        paths, selection or Selection(), method or Method(), quick, n_jobs, progress
+    )
+    with drawing.styled():
+        page = _page(evidence.gather())
+    page.write(out)
+    return Report(out, tuple(page.verdict), page.simulated, evidence.evaluation)
+
+
+def checked_output(out: Path | str) -> Path:
+    """Refused before the work, not after; and a slip of the hand never overwrites a recording."""
+    out = Path(out)
+    if out.is_dir() or out.suffix.lower() not in (".html", ".htm"):
+        raise SourceError(f"--out must name an .html file, such as report.html, not {out}.")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    return out
+
+
+def _page(evidence: Evidence) -> Page:
+    trials = evidence.trials
+    channels = quality.Channels.of(trials) if trials and len(trials.epochs) else None
+    evidence.progress("Drawing the figures.")
+    contents = {
+        "Decoding": decoding.scores(evidence),
+        "Behaviour": behaviour.behaviour(evidence),
+        "Movements": behaviour.movements(evidence),
+        "Timing": quality.timing(evidence),
+        "Channels": quality.channel_quality(channels),
+        "Trials left out": quality.left_out(evidence),
+        "Live against cross-validated": decoding.live(evidence),
+        "Accuracy over the delay": decoding.over_the_delay(evidence),
+        paper.title(evidence): paper.parts(evidence),
+        "Methods": methods.methods(evidence),
+    }
+    return Page(
+        title=_title(evidence),
+        facts=_facts(evidence),
+        simulated=evidence.simulated,
+        verdict=[*verdict.decoding_findings(evidence), verdict.soundness(evidence, channels)],
+        sections=[Section(title, _as_far_as_possible(parts)) for title, parts in contents.items()],
+        notices=[_QUICK] * evidence.quick + _session_notices(evidence),
+    )
+
+
+def _as_far_as_possible(parts: Iterable[Part]) -> list[Part]:
+    made: list[Part] = []
+    try:
+        made.extend(parts)
+    except CANNOT as error:
+        made.append(Text(f"The rest of this section cannot be shown. {error}", warning=True))
+    return made
+
+
+def _title(evidence: Evidence) -> str:
+    if evidence.sessions:
+        subjects = ", ".join(dict.fromkeys(session.subject for session in evidence.sessions))
+        return f"{evidence.protocol.get('name', 'Replay')}: subject {subjects}"
+    first, *rest = (source.path.name for source in evidence.sources)
+    return f"{first} and {len(rest)} more" if rest else first
+
+
+def _facts(evidence: Evidence) -> list[str]:
+    facts = []
+    for session in evidence.sessions[:_MOST_NAMED_SESSIONS]:
+        began = session.info.get("created", "")[:16].replace("T", " ")
+        facts.append(f"{session.path.resolve().name} ({session.info['kind']}) {began}")
+    if (trials := evidence.trials) and len(trials.table):
+        layout = trials.epochs.layout
+        facts.append(f"{len(trials.table)} trials in {trials.table['block'].nunique()} blocks")
+        facts.append(f"{len(layout.labels)} channels at {layout.source_rate_hz:g} Hz")
+    return facts
+
+
+def _session_notices(evidence: Evidence) -> list[str]:
+    return [str(s.info["note"]) for s in evidence.sessions if s.info.get("note")]
