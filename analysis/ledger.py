@@ -63,7 +63,9 @@ class Ledger:
 
     def row(self, number: int) -> Entry:
         """A trial beside its prediction. `correct` is None unless the trial counts in the score."""
-        trial, said = self.trials[number], self.predictions.get(number, {"reason": NO_DECODER})
+        trial = self.trials[number]
+        silence = INTERRUPTED if trial["outcome"] == INTERRUPTED else NO_DECODER
+        said = self.predictions.get(number, {"reason": silence})
         predicted, conditions = said.get("predicted"), trial["conditions"]
         label = conditions.get(self.decoding.contrast)
         go_s = trial.get("events", {}).get(self.decoding.go_event)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 INFO_FILE, JOURNAL_FILE = "session.json", "journal.jsonl"
 _BLOCK_FILE = re.compile(r"block-(\d+)(?:-part(\d+))?\.xdf")
-_REQUIRED = ("format_version", "kind", "simulated", "subject", "seed", "decoding")
+_REQUIRED = ("format_version", "kind", "simulated", "subject", "seed", "decoding", "lead_s")
 
 
 def block_file_name(block: int, part: int = 1) -> str:
@@ -61,6 +61,11 @@ class SessionFolder:
     @property
     def simulated(self) -> bool:
         return bool(self.info["simulated"])
+
+    @property
+    def lead_s(self) -> float:
+        """The signal before each window that the session's decoder used."""
+        return float(self.info["lead_s"])
 
     @cached_property
     def decoding(self) -> Decoding:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import socket
 import threading
 import time
 from collections.abc import Callable
@@ -92,4 +93,5 @@ class Subscription:
         if not inlet.spec.rate_hz or silent_s < LOOK_AGAIN_S:
             return False
         found = lsl.choose(self.selector, lsl.visible(lsl.look_s()))
-        return found is not None and (found.uid != inlet.uid or silent_s > GIVE_UP_S)
+        half_open = silent_s > GIVE_UP_S and inlet.spec.host != socket.gethostname()
+        return found is not None and (found.uid != inlet.uid or half_open)

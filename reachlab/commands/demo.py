@@ -1,0 +1,49 @@
+"""`reachlab demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from reachlab.commands import options
+from reachlab.commands.output import emit, say
+
+
+def command(
+    protocol: Annotated[
+        str, Argument(metavar="[PROTOCOL]", help="A built-in protocol's name, or a protocol file.")
+    ] = "center-out",
+    out: options.DataFolder = Path("sessions"),
+    no_window: Annotated[bool, Option("--no-window", help="Run without drawing.")] = False,
+    effect: options.Effect = None,
+    recipe: options.Recipe = None,
+    clean: options.Clean = None,
+    window: options.WindowOption = None,
+    model: options.StartModel = None,
+    seed: options.Seed = None,
+    wait: options.Wait = False,
+    as_json: options.Json = False,
+) -> None:
+    """Run a live two-minute session with a simulated subject."""
+    from hardware import lsl
+    from hardware.rig import Rig
+    from hardware.simulated.settings import SimulatedSubject
+    from paradigms.protocol import load_protocol
+    from paradigms.window import display_available
+    from reachlab.session.live import Attendance, run_session
+    from reachlab.session.plan import Choices, Plan, new_seed
+    from reachlab.session.progress import closing_text
+
+    full, seed = load_protocol(protocol), new_seed() if seed is None else seed
+    person = SimulatedSubject.for_protocol(full.task, demo=True, effect=effect, seed=seed)
+    choices = Choices(recipe, clean, window, model)
+    plan = Plan.of_task("demo", full.for_demo(), Rig.for_simulation(person), "demo", seed, choices)
+    note = f"{full.demo_note}; a subject {person.effect:g} times as easy to decode as the default"
+    say(f"Demo of {full.name} with a SIMULATED subject: {note}.")
+    draws = not no_window and display_available()
+    if not draws and not no_window:
+        say("There is no display, so the demo runs without its window and sounds.")
+    lsl.configure()
+    folder = plan.create(out, note=note, window=not no_window)
+    result = run_session(folder, Attendance(say, wait=wait), window=draws) | {"window": draws}
+    emit(result, closing_text(result), as_json=as_json)

@@ -1,0 +1,41 @@
+"""`reachlab replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from reachlab.commands import options
+from reachlab.commands.output import emit, say
+from reachlab.commands.selection import Read, selection_of
+
+
+def command(
+    sources: options.Sources,
+    out: options.DataFolder = Path("sessions"),
+    speed: Annotated[
+        float, Option(min=0.1, max=1000, metavar="X", help="Times faster than it was recorded.")
+    ] = 1.0,
+    events: options.Events = None,
+    window: options.WindowOption = None,
+    recipe: options.Recipe = None,
+    clean: options.Clean = None,
+    model: options.StartModel = None,
+    read: Read = None,
+    wait: options.Wait = False,
+    as_json: options.Json = False,
+) -> None:
+    """Stream recordings over LSL through the recorder and the live decoder."""
+    from hardware import lsl
+    from reachlab.session.live import Attendance
+    from reachlab.session.plan import Choices
+    from reachlab.session.progress import closing_text
+    from reachlab.session.replay import replay_session
+    from reachlab.session.tape import plan_replay
+
+    selection = selection_of(events=events, window=window, read=read)
+    plan, files = plan_replay(sources, selection, Choices(recipe, clean, window, model))
+    lsl.configure()
+    attendance = Attendance(say, wait=bool(wait))
+    result = replay_session(plan.create(out), files, selection, attendance, speed=speed)
+    emit(result, closing_text(result), as_json=as_json)

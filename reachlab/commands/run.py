@@ -1,0 +1,108 @@
+"""`reachlab run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from reachlab.commands import options
+from reachlab.commands.output import emit, say
+from reachlab.errors import SessionError
+
+if TYPE_CHECKING:
+    from reachlab.session.live import Attendance
+    from reachlab.session.plan import Choices
+
+
+def command(
+    protocol: Annotated[
+        str | None, Argument(help="A built-in protocol's name, or a protocol file.")
+    ] = None,
+    rig: Annotated[Path | None, Option(metavar="FILE", help="The rig file.")] = None,
+    subject: options.Subject = None,
+    out: options.DataFolder = Path("sessions"),
+    resume: Annotated[
+        Path | None, Option(metavar="SESSION", help="Go on with a session that was cut short.")
+    ] = None,
+    recipe: options.Recipe = None,
+    clean: options.Clean = None,
+    window: options.WindowOption = None,
+    model: options.StartModel = None,
+    seed: options.Seed = None,
+    wait: options.Wait = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a subject on a real rig, or resume a session.
+
+    In a terminal the first trial waits for the operator; in a script it does not.
+    """
+    from reachlab.session.live import Attendance
+    from reachlab.session.plan import Choices
+    from reachlab.session.progress import closing_text
+    from reachlab.session.terminal import is_interactive
+
+    attendance = Attendance(say, wait=is_interactive() if wait is None else wait)
+    settings = (protocol, rig, subject, recipe, clean, window, model, seed)
+    if resume and any(setting is not None for setting in settings):
+        raise SessionError("--resume takes every setting from the session. Give only its folder.")
+    if resume:
+        result = _resume(resume, attendance)
+    elif protocol and rig and subject is not None:
+        choices = Choices(recipe, clean, window, model)
+        result = _begin(protocol, rig, subject, out, seed, choices, attendance)
+    else:
+        raise SessionError(
+            "Give a protocol, a rig and a subject: run PROTOCOL --rig FILE --subject ID. "
+            "`reachlab new --help` shows how to start a rig file, and `reachlab demo` needs none."
+        )
+    emit(result, closing_text(result), as_json=as_json)
+
+
+def _begin(
+    protocol: str,
+    rig_file: Path,
+    subject: str,
+    out: Path,
+    seed: int | None,
+    choices: "Choices",
+    attendance: "Attendance",
+) -> dict[str, Any]:
+    from paradigms.loading import make_task
+    from paradigms.protocol import load_protocol
+    from reachlab import preflight
+    from reachlab.rig_file import load_rig
+    from reachlab.session.live import run_session
+    from reachlab.session.plan import Plan, needs_window, new_seed, screen_of
+
+    loaded, rig = load_protocol(protocol), load_rig(rig_file)
+    plan = Plan.of_task("run", loaded, rig, subject, new_seed() if seed is None else seed, choices)
+    task = make_task(loaded, screen_of(rig))
+    window = needs_window(task, rig)
+    rig.join_network()
+    checks = preflight.run_checks(rig, folder=out, task=task, window=window, say=say)
+    say(preflight.lines(checks))
+    preflight.require(checks)
+    found = [check.as_dict() for check in checks]
+    return run_session(plan.create(out, window=window), attendance, window=window, preflight=found)
+
+
+def _resume(path: Path, attendance: "Attendance") -> dict[str, Any]:
+    from analysis.session_folder import SessionFolder
+    from paradigms.window import display_available
+    from reachlab.session.live import run_session
+    from reachlab.session.result import conclude
+
+    folder = SessionFolder.open(path.absolute())
+    if folder.info["kind"] not in ("run", "demo") or folder.rig is None:
+        kind = folder.info["kind"]
+        raise SessionError(f"{path} was made by `{kind}`, which cannot resume. Run `{kind}` again.")
+    if folder.ledger().ending == "complete":
+        say("This session is already complete.")
+        return conclude(folder, say)
+    window = folder.info["window"]
+    if folder.simulated:
+        say("This session has a SIMULATED subject.")
+        if window and not (window := display_available()):
+            say("There is no display, so it goes on without its window and sounds.")
+    folder.rig.join_network()
+    return run_session(folder, attendance, window=window)

@@ -1,0 +1,44 @@
+"""`reachlab simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from reachlab.commands import options
+from reachlab.commands.output import emit, say
+
+
+def command(
+    protocol: options.ProtocolName,
+    out: options.DataFolder = Path("sessions"),
+    trials: Annotated[
+        int | None, Option(min=1, max=100_000, metavar="N", help="Run this many trials.")
+    ] = None,
+    seed: options.Seed = 0,
+    effect: options.Effect = None,
+    gaze: Annotated[
+        float, Option(min=0, max=100, metavar="X", help="What the eyes tell about the target.")
+    ] = 0.0,
+    subject: options.Subject = "sim",
+    recipe: options.Recipe = None,
+    clean: options.Clean = None,
+    window: options.WindowOption = None,
+    model: options.StartModel = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a whole session with a simulated subject, on a virtual clock."""
+    from hardware.rig import Rig
+    from hardware.simulated.settings import SimulatedSubject
+    from paradigms.protocol import load_protocol
+    from reachlab.session.plan import Choices, Plan
+    from reachlab.session.progress import closing_text
+    from reachlab.session.virtual import simulate_session
+
+    loaded = load_protocol(protocol)
+    loaded = loaded.shortened(trials) if trials else loaded
+    person = SimulatedSubject.for_protocol(loaded.task, effect=effect, gaze=gaze, seed=seed)
+    choices = Choices(recipe, clean, window, model)
+    plan = Plan.of_task("simulate", loaded, Rig.for_simulation(person), subject, seed or 0, choices)
+    result = simulate_session(plan.create(out), say)
+    emit(result, closing_text(result), as_json=as_json)
