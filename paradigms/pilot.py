@@ -37,7 +37,10 @@ class Overlay:
 
     def __init__(self, task: Task) -> None:
         self._screen = task.screen
-        self._phases = {phase.mark for each in rehearse(task) for phase in each.result.phases}
+        results = [rehearsal.result for rehearsal in rehearse(task)]
+        self._phases = {phase.mark for result in results for phase in result.phases}
+        self._events = {event for result in results for event in result.events}
+        self._columns = list(task.rows[0])[:2]
         self._markers: deque[str] = deque(maxlen=_N_MARKERS_SHOWN)
         self._trial, self._phase, self._onset_s, self._now_s = "", "", 0.0, 0.0
         self.markers: list[dict[str, Any]] = []
@@ -45,13 +48,21 @@ class Overlay:
     def mark(self, time_s: float, marker: dict[str, Any]) -> None:
         self.markers.append({"time_s": time_s, **marker})
         event = marker["event"]
-        self._trial = f"trial {marker['trial']}: {marker['target']}"
+        self._trial = f"{marker['trial']}: " + ", ".join(
+            str(marker[name]) for name in self._columns
+        )
         self._markers.append(f"{event}: {marker['outcome']}" if "outcome" in marker else event)
         if event in self._phases or "planned_s" in marker:
             self._phase, self._onset_s = event, time_s
 
     def tick(self, time_s: float, scene: object) -> None:
         self._now_s = time_s
+
+    def likely_texts(self) -> list[Shape]:
+        """To preload, so that laying out the overlay's text does not cost the pilot frames."""
+        heads = [*self._phases, *(f"{tenths / 10:.1f} s" for tenths in range(51))]
+        lines = [(text, "orange") for text in heads] + [(text, "grey") for text in self._events]
+        return [Text(text=text, size_m=_LINE_M, color=color) for text, color in lines]
 
     def shapes(self) -> list[Shape]:
         """One text a line, since each distinct text is laid out once and then kept."""
@@ -72,6 +83,7 @@ def run_pilot(task: Task, window: Window, *, n_trials: int, seed: int) -> dict[s
     """Run the session's first trials, and report outcomes, timing and the session's length."""
     overlay, schedule = Overlay(task), Schedule(task, seed)
     window.prepare(task)
+    window.preload(overlay.likely_texts())
     window.overlay, window.on_flip = overlay.shapes, overlay.tick
     stage = Stage(window, window, mark=overlay.mark)
     stage.set_up(task)

@@ -23,7 +23,7 @@ class Speaker:
                 self.backend = self._open()
             except Exception as error:  # Psychtoolbox raises nothing narrower.
                 self.close()
-                reason = str(error).strip().removeprefix("PTB-ERROR: ").rstrip(".")
+                reason = str(error).strip().removeprefix("PTB-ERROR: ").split("! ")[0].rstrip(".")
                 raise ProtocolError(f"No sound can be played ({reason}).") from error
 
     def load(self, sound: Sound) -> None:
