@@ -22,8 +22,9 @@ _MARGIN_S = 1.0
 class Cutter:
     """The recording's clock finds an epoch's neighbourhood, and the raw stamps its samples."""
 
-    def __init__(self, eeg: Eeg, window: Window) -> None:
-        self.eeg, self.window, self.layout = eeg, window, eeg.layout
+    def __init__(self, eeg: Eeg, window: Window, *, full_rate: bool = False) -> None:
+        self.eeg, self.window = eeg, window
+        self.layout = replace(eeg.layout, rate_hz=eeg.rate_hz) if full_rate else eeg.layout
         self._n_source = cutting.n_source_samples(window, self.layout)
         self._latest = np.fmax.accumulate(eeg.times)
 
@@ -31,8 +32,11 @@ class Cutter:
         end_s = time_s + self.window.end_s
         return end_s - self._n_source / self.eeg.rate_hz, end_s
 
+    def nearest_sample(self, time_s: float | None) -> int:
+        return int(np.searchsorted(self._latest, (time_s or 0.0) - 0.5 / self.eeg.rate_hz))
+
     def cut(self, time_s: float, *, stamp_s: float | None = None) -> NDArray[np.float32] | str:
-        """The epoch, or why there is none. `stamp_s` is the raw stamp that the live decoder used."""
+        """The epoch, or why there is none. `stamp_s` is the raw stamp that was used live."""
         eeg, end_s = self.eeg, time_s + self.window.end_s
         if not len(eeg.times):
             return cutting.NO_DATA
@@ -95,10 +99,13 @@ def join_eeg(first: Eeg, second: Eeg) -> Eeg:
     return replace(second, stamps=stamps, times=times, read=read)
 
 
-def window_within(recording: Recording, wanted: Window, *, keep_lead: bool) -> Window:
+def window_within(
+    recording: Recording, wanted: Window, *, keep_lead: bool, full_rate: bool = False
+) -> Window:
     """`wanted`, with the lead that an epochs file can give, and ends that overshoot pulled in."""
     assert recording.epoch_span_s
     (first_s, last_s), layout = recording.epoch_span_s, recording.need_eeg().layout
+    layout = replace(layout, rate_hz=layout.source_rate_hz) if full_rate else layout
     slack_s, end_s = 2 / layout.rate_hz, min(wanted.end_s, last_s)
     n_source = int(np.ceil((end_s - first_s) * layout.source_rate_hz - 0.01)) + 1
     n_held = n_source // layout.factor

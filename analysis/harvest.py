@@ -13,6 +13,7 @@ from analysis.cutter import Cutter, join_eeg, window_within
 from analysis.errors import SourceError
 from analysis.readers import read_recording
 from analysis.recording import Eeg, Recording
+from analysis.saccades import rescore
 from analysis.selection import DEFAULT_WINDOW_S, Selection
 from analysis.sources import Source
 from analysis.trial_rows import (
@@ -41,6 +42,7 @@ class Cut:
     file: Path
     data: NDArray[np.float32] | None = None
     layout: Layout | None = None
+    sample: int | None = None
 
 
 class Harvest:
@@ -56,6 +58,7 @@ class Harvest:
         self._window: Window | None = None
         self._layout: Layout | None = None
         self._no_eeg = ""
+        self._n_samples = 0
 
     @property
     def contrast(self) -> str:
@@ -107,7 +110,8 @@ class Harvest:
             for row in rows:
                 row.left_out = row.left_out or NO_DATA
             return [Cut(row, "", source.path, recording.path) for row in rows]
-        cutter = Cutter(recording.need_eeg(), self._window_for(recording, decoding))
+        eeg, window = recording.need_eeg(), self._window_for(recording, decoding)
+        cutter = Cutter(eeg, window, full_rate=self.selection.full_rate)
         self._layout = self._layout or cutter.layout
         if self.selection.segment:
             from analysis.segments import move_to_segment
@@ -117,7 +121,9 @@ class Harvest:
         for row in rows:
             name = f"{identity}-{row.trial}" if decoding else f"{identity}@{row.time_s:.3f}"
             data = None if row.left_out else _epoch(row, cutter, source, recording)
-            cuts.append(Cut(row, name, source.path, recording.path, data, cutter.layout))
+            sample = None if data is None else self._n_samples + cutter.nearest_sample(row.time_s)
+            cuts.append(Cut(row, name, source.path, recording.path, data, cutter.layout, sample))
+        self._n_samples += len(eeg.times)
         return cuts
 
     def _take_note(self, recording: Recording, decoding: Decoding | None) -> None:
@@ -134,7 +140,12 @@ class Harvest:
         selection = self.selection
         if recording.epoch_span_s:
             wanted = selection.window(recording.epoch_span_s)
-            window = window_within(recording, wanted, keep_lead=selection.lead_s is not None)
+            window = window_within(
+                recording,
+                wanted,
+                keep_lead=selection.lead_s is not None,
+                full_rate=selection.full_rate,
+            )
         elif decoding:
             window = selection.window(
                 decoding.live_window_s if selection.live else decoding.offline_window_s
@@ -162,6 +173,8 @@ def rows_of(
     else:
         return outside_rows(recording, selection), None
     rows = session_rows(recording, source.ledger)
+    if any(row.measures.get("gaze_tracked") is False for row in rows):
+        rescore(rows, recording)
     return rows, _judge_all(rows, source, stored, selection)
 
 
@@ -188,7 +201,9 @@ def _epoch(
     if isinstance(epoch, str) and epoch == NO_DATA:
         wider = _with_neighbour(cutter.eeg, source, recording.path, start_s)
         if wider and wider.labels == cutter.eeg.labels:
-            epoch = Cutter(wider, cutter.window).cut(row.time_s, stamp_s=row.stamp_s)
+            epoch = Cutter(wider, cutter.window, full_rate=cutter.layout.factor == 1).cut(
+                row.time_s, stamp_s=row.stamp_s
+            )
     if isinstance(epoch, str):
         row.left_out = epoch
         return None

@@ -34,6 +34,8 @@ class Selection:
     live: bool = False
     segment: str | None = None
     where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: No decimation: for export, as decoders take 256 Hz at most.
+    full_rate: bool = False
     read: ReadOptions = field(default_factory=ReadOptions)
 
     def __post_init__(self) -> None:

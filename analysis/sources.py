@@ -43,7 +43,7 @@ class Source:
         return (read_recording(file, options) for file in self.files)
 
     def identity(self, recording: Recording) -> str:
-        """The same for a copy under another name, so that no trial can be on both sides of a test."""
+        """The same for a renamed copy, so that no trial can be on both sides of a test."""
         if self.session:
             content = json.dumps([self.session.info, self.session.path.resolve().name]).encode()
         else:
@@ -86,7 +86,7 @@ def _expand(path: Path) -> list[Path]:
     inside = inside or _recordings_in(path)
     if not inside:
         raise SourceError(
-            f"{path} holds no session (no {INFO_FILE}) and no recording ({', '.join(EEG_SUFFIXES)})."
+            f"{path} holds no {INFO_FILE} and no recording ({', '.join(EEG_SUFFIXES)})."
         )
     return inside
 

@@ -22,7 +22,7 @@ from paradigms.decoding import Decoding
 __all__ = ["Selection", "Trials", "load_trials"]
 
 _COLUMNS = ["block", "trial", "target", "outcome", "practice", "label", "time_s", "left_out"]
-_COLUMNS += ["source", "file", "id", "epoch"]
+_COLUMNS += ["source", "file", "id", "sample", "epoch"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Trials:
 
     In the table, `left_out` is "" or the reason, `epoch` is the index into `epochs` or -1, and each
     marker's time is in `<marker>_s`, on its recording's clock. Blocks are numbered on from one
-    source to the next. `decoding` is None for outside recordings.
+    source to the next, as is `sample`. `decoding` is None for outside recordings.
     """
 
     epochs: Epochs
@@ -92,7 +92,7 @@ def _table(cuts: list[Cut]) -> pd.DataFrame:
     index = np.cumsum([cut.data is not None for cut in cuts]) - 1
     rows = [
         cut.row.flat()
-        | {"source": str(cut.source), "file": str(cut.file), "id": cut.id}
+        | {"source": str(cut.source), "file": str(cut.file), "id": cut.id, "sample": cut.sample}
         | {"epoch": -1 if cut.data is None else int(at)}
         for cut, at in zip(cuts, index, strict=True)
     ]

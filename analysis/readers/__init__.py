@@ -1,27 +1,86 @@
-"""Opening any lab's file as a `Recording`."""
+"""Opening any lab's file as a `Recording`. A format's reader is imported only when it is needed."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
 from analysis.errors import SourceError
+from analysis.readers import bci2000, bids, event_table, optotrak, positions, xdf
 from analysis.readers.options import ReadOptions
 from analysis.recording import Recording
 from analysis.session_folder import SessionFolder, block_and_part, is_session
 
 __all__ = ["ReadOptions", "read_recording"]
 
+_THROUGH_MNE = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".fif", ".fif.gz")
+_TEXT = (".csv", ".tsv", ".txt", ".asc", ".pos", ".xlsx")
+#: Files that hold part of a recording, and the one to open for them.
+_PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+
 
 def read_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
-    from analysis.readers import xdf
-
     path, options = Path(path), options or ReadOptions()
     if not path.is_file():
         raise SourceError(f"There is no file {path}. Check the path.")
     if block_and_part(path) and is_session(path.parent):
-        return xdf.read(path, options, rig=SessionFolder.open(path.parent).rig)
-    if path.suffix.lower() == ".xdf":
-        return xdf.read(path, options)
-    from analysis.readers import mne_files
+        session = SessionFolder.open(path.parent)
+        recording = xdf.read(path, options, rig=session.rig)
+        recording.simulated |= session.simulated
+    else:
+        recording = _read(path, options)
+    table = event_table.beside(recording.path) if recording.eeg else None
+    if table := options.events or table:
+        event_table.replace_events(recording, table)
+    if options.positions:
+        positions.place(recording, options.positions)
+    return recording
 
-    return mne_files.read(path, options)
+
+def _read(path: Path, options: ReadOptions) -> Recording:
+    name, suffix = path.name.lower(), path.suffix.lower()
+    with path.open("rb") as file:
+        head = file.read(optotrak.HEADER_BYTES)
+    if not head:
+        raise SourceError(f"{path} is empty. Restore it from a backup.")
+    if head.startswith(b"version https://git-lfs"):
+        raise SourceError(f"{path} is a Git LFS pointer, not the data. Run `git lfs pull`.")
+    if suffix in _PARTS or (suffix == ".dat" and path.with_suffix(".vhdr").is_file()):
+        return _read(_header_of(path), options)
+    if suffix == ".xdf" or head.startswith(b"XDF:"):
+        return xdf.read(path, options)
+    if name.endswith(_THROUGH_MNE):
+        from analysis.readers import mne_files
+
+        return (bids.read_eeg if bids.is_in_dataset(path) else mne_files.read)(path, options)
+    if head.startswith(bci2000.MAGIC):
+        return bci2000.read(path, options)
+    if suffix == ".n3d" or (suffix not in _TEXT and optotrak.is_ndi(head)):
+        return optotrak.read(path, options)
+    if suffix in (*positions.ISOTRAK, *positions.MONTAGES):
+        return positions.read(path)
+    if suffix in _TEXT:
+        return _read_text(path, options)
+    raise SourceError(
+        f"{path} is in no known format: XDF, EDF, BDF, GDF, BrainVision, EEGLAB, CNT, "
+        "FIF, BCI2000, Optotrak, Polhemus, or a table of motion or events. Export it as one."
+    )
+
+
+def _header_of(path: Path) -> Path:
+    header = path.with_suffix(_PARTS.get(path.suffix.lower(), ".vhdr"))
+    if not header.is_file():
+        raise SourceError(f"{path} is only part of a recording. Put {header.name} beside it.")
+    return header
+
+
+def _read_text(path: Path, options: ReadOptions) -> Recording:
+    from analysis.readers import grid, motion_text
+
+    if path.name.endswith("_motion.tsv") and bids.is_in_dataset(path):
+        return bids.read_motion(path)
+    if event_table.holds_events(path):
+        return event_table.read(path)
+    table = grid.read_grid(path)
+    if positions.names_points(table) or path.suffix.lower() == ".pos":
+        return positions.from_grid(table)
+    return motion_text.read(table, options)

@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,10 @@ from analysis.recording import Eeg, Floats
 VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
 _SPELLINGS = {"v": "V", "volt": "V", "mv": "mV", "millivolt": "mV", "nv": "nV", "nanovolt": "nV"}
 _SPELLINGS |= dict.fromkeys(("uv", "μv", "microvolt"), "µV")
-#: Scalp EEG varies by this much within a second. The span is under 1000, so one unit fits at most.
-PLAUSIBLE_V = (1e-6, 9e-4)
+#: Scalp EEG varies by this much within a second, from a shorted input to heavy mains hum.
+PLAUSIBLE_V = (1e-7, 2e-3)
+# Where two units would fit, the commoner one is taken.
+_BY_LIKELIHOOD = ("µV", "V", "mV", "nV")
 
 _DECORATION = re.compile(r"^(eeg|eog|emg)[\s_:.-]+(?=[a-z])|[\s_-]+(ref|le|avg|av)$", re.I)
 _TEN_FIVE = re.compile(r"(fp|af[pf]?|f[fct]{0,2}|[ct][cpt]{0,2}|p[po]{0,2}|oi?|i|n)(z|\d+h?)", re.I)
@@ -89,7 +90,7 @@ class Signals:
     positions_m: Floats | None = None
 
 
-def to_eeg(signals: Signals, path: Path, *, unit: str | None, notes: list[str]) -> Eeg | None:
+def to_eeg(signals: Signals, *, unit: str | None, notes: list[str]) -> Eeg | None:
     """The channels that a decoder may see, in volts. What was left or assumed goes into `notes`."""
     kinds = list(map(kind_of, signals.labels, signals.types))
     picks = [index for index, kind in enumerate(kinds) if kind]
@@ -99,7 +100,7 @@ def to_eeg(signals: Signals, path: Path, *, unit: str | None, notes: list[str]) 
     if not picks:
         return None
     size = typical_size(lambda at: signals.read(at)[:, picks], len(signals.times), signals.rate_hz)
-    scales = _scales([signals.units[index] for index in picks], size, unit, path, notes)
+    scales = _scales([signals.units[index] for index in picks], size, unit, notes)
     known = signals.positions_m is not None and np.isfinite(signals.positions_m[picks]).any()
     return Eeg(
         labels=tuple(labels[index] for index in picks),
@@ -114,29 +115,23 @@ def to_eeg(signals: Signals, path: Path, *, unit: str | None, notes: list[str]) 
     )
 
 
-def _scales(
-    declared: list[str], size: float, asked: str | None, path: Path, notes: list[str]
-) -> Floats:
+def _scales(declared: list[str], size: float, asked: str | None, notes: list[str]) -> Floats:
     if asked and not unit_named(asked):
-        raise SourceError(f"{asked!r} is no unit of EEG. Pass unit=V, mV, uV or nV.")
+        raise SourceError(f"{asked!r} is no unit of EEG. Pass --read unit=V, mV, uV or nV.")
     units = [unit_named(asked or text) for text in declared]
     stated = Counter(filter(None, units)).most_common(1)
     low, high = PLAUSIBLE_V
-    fitting = next((name for name, v in VOLTS.items() if low <= size * v <= high), None)
-    usual = stated[0][0] if stated else fitting or "µV"
-    typical_v = size * VOLTS[usual]
+    fitting = [name for name in _BY_LIKELIHOOD if low <= size * VOLTS[name] <= high]
+    usual = stated[0][0] if stated else next(iter(fitting), "µV")
     if not stated:
         notes.append(
             f"The EEG states no unit. It varies by about {size:.3g}, so it is read as {usual}; "
             "pass --read unit=V, mV, uV or nV if that is wrong."
         )
-    elif size and not low / 10 <= typical_v <= high * 10:
-        problem = (
-            f"read as {usual}, the EEG varies by {typical_v * 1e6:.3g} µV, which no scalp does"
-        )
-        if asked or not fitting or 1e-3 < typical_v / low < 1e6:
-            notes.append(f"Implausible amplitude: {problem}. Check the unit (--read unit=...).")
-        else:
-            notes.append(f"{path.name} states a wrong unit: {problem}. It is read as {fitting}.")
-            return np.full(len(units), VOLTS[fitting])
+    elif size and usual not in fitting:
+        problem = f"In {usual}, the EEG would vary by {size * VOLTS[usual] * 1e6:.3g} µV"
+        if fitting and not asked and {usual, fitting[0]} == {"V", "µV"}:
+            notes.append(f"{problem}, so the stated unit is wrong. It is read as {fitting[0]}.")
+            return np.full(len(units), VOLTS[fitting[0]])
+        notes.append(f"{problem}, which is implausible. If the unit is wrong, pass --read unit=...")
     return np.array([VOLTS[unit or usual] for unit in units])

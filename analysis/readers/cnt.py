@@ -10,7 +10,6 @@ from analysis.errors import SourceError
 
 _HEADER, _PER_CHANNEL, _CHANNELS_AT, _EVENTS_AT = 900, 75, 370, 886
 _PROBE_BYTES = 1_000_000
-_OVERWHELMING = 0.98
 
 
 def sample_bits(path: Path) -> int:
@@ -32,10 +31,10 @@ def sample_bits(path: Path) -> int:
     if n_frames < 2:
         raise SourceError(f"{path} holds no samples, or is not a Neuroscan CNT file.")
     words = np.frombuffer(body, "<i2", n_frames * n_channels * 2).reshape(n_frames, n_channels, 2)
-    low_still, high_still = (np.abs(np.diff(words.astype(int), axis=0)) <= 1).mean(axis=(0, 1))
-    if high_still > _OVERWHELMING and low_still < 0.9:
+    low, high = np.median(np.abs(np.diff(words.astype(int), axis=0)), axis=(0, 1))
+    if low > 0 and high < low / 100:
         return 32
-    if high_still < 0.9 and abs(high_still - low_still) < 0.3:
+    if low > 0 and low / 10 < high < low * 10:
         return 16
     raise SourceError(
         f"{path} does not show whether its samples have 16 or 32 bits. "

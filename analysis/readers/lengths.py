@@ -17,11 +17,9 @@ def length_unit(text: str) -> str | None:
     return text if text in METRES else None
 
 
-def metres_per(stated: str, positions: Floats, notes: list[str]) -> float:
-    """The size of the stated unit or, with none, of the one that suits a room: metres or mm."""
-    if unit := length_unit(stated):
-        return METRES[unit]
+def unit_by_size(positions: Floats, notes: list[str]) -> str:
+    """Metres or millimetres, whichever makes `positions` fit in a room."""
     seen = np.abs(positions[np.isfinite(positions)])
     unit = "mm" if seen.size and np.percentile(seen, 90) > 20 else "m"
     notes.append(f"The positions state no unit. By their size they are read as {unit}.")
-    return METRES[unit]
+    return unit

@@ -173,7 +173,7 @@ def _fill(
         lambda at: samples(at) * scales,
         positions_m,
     )
-    recording.eeg = to_eeg(signals, recording.path, unit=options.unit, notes=recording.notes)
+    recording.eeg = to_eeg(signals, unit=options.unit, notes=recording.notes)
     labels = dict(zip(names, tidy_labels(names), strict=True))
     recording.bad_channels = tuple(labels[name] for name in info["bads"])
     recording.simulated = "simulated" in (info["description"] or "").lower()

@@ -16,12 +16,12 @@ TRIGGER_BITS = 0xFFFF
 def trigger_events(line: NDArray[Any], times: Floats) -> list[Event]:
     """An event at each change to a code other than zero, named by the code.
 
-    Unconnected inputs read high, so bits that never fall are no part of a code.
+    Unconnected inputs read high, so an upper byte's bits that never fall are no part of a code.
     """
     if len(line) < 2:
         return []
     codes = np.nan_to_num(line, posinf=0, neginf=0).round().astype(np.int64) & TRIGGER_BITS
-    codes &= ~np.bitwise_and.reduce(codes)
+    codes &= ~(np.bitwise_and.reduce(codes) & 0xFF00)
     changes = np.flatnonzero(np.diff(codes)) + 1
     ends = np.append(changes[1:], len(codes) - 1)[: len(changes)]
     return [

@@ -12,7 +12,8 @@ import numpy as np
 
 from analysis.errors import SourceError
 from analysis.readers.channels import Signals, to_eeg
-from analysis.readers.lengths import metres_per
+from analysis.readers.lengths import METRES, length_unit, unit_by_size
+from analysis.readers.motion_text import marker_columns
 from analysis.readers.options import ReadOptions
 from analysis.readers.timing import describe_timing
 from analysis.readers.triggers import trigger_events
@@ -24,9 +25,9 @@ if TYPE_CHECKING:
     from hardware.rig import Rig
 
 OWN_MARKERS = "reachlab-markers"
+_NOTABLE_DRIFT = 0.005
 _NOT_EVENTS = ("predictions", "intents", "hand")
 _TRIGGER = re.compile(r"trig(ger)?\s*\d*|status|markers?|sti(m|\s*\d+)?", re.I)
-_AXIS = re.compile(r"(.*?)[\s_.:-]*(?:pos(?:ition)?)?[\s_.:-]*([xyz])", re.I)
 
 
 def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recording:
@@ -40,7 +41,7 @@ def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recordi
         if any(each.spec.name == OWN_MARKERS for each in streams) and not options.unit:
             recording.eeg = _as_live(stream, rig)
         else:
-            recording.eeg = to_eeg(_signals(stream), path, unit=options.unit, notes=recording.notes)
+            recording.eeg = to_eeg(_signals(stream), unit=options.unit, notes=recording.notes)
             recording.events += _triggers(stream)
         _note_clocks(recording, stream, streams)
     recording.events.sort(key=lambda event: event.time_s)
@@ -177,6 +178,10 @@ def _triggers(stream: RecordedStream) -> list[Event]:
 def _note_clocks(recording: Recording, eeg: RecordedStream, streams: list[RecordedStream]) -> None:
     if not len(eeg.times):
         return
+    nominal_hz = eeg.spec.rate_hz
+    true_hz = describe_timing(eeg.stamps, eeg.times, nominal_hz).get("effective_rate")
+    if true_hz and abs(true_hz / nominal_hz - 1) > _NOTABLE_DRIFT:
+        recording.notes.append(f"The EEG declares {nominal_hz:g} Hz and runs at {true_hz:.5g} Hz.")
     for other in (stream for stream in streams if len(stream.times)):
         apart_s = max(other.times.min() - eeg.times.max(), eeg.times.min() - other.times.max())
         if apart_s > 60:
@@ -195,21 +200,17 @@ def _first(
 
 def _motion(stream: RecordedStream, notes: list[str]) -> Motion | None:
     spec = stream.spec
-    axes: dict[str, dict[str, int]] = {}
-    for index, channel in enumerate(spec.channels):
-        is_position = not channel.type.lower().startswith(("orient", "rot", "vel", "acc", "quat"))
-        if is_position and (match := _AXIS.fullmatch(channel.label)):
-            axes.setdefault(match[1] or "marker", {})[match[2].lower()] = index
-    columns = {name: [at[a] for a in "xyz"] for name, at in axes.items() if len(at) == 3}
+    derived = ("orient", "rot", "vel", "acc", "quat")
+    labels = ["" if c.type.lower().startswith(derived) else c.label for c in spec.channels]
+    columns = marker_columns(labels)
     if not columns:
         notes.append(f"{spec.name!r} is not read as motion: no channels end in x, y and z.")
         return None
     values = stream.samples[:, list(columns.values())].astype(float)
     values[(np.abs(values) > 1e20).any(axis=2)] = np.nan
-    unit = spec.channels[next(iter(columns.values()))[0]].unit
-    return Motion(
-        tuple(columns), values * metres_per(unit, values, notes), stream.times, spec.rate_hz
-    )
+    stated = spec.channels[next(iter(columns.values()))[0]].unit
+    unit = length_unit(stated) or unit_by_size(values, notes)
+    return Motion(tuple(columns), values * METRES[unit], stream.times, spec.rate_hz)
 
 
 def _gaze(stream: RecordedStream) -> Track:

@@ -1,0 +1,1 @@
+"""Exporting a session as BIDS."""

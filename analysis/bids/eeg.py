@@ -1,0 +1,71 @@
+"""One run's EEG, written through mne-bids as BrainVision."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne_bids
+import numpy as np
+
+from analysis.bids.sidecars import update_json, write_json, write_tsv
+from analysis.recording import Eeg, Recording
+from analysis.timeline import as_raw
+from paradigms.tables import read_table
+
+# Mains must stand this far above the other frequency to be named.
+_CLEAR_RATIO = 3.0
+
+
+def write_eeg(
+    recording: Recording,
+    where: mne_bids.BIDSPath,
+    *,
+    bad_channels: Sequence[str],
+    about: Mapping[str, Any],
+) -> Path:
+    eeg, raw = recording.need_eeg(), as_raw(recording, [])
+    raw.set_montage(None)
+    raw.info["bads"] = [name for name in eeg.labels if name in bad_channels]
+    raw.info["line_freq"] = mains_hz(eeg)
+    written = mne_bids.write_raw_bids(
+        raw, where, format="BrainVision", allow_preload=True, readme=False, verbose="ERROR"
+    )
+    path = Path(written.fpath)
+    update_json(path.with_suffix(".json"), about)
+    channels = path.with_name(path.name.replace("_eeg.vhdr", "_channels.tsv"))
+    # Written again, so that no label can be taken for a formula. No filter is known either.
+    rows = [row | {"low_cutoff": "", "high_cutoff": ""} for row in read_table(channels)]
+    write_tsv(channels, rows, list(rows[0]))
+    return path
+
+
+def mains_hz(eeg: Eeg) -> float | None:
+    """50 or 60, if the first 20 s of the signal show which."""
+    volts = np.nan_to_num(eeg.volts(slice(0, round(20 * eeg.rate_hz))))
+    if eeg.rate_hz < 125 or len(volts) < 2 * eeg.rate_hz:
+        return None
+    tapered = (volts - volts.mean(axis=0)) * np.hanning(len(volts))[:, None]
+    power = np.median(np.abs(np.fft.rfft(tapered, axis=0)) ** 2, axis=1)
+    hz = np.fft.rfftfreq(len(volts), 1 / eeg.rate_hz)
+    at_50, at_60 = (power[np.abs(hz - line) <= 0.5].max() for line in (50, 60))
+    return 50.0 if at_50 > _CLEAR_RATIO * at_60 else 60.0 if at_60 > _CLEAR_RATIO * at_50 else None
+
+
+def write_electrodes(stem: Path, eeg: Eeg) -> None:
+    """Only digitised positions: BIDS does not want a template's."""
+    if eeg.positions_m is None:
+        return
+    rows = [
+        {"name": name, **dict(zip("xyz", xyz.round(6).tolist(), strict=True))}
+        for name, xyz in zip(eeg.labels, eeg.positions_m, strict=True)
+    ]
+    name = f"{stem.name}_space-CapTrak"
+    write_tsv(stem.with_name(f"{name}_electrodes.tsv"), rows, ("name", "x", "y", "z"))
+    frame = {
+        "EEGCoordinateSystem": "CapTrak",
+        "EEGCoordinateUnits": "m",
+        "EEGCoordinateSystemDescription": "x to the right ear, y to the nasion, z up.",
+    }
+    write_json(stem.with_name(f"{name}_coordsystem.json"), frame)

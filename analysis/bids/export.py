@@ -1,0 +1,185 @@
+"""A session into a BIDS dataset, new or existing: one run for each block file."""
+
+from __future__ import annotations
+
+import json
+import re
+import shutil
+import tempfile
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import mne_bids
+
+from analysis.bids.eeg import write_eeg, write_electrodes
+from analysis.bids.events import write_events
+from analysis.bids.motion import systems_of, write_system
+from analysis.bids.sidecars import write_json, write_tsv
+from analysis.errors import SourceError
+from analysis.harvest import rows_of
+from analysis.recording import Recording
+from analysis.selection import Selection
+from analysis.session_folder import SessionFolder
+from analysis.sources import Source
+from analysis.timeline import placed_events
+
+_DESCRIPTION = "dataset_description.json"
+_SIMULATED = "Simulated by reachlab. It tests software and is no evidence about brains."
+_README = """\
+Exported from reachlab sessions. Each run is one block file, with the break before the block.
+
+The EEG is neither filtered nor re-referenced. Onsets in events.tsv point to the sample that
+carries each marker's time stamp; gaps and clock jumps are the events that begin with BAD_.
+Motion is aligned to the EEG by acq_time in scans.tsv and by its latency channel.
+"""
+
+
+@dataclass
+class Exported:
+    folder: Path
+    n_runs: int = 0
+    n_events: int = 0
+    n_motion_files: int = 0
+    simulated: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def export_bids(path: Path, root: Path) -> Exported:
+    """Nothing is overwritten, and the session appears in `root` whole or not at all."""
+    session = SessionFolder.open(path)
+    _check_root(root, session)
+    writer = _Writer(session)
+    home = root / f"sub-{writer.subject}" / f"ses-{writer.label}"
+    if home.exists():
+        raise SourceError(f"{home} exists. Remove it to export again, or choose another folder.")
+    root.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=root, prefix=".draft-") as draft:
+        exported = writer.write(Path(draft))
+        home.parent.mkdir(exist_ok=True)
+        shutil.move(exported.folder, home)
+    _describe_dataset(root, writer.subject, simulated=session.simulated)
+    return replace(exported, folder=home)
+
+
+def _check_root(root: Path, session: SessionFolder) -> None:
+    if session.path.resolve() in (root.resolve(), *root.resolve().parents):
+        raise SourceError(f"{root} lies within the session. Export to a folder outside it.")
+    if not (root / _DESCRIPTION).exists():
+        if root.is_file() or (root.is_dir() and any(p.name[0] != "." for p in root.iterdir())):
+            raise SourceError(f"{root} is neither empty nor a BIDS dataset. Choose a new folder.")
+        return
+    try:
+        is_simulated = json.loads((root / _DESCRIPTION).read_bytes()).get("Simulated", False)
+    except (ValueError, AttributeError) as error:
+        raise SourceError(
+            f"{root / _DESCRIPTION} is not a JSON object ({error}). Mend it."
+        ) from None
+    if is_simulated != session.simulated:
+        words = ("real", "simulated")
+        raise SourceError(
+            f"{root} holds {words[not session.simulated]} data, and this session is "
+            f"{words[session.simulated]}. Keep the two in separate datasets."
+        )
+
+
+class _Writer:
+    def __init__(self, session: SessionFolder) -> None:
+        self._session, self._source = session, Source(session.path, session.block_files(), session)
+        self.subject = _label(session.subject, "01")
+        self.label = _label(session.path.resolve().name.removeprefix("ses-"), "01")
+        name = (session.info.get("protocol") or {}).get("name") or session.info["kind"]
+        self._task = _label(name, "task")
+        self._about: dict[str, Any] = {"TaskName": self._task}
+        self._about["TaskDescription"] = f"The reachlab protocol {name}."
+        if session.simulated:
+            self._about["TaskDescription"] += f" {_SIMULATED}"
+            self._about["Simulated"] = True
+        self._codes: dict[str, int] = {}
+        self._scans: list[dict[str, str]] = []
+        self._origin: datetime | None = None
+
+    def write(self, root: Path) -> Exported:
+        folder = root / f"sub-{self.subject}" / f"ses-{self.label}"
+        exported = Exported(folder, simulated=self._session.simulated)
+        for recording in self._source.recordings():
+            exported.notes += [f"{recording.path.name}: {note}" for note in recording.notes]
+            if recording.eeg is None or len(recording.eeg.times) < 2:
+                exported.notes.append(f"{recording.path.name} holds no EEG and was passed over.")
+            else:
+                self._write_run(recording, root, exported)
+        if not exported.n_runs:
+            raise SourceError(f"{self._session.path} holds no EEG, so there is nothing to export.")
+        scans = folder / f"sub-{self.subject}_ses-{self.label}_scans.tsv"
+        write_tsv(scans, self._scans, ("filename", "acq_time"))
+        return exported
+
+    def _write_run(self, recording: Recording, root: Path, exported: Exported) -> None:
+        exported.n_runs += 1
+        eeg, ledger, lag_s = recording.need_eeg(), self._source.ledger, self._source.lag_s
+        names = f"sub-{self.subject}_ses-{self.label}"
+        run = f"{exported.n_runs:02}"
+        where = mne_bids.BIDSPath(
+            self.subject, self.label, self._task, run=run, datatype="eeg", root=root
+        )
+        about = self._about | {"EEGReference": self._reference()}
+        path = write_eeg(
+            recording, where, bad_channels=ledger.bad_channels if ledger else (), about=about
+        )
+        write_electrodes(path.with_name(names), eeg)
+        started = self._started(float(eeg.times[0]))
+        self._add_scan(path, started)
+        said = [
+            e._replace(name="prediction", time_s=e.time_s - lag_s) for e in recording.predictions
+        ]
+        events = placed_events(replace(recording, events=recording.events + said), lag_s=lag_s)
+        trials = {row.trial: row for row in rows_of(self._source, recording, Selection())[0]}
+        if events:
+            table = path.with_name(path.name.replace("_eeg.vhdr", "_events.tsv"))
+            write_events(table, events, trials, rate_hz=eeg.rate_hz, codes=self._codes, lag_s=lag_s)
+        exported.n_events += len(events)
+        for system in systems_of(recording):
+            name = f"{names}_task-{self._task}_tracksys-{system.label}_run-{run}"
+            written = write_system(exported.folder / "motion" / name, system, self._about)
+            self._add_scan(written, started + timedelta(seconds=float(system.times_s[0])))
+            exported.n_motion_files += 1
+
+    def _reference(self) -> str:
+        eeg = (self._session.info.get("rig") or {}).get("eeg") or {}
+        reference = eeg.get("reference") or "the amplifier's own"
+        return reference if isinstance(reference, str) else ", ".join(reference)
+
+    def _started(self, time_s: float) -> datetime:
+        """The session's creation stands for its first sample; later runs follow by the clock."""
+        created = datetime.fromisoformat(self._session.info.get("created") or "1970-01-01T00:00Z")
+        self._origin = self._origin or created.astimezone(UTC) - timedelta(seconds=time_s)
+        return self._origin + timedelta(seconds=time_s)
+
+    def _add_scan(self, path: Path, at: datetime) -> None:
+        acq_time = at.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        self._scans.append({"filename": f"{path.parent.name}/{path.name}", "acq_time": acq_time})
+
+
+def _label(text: str, otherwise: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "", text) or otherwise
+
+
+def _describe_dataset(root: Path, subject: str, *, simulated: bool) -> None:
+    """What a lab has added to these files stays as it is."""
+    if not (root / _DESCRIPTION).exists():
+        description = {
+            "Name": root.resolve().name + " (simulated)" * simulated,
+            "BIDSVersion": "1.11.0",
+            "DatasetType": "raw",
+            "GeneratedBy": [{"Name": "reachlab", "Version": version("reachlab")}],
+        }
+        write_json(root / _DESCRIPTION, description | ({"Simulated": True} if simulated else {}))
+    if not any(root.glob("README*")):
+        (root / "README").write_text(f"{_SIMULATED}\n\n" * simulated + _README, encoding="utf-8")
+    table = root / "participants.tsv"
+    lines = table.read_bytes().splitlines() if table.exists() else [b"participant_id"]
+    if not any(line.split(b"\t")[0] == f"sub-{subject}".encode() for line in lines):
+        lines.append(f"sub-{subject}".encode() + b"\tn/a" * lines[0].count(b"\t"))
+        table.write_bytes(b"\n".join(filter(None, lines)) + b"\n")

@@ -1,0 +1,144 @@
+"""What is in a file or folder, as plain values and in words."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.reach import find_reaches, fingertip
+from analysis.readers import ReadOptions, read_recording
+from analysis.readers.channels import typical_size
+from analysis.recording import Eeg, Motion, Recording
+from analysis.sources import find_sources
+
+Found = dict[str, Any]
+_SUMMED = ("n_samples", "duration_s", "n_gaps", "lost_s", "n_clock_jumps")
+_MOST_LISTED = 40
+
+
+def inspect(path: Path, options: ReadOptions) -> Found:
+    """A folder's files are added up stream by stream."""
+    if not path.is_dir():
+        return _describe(read_recording(path, options))
+    recordings = (each for source in find_sources(path) for each in source.recordings(options))
+    parts = list(map(_describe, recordings))
+    streams: dict[tuple[Any, ...], Found] = {}
+    for stream in (stream for part in parts for stream in part["streams"]):
+        key = tuple(stream[name] for name in ("name", "type", "n_channels", "rate"))
+        before = streams.get(key, {})
+        sums = {name: before[name] + stream.get(name, 0) for name in _SUMMED if name in before}
+        streams[key] = before | stream | sums
+    return {
+        "file": str(path),
+        "format": f"{len(parts)} files",
+        "files": [part["file"] for part in parts],
+        "simulated": any(part["simulated"] for part in parts),
+        "streams": list(streams.values()),
+        "events": dict(sum((Counter(part["events"]) for part in parts), Counter())),
+        "eeg": next((part["eeg"] for part in parts if part["eeg"]), None),
+        "notes": [f"{Path(part['file']).name}: {note}" for part in parts for note in part["notes"]],
+    }
+
+
+def _describe(recording: Recording) -> Found:
+    streams = [asdict(stream) for stream in recording.streams]
+    found = {
+        "file": str(recording.path),
+        "format": recording.format,
+        "simulated": recording.simulated,
+        "streams": [stream | stream["details"] for stream in streams],
+        "events": recording.event_counts(),
+        "eeg": _eeg(recording.eeg, recording.bad_channels) if recording.eeg else None,
+        "motion": _motion(recording.motion) if recording.motion else None,
+        "points": list(recording.points_m),
+        "notes": list(recording.notes),
+    }
+    for stream in found["streams"]:
+        del stream["details"]
+    if marked := Counter(span.name for span in recording.bad_spans):
+        found["notes"].append(f"Trials that touch these marks are left out: {_counts(marked)}.")
+    return found
+
+
+def _eeg(eeg: Eeg, bad_channels: Sequence[str]) -> Found:
+    placed = 0 if eeg.positions_m is None else int(np.isfinite(eeg.positions_m[:, 0]).sum())
+    return {
+        "labels": list(eeg.labels),
+        "kinds": dict(Counter(eeg.kinds)),
+        "amplitude_uv": typical_size(eeg.volts, len(eeg.times), eeg.rate_hz) * 1e6,
+        "n_positions": placed,
+        "bad_channels": list(bad_channels),
+    }
+
+
+def _motion(motion: Motion) -> Found:
+    hidden = np.isnan(motion.positions_m).any(axis=2).sum(axis=0).tolist()
+    found: Found = {"hidden_frames": dict(zip(motion.markers, hidden, strict=True))}
+    if motion.trials is not None and motion.rate_hz:
+        flags = Counter(reach.flag or "sound" for reach in find_reaches(motion).values())
+        found |= {"n_trials": flags.total(), "marker": motion.markers[fingertip(motion)]}
+        found["reaches"] = dict(flags)
+    return found
+
+
+def as_words(found: Found) -> str:
+    simulated = ", simulated" if found["simulated"] else ""
+    lines = [f"{found['file']} ({found['format']}{simulated})", "", *_streams(found["streams"]), ""]
+    if eeg := found["eeg"]:
+        kinds = ", ".join(f"{count} {kind.upper()}" for kind, count in eeg["kinds"].items())
+        placed = f", {eeg['n_positions']} with positions" if eeg["n_positions"] else ""
+        lines.append(f"Channels ({kinds}{placed}): {_some(eeg['labels'], ' ', 300)}")
+        lines.append(f"Amplitude: {eeg['amplitude_uv']:.3g} µV (median deviation within a second)")
+        lines += [f"Marked bad: {_some(eeg['bad_channels'])}"] if eeg["bad_channels"] else []
+    if motion := found.get("motion"):
+        lines.append(f"Markers (hidden frames): {_counts(motion['hidden_frames'])}")
+        if "reaches" in motion:
+            lines.append(f"Reaches of {motion['marker']}: {_counts(motion['reaches'])}")
+    if found.get("points"):
+        lines.append(f"Points: {_some(found['points'])}")
+    if found["events"] or eeg:
+        lines.append(f"Events: {_counts(found['events']) or 'none'}")
+    lines += [f"Note: {note}" for note in found["notes"]]
+    # A file's text must not steer the terminal.
+    return "\n".join(
+        "".join(c if c.isprintable() else " " for c in line) for line in lines
+    ).rstrip()
+
+
+def _streams(streams: list[Found]) -> list[str]:
+    rows = [["Stream", "Type", "Channels", "Rate (Hz)", "Samples", "Unit", ""]]
+    for each in streams:
+        rate = {None: "-", 0: "irregular"}.get(each["rate"]) or f"{each['rate']:.6g}"
+        sizes = str(each["n_channels"]), rate, str(each["n_samples"])
+        rows.append([each["name"], each["type"], *sizes, each["unit"] or "-", _timing(each)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _timing(stream: Found) -> str:
+    parts = [f"{stream['duration_s']:.1f} s"] if "duration_s" in stream else []
+    if "n_epochs" in stream:
+        start_s, end_s = stream["epoch_span_s"]
+        parts.append(f"{stream['n_epochs']} epochs of {start_s:g} to {end_s:g} s")
+    if stream.get("effective_rate"):
+        parts.append(f"measured {stream['effective_rate']:.6g} Hz")
+    if stream.get("n_gaps"):
+        parts.append(f"gaps: {stream['n_gaps']} ({stream['lost_s']:.3g} s)")
+    if stream.get("n_clock_jumps"):
+        parts.append(f"clock jumps: {stream['n_clock_jumps']}")
+    return ", ".join(parts)
+
+
+def _counts(counts: dict[str, int]) -> str:
+    return _some(f"{name[:60]} ({count})" for name, count in counts.items())
+
+
+def _some(items: Iterable[str], between: str = ", ", most: int = _MOST_LISTED) -> str:
+    listed = list(items)
+    more = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return between.join(listed[:most]) + more

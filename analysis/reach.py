@@ -1,0 +1,164 @@
+"""The onset and end of one reach, from the fingertip's path (Hammon et al. 2008)."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from analysis.recording import Floats, Motion
+
+EARLY, OCCLUDED, NO_MOVEMENT = "early start", "occluded", "no movement"
+#: The movement begins where the speed rises through this share of its first peak.
+ONSET_SHARE = 0.05
+#: Nobody reacts faster than this, so an earlier onset was no answer to the go cue.
+MIN_REACTION_S = 0.1
+#: Hidden stretches up to this long are bridged.
+MAX_BRIDGED_S = 0.05
+CUTOFF_HZ = 12.0
+MIN_REACH_M = 0.01
+# A step this long, and this many times those around it, is a stale frame or a reflection.
+_LEAP_M, _LEAP_RATIO = 0.005, 5.0
+# A bump counts as the first peak if it is this share of the fastest, which may be the return's.
+_PEAK_SHARE = 0.3
+# The reach ends at the first minimum of speed that is this far on the way out and this slow.
+_ARRIVED_SHARE, _STOPPED_SHARE = 0.95, 0.1
+_MAX_S = 120.0
+_HAND_NAMES = ("fingertip", "index", "finger", "tip", "hand", "cursor", "wrist")
+
+
+@dataclass(frozen=True)
+class Reach:
+    """A smoothed path on an even grid, NaN where hidden. Times not found are NaN too.
+
+    `flag` is "" for a sound reach, or the reason to leave it out.
+    """
+
+    times_s: Floats
+    positions_m: Floats
+    speed_m_s: Floats
+    onset_s: float = math.nan
+    end_s: float = math.nan
+    peak_speed_m_s: float = math.nan
+    flag: str = ""
+
+
+def fingertip(motion: Motion) -> int:
+    """The marker named for the finger or hand; failing that, the one that moves most."""
+    for name in _HAND_NAMES:
+        for index, marker in enumerate(motion.markers):
+            if re.search(name, marker, re.I):
+                return index
+    paths = motion.positions_m.swapaxes(0, 1)
+    seen = (path[np.isfinite(path).all(axis=1)] for path in paths)
+    return int(np.argmax([path.var(axis=0).sum() if len(path) else 0 for path in seen]))
+
+
+def find_reaches(motion: Motion) -> dict[str, Reach]:
+    """The reach of each trial in a file of several, taking its first frame as the go cue."""
+    assert motion.trials is not None
+    path, reaches = motion.positions_m[:, fingertip(motion)], {}
+    for trial in dict.fromkeys(motion.trials.tolist()):
+        times = motion.times[motion.trials == trial]
+        start_s = float(np.nanmin(times)) if np.isfinite(times).any() else 0.0
+        reaches[trial] = find_reach(
+            times - start_s, path[motion.trials == trial], motion.rate_hz, go_s=0.0
+        )
+    return reaches
+
+
+def find_reach(times_s: Floats, positions_m: Floats, rate_hz: float, *, go_s: float) -> Reach:
+    """The first reach after time 0, when the target shows. `positions_m` is (frames, axes)."""
+    times_s, positions_m = _seen(times_s, positions_m)
+    if len(times_s) < 16 or (times_s[-1] - times_s[0]) * rate_hz < 16:
+        return Reach(times_s, positions_m, np.full(len(times_s), np.nan), flag=OCCLUDED)
+    grid = times_s[0] + np.arange(int((times_s[-1] - times_s[0]) * rate_hz + 1e-6) + 1) / rate_hz
+    path = _smooth(np.column_stack([np.interp(grid, times_s, x) for x in positions_m.T]), rate_hz)
+    speed = np.linalg.norm(np.gradient(path, axis=0), axis=1) * rate_hz
+    steps = np.diff(times_s, append=times_s[-1])
+    hidden = steps[np.searchsorted(times_s, grid, "right") - 1] > MAX_BRIDGED_S + 1.5 / rate_hz
+    first = min(int(np.searchsorted(grid, 0.0)), len(grid) - 1)
+    distance = np.linalg.norm(path - path[first], axis=1)
+    hidden_at_first = grid[0] > MIN_REACTION_S
+    shown = grid, np.where(hidden[:, None], np.nan, path), np.where(hidden, np.nan, speed)
+    if distance[first:].max() < MIN_REACH_M:
+        return Reach(*shown, flag=OCCLUDED if hidden_at_first or hidden.any() else NO_MOVEMENT)
+    peak = _first_peak(speed, distance, first)
+    onset_s, end = _onset_s(grid, speed, peak), _end(speed, distance, peak)
+    # A path that stops while the hand is still on its way out never shows the end.
+    unfinished = end == len(grid) - 1 and speed[end] > _PEAK_SHARE * speed[peak]
+    flag = ""
+    if hidden_at_first or unfinished or hidden[first : end + 1].any():
+        flag = OCCLUDED
+    if (
+        not onset_s >= go_s + MIN_REACTION_S
+        and not hidden_at_first
+        and not hidden[first:peak].any()
+    ):
+        flag = EARLY
+    return Reach(*shown, onset_s, float(grid[end]), float(speed[peak]), flag)
+
+
+def _seen(times_s: Floats, positions_m: Floats) -> tuple[Floats, Floats]:
+    """The frames that show the marker, in order, without single-frame leaps."""
+    usable = np.isfinite(positions_m).all(axis=1) & (np.abs(times_s) < _MAX_S)
+    times_s, order = np.unique(times_s[usable], return_index=True)
+    positions_m = positions_m[usable][order]
+    if len(times_s) < 8:
+        return times_s, positions_m
+    steps_m = np.linalg.norm(np.diff(positions_m, axis=0), axis=1)
+    around_m = np.median(sliding_window_view(np.pad(steps_m, 3, "reflect"), 7), axis=1)
+    leaps = steps_m > np.maximum(_LEAP_M, _LEAP_RATIO * around_m)
+    keep = ~(np.append(True, leaps) & np.append(leaps, True))
+    return times_s[keep], positions_m[keep]
+
+
+def _smooth(path: Floats, rate_hz: float) -> Floats:
+    """Forwards and backwards, so that nothing is delayed."""
+    from scipy.signal import sosfiltfilt
+
+    return sosfiltfilt(
+        _low_pass(rate_hz), path, axis=0, padlen=min(len(path) - 1, round(rate_hz / 4))
+    )
+
+
+@lru_cache
+def _low_pass(rate_hz: float) -> Floats:
+    from scipy.signal import butter
+
+    return butter(4, min(CUTOFF_HZ, 0.4 * rate_hz), fs=rate_hz, output="sos")
+
+
+def _first_peak(speed: Floats, distance: Floats, first: int) -> int:
+    """The top of the first fast stretch that carries the hand away. A twitch is passed over."""
+    fast = speed[first:] >= _PEAK_SHARE * speed[first:].max()
+    edges = np.flatnonzero(np.diff(fast, prepend=False, append=False)).reshape(-1, 2) + first
+    far = distance[first:].max() * _PEAK_SHARE
+    start, stop = next((run for run in edges if distance[slice(*run)].max() >= far), edges[0])
+    # The way back can follow with no pause between.
+    stop = start + int(np.argmax(distance[start:stop])) + 1
+    return int(start + np.argmax(speed[start:stop]))
+
+
+def _onset_s(grid: Floats, speed: Floats, peak: int) -> float:
+    """NaN if the hand was moving from the first frame."""
+    threshold = ONSET_SHARE * speed[peak]
+    slow = np.flatnonzero(speed[:peak] < threshold)
+    if not len(slow):
+        return math.nan
+    pair = slice(slow[-1], slow[-1] + 2)
+    return float(np.interp(threshold, speed[pair], grid[pair]))
+
+
+def _end(speed: Floats, distance: Floats, peak: int) -> int:
+    away = distance[peak:]
+    back = np.flatnonzero(away < np.maximum.accumulate(away) / 2)
+    away = away[: back[0]] if len(back) else away
+    arrived = peak + int(np.argmax(away >= _ARRIVED_SHARE * away.max()))
+    after = speed[arrived : peak + len(away)]
+    minima = np.flatnonzero((np.diff(after) >= 0) & (after[:-1] < _STOPPED_SHARE * speed[peak]))
+    return arrived + int(minima[0]) if len(minima) else peak + int(np.argmax(away))

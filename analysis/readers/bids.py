@@ -1,0 +1,77 @@
+"""Recordings within a BIDS dataset, with what their sidecars add."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from analysis.errors import SourceError
+from analysis.readers.grid import read_grid
+from analysis.readers.lengths import METRES, length_unit
+from analysis.readers.options import ReadOptions
+from analysis.readers.optotrak import motion_recording
+from analysis.recording import Motion, Recording
+from paradigms.tables import read_table
+
+_NAME = re.compile(r"sub-([A-Za-z0-9+]+)(?:_[a-z]+-[A-Za-z0-9+]+)*_(eeg|motion)\.\w+")
+
+
+def subject_of(path: Path) -> str:
+    """The subject in a BIDS file's name, or ""."""
+    match = _NAME.fullmatch(path.name)
+    return match[1] if match else ""
+
+
+def is_in_dataset(path: Path) -> bool:
+    match = _NAME.fullmatch(path.name)
+    return bool(match and path.absolute().parent.name == match[2])
+
+
+def read_eeg(path: Path, options: ReadOptions) -> Recording:
+    """mne-bids applies the channel types, bad channels and electrode positions."""
+    import mne_bids
+
+    from analysis.readers.mne_files import fill_from_raw, guarded
+
+    recording = Recording(path, "BIDS", [], subject=subject_of(path))
+    with guarded(recording):
+        raw = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(path.absolute()))
+        fill_from_raw(recording, raw, options)
+    recording.simulated = _sidecar(path).get("Simulated") is True
+    return recording
+
+
+def read_motion(path: Path) -> Recording:
+    channels = read_table(path.with_name(path.name.replace("_motion.tsv", "_channels.tsv")))
+    grid, rate_hz = read_grid(path), _sidecar(path).get("SamplingFrequency")
+    axes: dict[str, dict[str, int]] = {}
+    for at, channel in enumerate(channels):
+        if channel.get("type") == "POS":
+            axes.setdefault(channel.get("tracked_point", ""), {})[channel.get("component", "")] = at
+    columns = {name: [at[a] for a in "xyz"] for name, at in axes.items() if {*"xyz"} <= {*at}}
+    unit = (
+        length_unit(channels[next(iter(columns.values()))[0]].get("units", "")) if columns else None
+    )
+    if not unit or len(channels) != grid.width or not isinstance(rate_hz, int | float):
+        raise SourceError(
+            f"{path} holds no 3D positions that its sidecars describe. They need a row for each "
+            "column, x, y and z of type POS in m, cm or mm, and a SamplingFrequency."
+        )
+    values = np.stack([[grid.numbers(at) for at in xyz] for xyz in columns.values()])
+    clock = [at for at, channel in enumerate(channels) if channel.get("type") == "LATENCY"]
+    times = grid.numbers(clock[0]) if clock else np.arange(len(grid.rows)) / rate_hz
+    motion = Motion(tuple(columns), values.transpose(2, 0, 1) * METRES[unit], times, rate_hz)
+    recording = motion_recording(path, "BIDS", motion, unit, [])
+    recording.simulated = _sidecar(path).get("Simulated") is True
+    return recording
+
+
+def _sidecar(path: Path) -> dict[str, object]:
+    file = path.with_suffix(".json")
+    try:
+        return dict(json.loads(file.read_bytes())) if file.exists() else {}
+    except (ValueError, TypeError) as error:
+        raise SourceError(f"{file} is not a JSON object ({error}). Mend it.") from None

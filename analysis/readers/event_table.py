@@ -1,0 +1,119 @@
+"""Events from a CSV, TSV or xlsx table, such as BIDS has beside each recording."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from analysis.errors import SourceError
+from analysis.recording import Event, Recording, StreamSummary
+from analysis.tables import from_text
+from paradigms.errors import ProtocolError
+from paradigms.tables import read_table
+
+#: Seconds in a unit of each column that can hold the onset; a sample has no fixed length.
+_ONSETS = {"onset": 1.0, "onset_s": 1.0, "time_s": 1.0, "time": 1.0, "seconds": 1.0}
+_ONSETS |= {"onset_ms": 1e-3, "time_ms": 1e-3, "sample": math.nan}
+_NAMES = ("trial_type", "event", "label", "name", "type", "condition", "description", "marker")
+_NAMES += ("value", "code", "trigger")
+_MISSING = ("", "n/a")
+
+Rows = list[dict[str, str]]
+
+
+def holds_events(path: Path) -> bool:
+    try:
+        rows = _rows(path)
+    except ProtocolError:
+        return path.stem.lower().endswith("events") or path.suffix.lower() == ".xlsx"
+    is_motion = rows and sum(bool(re.search(r"(^|_)[xyz](_|$)", key)) for key in rows[0]) > 2
+    return (
+        bool(rows)
+        and not is_motion
+        and any(name in rows[0] for name in _NAMES)
+        and (any(name in rows[0] for name in (*_ONSETS, "latency")))
+    )
+
+
+def read(path: Path) -> Recording:
+    rows = _rows(path)
+    events = [event for _, event in _events(rows, path)]
+    summary = StreamSummary(path.stem, "Markers", 1, 0.0, len(events))
+    return Recording(path, "Events table", [summary], events=events)
+
+
+def beside(path: Path) -> Path | None:
+    """NAME_events.tsv or .csv for the recording NAME, or NAME_eeg."""
+    stem = path.name.removesuffix(".gz").rpartition(".")[0].removesuffix("_eeg")
+    tables = (path.with_name(f"{stem}_events{suffix}") for suffix in (".tsv", ".csv"))
+    return next(filter(Path.is_file, tables), None)
+
+
+def replace_events(recording: Recording, path: Path) -> None:
+    """Onsets count from the first EEG sample."""
+    times = recording.need_eeg().times
+    if recording.epoch_span_s or not len(times):
+        raise SourceError(
+            f"{recording.path} is not a continuous recording, so {path} cannot apply."
+        )
+    found = []
+    for column, event in _events(_rows(path), path):
+        if column == "sample":
+            time_s = np.interp(event.time_s, np.arange(len(times)), times, -math.inf, math.inf)
+        else:
+            time_s = times[0] + event.time_s
+        found.append(event._replace(time_s=float(time_s)))
+    n_outside = sum(not times[0] <= event.time_s <= times.max() for event in found)
+    if 2 * n_outside > len(found):
+        raise SourceError(
+            f"{n_outside} of the {len(found)} events in {path} lie outside the recording's "
+            f"{times.max() - times[0]:.0f} s. Onsets are seconds from the first sample; name the "
+            "column onset_ms or sample if they are not."
+        )
+    found = sorted((e for e in found if math.isfinite(e.time_s)), key=lambda event: event.time_s)
+    recording.events = [event for event in found if not event.name.lower().startswith("bad_")]
+    recording.bad_spans += [event for event in found if event.name.lower().startswith("bad_")]
+    outside = f"; {n_outside} lie outside the recording" if n_outside else ""
+    recording.notes.append(f"The events are those of {path.name}{outside}.")
+
+
+def _rows(path: Path) -> Rows:
+    """ "Onset (ms)" and "Trial type" become onset_ms and trial_type."""
+    return [
+        {re.sub(r"\W+", "_", key).strip("_"): from_text(cell) for key, cell in row.items()}
+        for row in read_table(path)
+    ]
+
+
+def _events(rows: Rows, path: Path) -> list[tuple[str, Event]]:
+    if not rows:
+        return []
+    onset = next((name for name in _ONSETS if name in rows[0]), None)
+    names = [name for name in _NAMES if name in rows[0]]
+    if not onset or not names:
+        raise SourceError(
+            f"{path} needs a column of onsets (onset in seconds, onset_ms, or sample from 0) and "
+            f"one of names (trial_type, event or label). It has: {', '.join(rows[0])}."
+        )
+    events = []
+    for row in rows:
+        fields = {key: cell for key, cell in row.items() if cell.lower() not in _MISSING}
+        name = next((fields[key] for key in names if key in fields), None)
+        if name is None or fields.get(onset) is None:
+            continue
+        time_s = _number(fields.pop(onset), path) * (1 if onset == "sample" else _ONSETS[onset])
+        duration_s = _number(fields.pop("duration", "0"), path)
+        events.append((onset, Event(time_s, name, fields, duration_s)))
+    return events
+
+
+def _number(cell: str, path: Path) -> float:
+    try:
+        return float(cell.replace("−", "-"))
+    except ValueError:
+        raise SourceError(
+            f"{path}: {cell[:40]!r} is no time. Write a plain number of seconds, such as 12.5."
+        ) from None

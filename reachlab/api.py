@@ -1,0 +1,126 @@
+"""Sessions and recordings as MNE objects and tables, for analyses of your own."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis.errors import SourceError
+from analysis.readers import ReadOptions
+from analysis.selection import Selection, parse_events
+from analysis.sources import Paths, find_sources
+from analysis.timeline import as_raw, mne_info, placed_events
+
+if TYPE_CHECKING:
+    import mne
+    import pandas as pd
+
+Events = str | Mapping[str, str] | None
+Where = Mapping[str, object | Sequence[object]] | None
+_SIMULATED = "Simulated by reachlab: no evidence about brains."
+
+
+def read_raw(sources: Paths, **reading: Any) -> mne.io.BaseRaw:
+    """The EEG of a session or of recordings, end to end, with the markers as annotations.
+
+    It is in volts, neither filtered nor re-referenced. Gaps, clock jumps and the joins between
+    files carry BAD annotations. `reading` takes the keys of `--read`.
+    """
+    import mne
+
+    options, raws = ReadOptions.of(reading), []
+    bad_channels, simulated = set(), False
+    for source in find_sources(sources):
+        bad_channels |= set(source.ledger.bad_channels if source.ledger else ())
+        for recording in source.recordings(options):
+            if source.session and not (recording.eeg and len(recording.eeg.times)):
+                continue
+            recording.need_eeg()
+            raws.append(as_raw(recording, placed_events(recording, lag_s=source.lag_s)))
+            bad_channels |= set(recording.bad_channels)
+            simulated |= recording.simulated
+            _warn(f"{recording.path.name}: {note}" for note in recording.notes)
+    if not raws:
+        raise SourceError("This session holds no EEG. Check it with `reachlab inspect`.")
+    first = raws[0]
+    for other in raws[1:]:
+        if (set(other.ch_names), other.info["sfreq"]) != (set(first.ch_names), first.info["sfreq"]):
+            raise SourceError("These recordings differ in channels or rate. Read them one by one.")
+        other.reorder_channels(first.ch_names).set_montage(first.get_montage(), on_missing="ignore")
+    raw = mne.concatenate_raws(raws, verbose="ERROR")
+    _label(raw.info, bad_channels, simulated=simulated)
+    return raw
+
+
+def read_epochs(
+    sources: Paths,
+    *,
+    events: Events = None,
+    window_s: tuple[float, float] | None = None,
+    contrast: str | None = None,
+    segment: str | None = None,
+    where: Where = None,
+    **reading: Any,
+) -> mne.BaseEpochs:
+    """The usable trials at the recording's own rate, with the trial table as `metadata`.
+
+    The event names are the classes, and `drop_log` says why each other trial was left out. The
+    options are those of `reachlab evaluate`.
+    """
+    import mne
+
+    from analysis.trials import load_trials
+
+    fields = _choices(events, where, reading) | {"contrast": contrast, "segment": segment}
+    trials = load_trials(
+        sources, Selection(window_s=window_s, lead_s=0.0, full_rate=True, **fields)
+    )
+    _warn(trials.notes)
+    epochs, used, layout = trials.epochs, trials.used, trials.epochs.layout
+    info = mne_info(layout.labels, layout.kinds, layout.rate_hz, layout.positions_m)
+    _label(info, set(trials.bad_channels), simulated=trials.simulated)
+    codes = {name: code for code, name in enumerate(epochs.classes, 1)}
+    order = np.arange(len(used))  # MNE refuses two events on one sample.
+    samples = np.maximum.accumulate(used["sample"].to_numpy(int) - order) + order
+    return mne.EpochsArray(
+        epochs.data,
+        info,
+        np.column_stack([samples, 0 * samples, [codes[label] for label in epochs.labels]]),
+        tmin=epochs.window.times_s(layout.rate_hz)[0],
+        event_id=codes,
+        metadata=used.drop(columns=["left_out", "epoch"]),
+        selection=np.flatnonzero(trials.table["epoch"] >= 0),
+        drop_log=tuple((reason,) if reason else () for reason in trials.table["left_out"]),
+        verbose="ERROR",
+    )
+
+
+def read_reaches(sources: Paths, *, events: Events = None, **reading: Any) -> pd.DataFrame:
+    """Each trial's plan, reaction and move times, peak speed and flag."""
+    from analysis.kinematics import measure_reaches
+
+    return measure_reaches(sources, Selection(**_choices(events, None, reading))).table
+
+
+def _choices(events: Events, where: Where, reading: Mapping[str, Any]) -> dict[str, Any]:
+    allowed = {
+        column.lower(): tuple(map(str, values if isinstance(values, list | tuple) else [values]))
+        for column, values in (where or {}).items()
+    }
+    names = parse_events(events) if isinstance(events, str) else events or {}
+    named = {str(name): str(label) for name, label in names.items()}
+    return {"events": named or None, "where": allowed, "read": ReadOptions.of(reading)}
+
+
+def _label(info: mne.Info, bad_channels: set[str], *, simulated: bool) -> None:
+    info["bads"] = [name for name in info["ch_names"] if name in bad_channels]
+    if simulated:
+        info["description"] = _SIMULATED
+
+
+def _warn(notes: Any) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)

@@ -1,0 +1,26 @@
+"""`reachlab export`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from reachlab.commands.options import Json
+from reachlab.commands.output import emit
+
+
+def command(
+    session: Annotated[Path, Argument(metavar="SESSION", help="A session folder.")],
+    bids: Annotated[Path, Option("--bids", metavar="DIR", help="A new or existing BIDS dataset.")],
+    as_json: Json = False,
+) -> None:
+    """Export a session's EEG, events and motion as BIDS."""
+    from analysis.bids.export import export_bids
+
+    done = export_bids(session, bids)
+    summary = (
+        f"Wrote {done.folder}{' (simulated)' * done.simulated}: {done.n_runs} runs of EEG, "
+        f"{done.n_events} events, {done.n_motion_files} motion files."
+    )
+    emit(asdict(done), "\n".join([summary, *done.notes]), as_json=as_json)

@@ -1,0 +1,24 @@
+"""`reachlab inspect`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from reachlab.commands.options import Json
+from reachlab.commands.output import emit
+from reachlab.commands.selection import Read, selection_of
+
+
+def command(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A recording, or a session or BIDS folder.")
+    ],
+    read: Read = None,
+    as_json: Json = False,
+) -> None:
+    """Show what is in a file: its streams, channels, units, events and faults."""
+    from analysis.inspection import as_words, inspect
+
+    found = inspect(file, selection_of(read=read).read)
+    emit(found, as_words(found), as_json=as_json)
