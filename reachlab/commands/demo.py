@@ -45,5 +45,5 @@ def command(
         say("There is no display, so the demo runs without its window and sounds.")
     lsl.configure()
     folder = plan.create(out, note=note, window=not no_window)
-    result = run_session(folder, Attendance(say, wait=wait), window=draws) | {"window": draws}
+    result = run_session(folder, Attendance(say, wait=bool(wait)), window=draws) | {"window": draws}
     emit(result, closing_text(result), as_json=as_json)

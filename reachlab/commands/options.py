@@ -43,7 +43,6 @@ StartModel = Annotated[
     Path | None,
     Option("--model", metavar="MODEL", help="Start from an earlier model or session folder."),
 ]
-Subject = Annotated[str | None, Option("--subject", metavar="ID", help="The subject's ID.")]
 Effect = Annotated[
     float | None,
     Option(min=0, max=100, metavar="X", help="What the simulated brain tells about the target."),

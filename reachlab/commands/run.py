@@ -19,7 +19,7 @@ def command(
         str | None, Argument(help="A built-in protocol's name, or a protocol file.")
     ] = None,
     rig: Annotated[Path | None, Option(metavar="FILE", help="The rig file.")] = None,
-    subject: options.Subject = None,
+    subject: Annotated[str | None, Option(metavar="ID", help="The subject's ID.")] = None,
     out: options.DataFolder = Path("sessions"),
     resume: Annotated[
         Path | None, Option(metavar="SESSION", help="Go on with a session that was cut short.")

@@ -20,7 +20,7 @@ def command(
     gaze: Annotated[
         float, Option(min=0, max=100, metavar="X", help="What the eyes tell about the target.")
     ] = 0.0,
-    subject: options.Subject = "sim",
+    subject: Annotated[str, Option(metavar="ID", help="The subject's ID.")] = "sim",
     recipe: options.Recipe = None,
     clean: options.Clean = None,
     window: options.WindowOption = None,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 from analysis.ledger import INTERRUPTED
@@ -19,6 +20,7 @@ DOUBT_S = 0.35
 TAIL_S = 0.2
 # How long to wait for a decoder that is connecting, or for a training, before going on without.
 DECODER_S, TRAINING_S = 30.0, 60.0
+_PAUSED, _READY = "Paused. Please rest.", "Get ready"
 
 
 class Course:
@@ -53,7 +55,7 @@ class Course:
         s.enter("waiting")
         if not s.controls.started:
             s.tell("Ready. Type start, or press Start in the console.")
-        s.wait(lambda: self._show(self._task.instructions(trial.conditions)) or s.controls.started)
+        self._show_until(self._task.instructions(trial.conditions), lambda: s.controls.started)
 
     def _catch_up_on_training(self) -> None:
         """A session that was killed in a break has not trained on its last block."""
@@ -71,26 +73,22 @@ class Course:
         """Wait until a trial would be recorded whole. False if the plan changed meanwhile."""
         s = self._s
         s.recording.record(trial.block)
-        if self._heard("died"):
+        if self._someone_died():
             s.enter("paused")
         while not (s.facts["phase"] == "running" and self._fit_to_go()):
-            s.enter("paused" if s.alarms or s.controls.paused else "ready", trial=None)
-            s.wait(lambda: self._show_hold() or self._fit_to_go() or s.controls.repeat_wanted)
+            if s.alarms or s.controls.paused:
+                s.enter("paused", trial=None)
+                self._show_until(_PAUSED, lambda: self._fit_to_go() or s.controls.repeat_wanted)
             if s.controls.repeat_wanted:
                 return False
-            s.enter("ready")
-            if not s.wait(
-                lambda: self._show("Get ready") or self._upset(), timeout_s=self._lead_in_s
-            ):
+            s.enter("ready", trial=None)
+            self._show_until(_READY, lambda: s.recording.is_on or s.alarms)
+            if not self._show_until(_READY, self._upset, timeout_s=self._lead_in_s):
                 s.enter("running")
         return True
 
-    def _show_hold(self) -> None:
-        if self._s.alarms or self._s.controls.paused:
-            self._show("Paused. Please rest.")
-
     def _upset(self) -> bool:
-        return bool(self._heard("died")) or not self._fit_to_go()
+        return self._someone_died() or not self._fit_to_go()
 
     def _run_trial(self, trial: Trial) -> None:
         s = self._s
@@ -171,10 +169,20 @@ class Course:
         s.running = False
         s.wait(lambda: not s.retraining.job or s.controls.stopping, stoppable=False)
 
-    def _heard(self, kind: str) -> list[dict[str, Any]]:
-        messages = [message for message in self._s.inbox if message["kind"] == kind]
+    def _someone_died(self) -> bool:
+        """Whether the recorder or the stimulus has, since this was last asked."""
+        died = any(message["kind"] == "died" for message in self._s.inbox)
         self._s.inbox.clear()
-        return messages
+        return died
+
+    def _show_until(
+        self, text: str, done: Callable[[], object], *, timeout_s: float = math.inf
+    ) -> bool:
+        def shown_and_done() -> object:
+            self._show(text)
+            return done()
+
+        return self._s.wait(shown_and_done, timeout_s=timeout_s)
 
     def _show(self, text: str) -> None:
         showing = (self._s.crew.children.get(PERFORMER), text)

@@ -106,7 +106,7 @@ class Plan:
     ) -> Plan:
         info = info | {"decoding": decoding.model_dump(mode="json"), "classes": list(classes)}
         subject = check_subject(subject)
-        return cls(subject, info, model and _carried(model, subject, decoding, info))
+        return cls(subject, info, _carried(model, subject, decoding, info) if model else None)
 
     def create(self, out: Path, **more: Any) -> SessionFolder:
         folder = create_session(out, self.subject, self.info | more)
@@ -140,8 +140,8 @@ def _carried(
     if (model.window.start_s, model.window.end_s) != tuple(decoding.live_window_s):
         start, end = decoding.live_window_s
         raise SessionError(
-            f"{path} uses the window {model.window.start_s:g} to {model.window.end_s:g} s, and this "
-            f"session {start:g} to {end:g} s. Train it with --window {start:g} {end:g}."
+            f"{path} uses the window {model.window.start_s:g} to {model.window.end_s:g} s, and "
+            f"this session {start:g} to {end:g} s. Train it with --window {start:g} {end:g}."
         )
     if model.about.get("simulated") and not info["simulated"]:
         raise SessionError(f"{path} was trained on a simulated subject. Use a real one's model.")

@@ -1,4 +1,4 @@
-"""The stimulus process: the task on a display, the hand coming in, markers and touches going out."""
+"""The stimulus process: the task on a display, with the hand coming in and markers going out."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ class _Inputs:
             self._touch.push(rows, [event.time_s for event in touches])
         return events
 
-    def hear(self, kind: str, _: lsl.Inlet, *chunk: Any) -> None:
+    def hear(self, kind: str, inlet: lsl.Inlet, *chunk: Any) -> None:
         for _, message in lsl.json_messages(*chunk):
             self.feedback[kind] = message
 

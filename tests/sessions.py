@@ -1,0 +1,84 @@
+"""Driving a live session from a test, as an operator at the terminal would."""
+
+import json
+import os
+import subprocess
+import sys
+
+import psutil
+
+from analysis.session_folder import SessionFolder
+from tests.waiting import eventually
+
+QUICK = """\
+extends = "center-out"
+[demo]
+break_s = {break_s}
+trials = {{ total = {total}, first_block = {block}, per_block = {block} }}
+settings = {{ hold_s = 0.1, delay_s = [0.6, 0.65], between_s = 0.1 }}
+"""
+
+
+def quick_protocol(folder, *, total, block, break_s=1):
+    path = folder / "quick.toml"
+    path.write_text(QUICK.format(total=total, block=block, break_s=break_s), encoding="utf-8")
+    return path
+
+
+class LiveSession:
+    """`reachlab ARGUMENTS --out OUT --json` in the background. Use it in a `with` block."""
+
+    def __init__(self, *arguments, out, log_folder=None, env=None):
+        self._log = (log_folder or out) / "terminal.txt"
+        command = [sys.executable, "-m", "reachlab", *map(str, arguments), "--out", str(out)]
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                [*command, "--json"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                encoding="utf-8",
+                env=os.environ | {"PYTHONUTF8": "1"} | (env or {}),
+            )
+        (journal,) = self.until(lambda: list(out.glob("sub-*/ses-*/journal.jsonl")))
+        self.folder = SessionFolder.open(journal.parent)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *details):
+        self.process.kill()
+        self.process.__exit__(*details)
+
+    @property
+    def terminal(self):
+        return self._log.read_text(encoding="utf-8")
+
+    def until(self, condition, timeout_s=60.0):
+        def check():
+            ended = self.process.poll() is not None
+            value = condition()
+            assert value or not ended, self.terminal
+            return value
+
+        return eventually(check, timeout_s)
+
+    def entries(self, kind, **fields):
+        wanted = {"kind": kind, **fields}.items()
+        return [entry for entry in self.folder.journal() if wanted <= entry.items()]
+
+    def await_entry(self, kind, **fields):
+        return self.until(lambda: self.entries(kind, **fields))[-1]
+
+    def type(self, line):
+        self.process.stdin.write(f"{line}\n")
+        self.process.stdin.flush()
+
+    def child(self, role):
+        return psutil.Process(self.entries("process", role=role)[-1]["pid"])
+
+    def result(self):
+        output, _ = self.process.communicate(timeout=240)
+        assert self.process.returncode == 0, self.terminal
+        assert "Traceback" not in self.terminal
+        return json.loads(output)
