@@ -32,7 +32,7 @@ class EyeControl:
     channels: tuple[str, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self) | {"channels": list(self.channels)}
 
 
 def eye_control(

@@ -9,15 +9,21 @@ from analysis.evaluation.known import KnownStart
 from analysis.evaluation.splits import Split
 from decoder.epochs import Epochs
 
-# With more folds than this, the default test groups neighbouring blocks into `GROUPED_FOLDS`.
-MAX_DEFAULT_FOLDS, GROUPED_FOLDS = 8, 4
+# Where the default affords fewer than this on many folds, neighbouring blocks are grouped.
+WANTED_COUNT, GROUPED_FOLDS = 99, 4
 # Each gives a round smallest p-value; 24 is the fewest that gives one under 0.05 with room.
 _COUNTS = (199, 99, 49, 24)
-_BUDGET_S, _LONGEST_S = 30.0, 180.0
-# Rough CPU seconds of the label-dependent steps for each training trial. A table, not a
-# stopwatch, so that a command gives the same p-value on every machine.
-_REFIT_S = {"auto": 4e-4}
-_OTHER_REFIT_S = 5e-3
+_BUDGET_S, _LONGEST_S = 20.0, 120.0
+# Rough CPU seconds of the label-dependent steps: for each fit, and for each training trial. A
+# table, not a stopwatch, so that a command gives the same p-value on every machine.
+_REFIT_S = {
+    "auto": (0.003, 3e-5),
+    "hammon": (0.1, 2.5e-3),
+    "li": (0.04, 4e-4),
+    "kim": (0.04, 4e-4),
+    "iturralde": (0.14, 2e-4),
+}
+_UNKNOWN_REFIT_S = (0.05, 1e-3)
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,8 @@ class PermutationTest:
 
 def affordable_count(recipe: str, split: Split) -> int:
     """The default number of permutations; 0 if even the fewest would take many minutes."""
-    each_s = _REFIT_S.get(recipe, _OTHER_REFIT_S) * sum(len(fold.train) for fold in split.folds)
+    fit_s, trial_s = _REFIT_S.get(recipe.partition("-")[0], _UNKNOWN_REFIT_S)
+    each_s = sum(fit_s + trial_s * len(fold.train) for fold in split.folds)
     fewest = _COUNTS[-1] if _COUNTS[-1] * each_s <= _LONGEST_S else 0
     return next((count for count in _COUNTS if count * each_s <= _BUDGET_S), fewest)
 

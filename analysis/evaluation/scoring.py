@@ -138,7 +138,8 @@ def _score(
     """The scores, and the permutation test or why there is none."""
     tested, count, why_untested = split, method.permutations, ""
     if count is None:
-        if len(split.folds) > permutation.MAX_DEFAULT_FOLDS and split.scheme != "kfold":
+        is_dear = permutation.affordable_count(learner.recipe, split) < permutation.WANTED_COUNT
+        if is_dear and len(split.folds) > 2 * permutation.GROUPED_FOLDS and split.scheme != "kfold":
             grouped = _plan(epochs, replace(method, folds=permutation.GROUPED_FOLDS), None)
             tested = splits.trainable(grouped, epochs.labels)
         if not (count := permutation.affordable_count(learner.recipe, tested)):

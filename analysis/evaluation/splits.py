@@ -124,7 +124,7 @@ def _consecutive_groups(blocks: np.ndarray, max_groups: int | None) -> np.ndarra
     if len(order) > 1:
         ranks, n_units = np.array([order[block] for block in blocks.tolist()]), len(order)
         return ranks * min(max_groups or n_units, n_units) // n_units
-    n_groups = min(max_groups or N_STRETCHES, N_STRETCHES, len(blocks))
+    n_groups = min(max_groups or N_STRETCHES, len(blocks))
     return np.arange(len(blocks)) * n_groups // max(len(blocks), 1)
 
 
