@@ -32,8 +32,11 @@ class Cutter:
         end_s = time_s + self.window.end_s
         return end_s - self._n_source / self.eeg.rate_hz, end_s
 
-    def nearest_sample(self, time_s: float | None) -> int:
-        return int(np.searchsorted(self._latest, (time_s or 0.0) - 0.5 / self.eeg.rate_hz))
+    def event_sample(self, time_s: float | None) -> int:
+        """The sample that stands for the event in its epoch."""
+        due_s = cutting.due_stamp(time_s or 0.0, self.window, self.layout)
+        last = int(np.searchsorted(self._latest, due_s, "right"))
+        return last - round(self.window.end_s * self.eeg.rate_hz)
 
     def cut(self, time_s: float, *, stamp_s: float | None = None) -> NDArray[np.float32] | str:
         """The epoch, or why there is none. `stamp_s` is the raw stamp that was used live."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -110,7 +110,7 @@ class Harvest:
             for row in rows:
                 row.left_out = row.left_out or NO_DATA
             return [Cut(row, "", source.path, recording.path) for row in rows]
-        eeg, window = recording.need_eeg(), self._window_for(recording, decoding)
+        eeg, window = recording.need_eeg(), self._window_for(source, recording, decoding)
         cutter = Cutter(eeg, window, full_rate=self.selection.full_rate)
         self._layout = self._layout or cutter.layout
         if self.selection.segment:
@@ -121,7 +121,7 @@ class Harvest:
         for row in rows:
             name = f"{identity}-{row.trial}" if decoding else f"{identity}@{row.time_s:.3f}"
             data = None if row.left_out else _epoch(row, cutter, source, recording)
-            sample = None if data is None else self._n_samples + cutter.nearest_sample(row.time_s)
+            sample = None if data is None else self._n_samples + cutter.event_sample(row.time_s)
             cuts.append(Cut(row, name, source.path, recording.path, data, cutter.layout, sample))
         self._n_samples += len(eeg.times)
         return cuts
@@ -136,8 +136,12 @@ class Harvest:
             counts = Counter(recording.event_counts())
             self.outside_events = (self.outside_events or Counter()) + counts
 
-    def _window_for(self, recording: Recording, decoding: Decoding | None) -> Window:
+    def _window_for(
+        self, source: Source, recording: Recording, decoding: Decoding | None
+    ) -> Window:
         selection = self.selection
+        if source.session and selection.lead_s is None:
+            selection = replace(selection, lead_s=source.session.lead_s)
         if recording.epoch_span_s:
             wanted = selection.window(recording.epoch_span_s)
             window = window_within(

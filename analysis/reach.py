@@ -48,7 +48,9 @@ class Reach:
 
 
 def fingertip(motion: Motion) -> int:
-    """The marker named for the finger or hand; failing that, the one that moves most."""
+    """The rig's hand marker, else one named for the hand, else the one that moves most."""
+    if motion.hand in motion.markers:
+        return motion.markers.index(motion.hand)
     for name in _HAND_NAMES:
         for index, marker in enumerate(motion.markers):
             if re.search(name, marker, re.I):
@@ -160,5 +162,7 @@ def _end(speed: Floats, distance: Floats, peak: int) -> int:
     away = away[: back[0]] if len(back) else away
     arrived = peak + int(np.argmax(away >= _ARRIVED_SHARE * away.max()))
     after = speed[arrived : peak + len(away)]
-    minima = np.flatnonzero((np.diff(after) >= 0) & (after[:-1] < _STOPPED_SHARE * speed[peak]))
+    turning = (np.diff(after) >= 0) & (after[:-1] < _STOPPED_SHARE * speed[peak])
+    # While the finger rests on the target, the true minimum is wherever the noise puts it.
+    minima = np.flatnonzero(turning | (after[:-1] < ONSET_SHARE * speed[peak]))
     return arrived + int(minima[0]) if len(minima) else peak + int(np.argmax(away))

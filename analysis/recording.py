@@ -62,6 +62,8 @@ class Motion:
     times: Floats
     rate_hz: float
     trials: NDArray[Any] | None = None
+    #: The marker that the rig names as the hand.
+    hand: str = ""
 
 
 @dataclass(frozen=True)

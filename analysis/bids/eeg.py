@@ -11,6 +11,7 @@ import numpy as np
 
 from analysis.bids.sidecars import update_json, write_json, write_tsv
 from analysis.recording import Eeg, Recording
+from analysis.tables import as_text
 from analysis.timeline import as_raw
 from paradigms.tables import read_table
 
@@ -28,6 +29,7 @@ def write_eeg(
     eeg, raw = recording.need_eeg(), as_raw(recording, [])
     raw.set_montage(None)
     raw.info["bads"] = [name for name in eeg.labels if name in bad_channels]
+    raw.rename_channels(as_text)  # In the signal's header too, so that it matches the table.
     raw.info["line_freq"] = mains_hz(eeg)
     written = mne_bids.write_raw_bids(
         raw, where, format="BrainVision", allow_preload=True, readme=False, verbose="ERROR"
@@ -35,7 +37,7 @@ def write_eeg(
     path = Path(written.fpath)
     update_json(path.with_suffix(".json"), about)
     channels = path.with_name(path.name.replace("_eeg.vhdr", "_channels.tsv"))
-    # Written again, so that no label can be taken for a formula. No filter is known either.
+    # mne-bids would state cut-offs, and the amplifier's filters are not known.
     rows = [row | {"low_cutoff": "", "high_cutoff": ""} for row in read_table(channels)]
     write_tsv(channels, rows, list(rows[0]))
     return path

@@ -124,7 +124,9 @@ class _Writer:
         where = mne_bids.BIDSPath(
             self.subject, self.label, self._task, run=run, datatype="eeg", root=root
         )
-        about = self._about | {"EEGReference": self._reference()}
+        about = self._about | {"EEGReference": "The amplifier's own; not re-referenced."}
+        if (rig := self._session.rig) and rig.line_hz:
+            about["PowerLineFrequency"] = rig.line_hz
         path = write_eeg(
             recording, where, bad_channels=ledger.bad_channels if ledger else (), about=about
         )
@@ -145,11 +147,6 @@ class _Writer:
             written = write_system(exported.folder / "motion" / name, system, self._about)
             self._add_scan(written, started + timedelta(seconds=float(system.times_s[0])))
             exported.n_motion_files += 1
-
-    def _reference(self) -> str:
-        eeg = (self._session.info.get("rig") or {}).get("eeg") or {}
-        reference = eeg.get("reference") or "the amplifier's own"
-        return reference if isinstance(reference, str) else ", ".join(reference)
 
     def _started(self, time_s: float) -> datetime:
         """The session's creation stands for its first sample; later runs follow by the clock."""

@@ -19,7 +19,7 @@ _ONSETS = {"onset": 1.0, "onset_s": 1.0, "time_s": 1.0, "time": 1.0, "seconds": 
 _ONSETS |= {"onset_ms": 1e-3, "time_ms": 1e-3, "sample": math.nan}
 _NAMES = ("trial_type", "event", "label", "name", "type", "condition", "description", "marker")
 _NAMES += ("value", "code", "trigger")
-_MISSING = ("", "n/a")
+_MISSING = ("", "n/a", "nan")
 
 Rows = list[dict[str, str]]
 
@@ -42,7 +42,7 @@ def read(path: Path) -> Recording:
     rows = _rows(path)
     events = [event for _, event in _events(rows, path)]
     summary = StreamSummary(path.stem, "Markers", 1, 0.0, len(events))
-    return Recording(path, "Events table", [summary], events=events)
+    return Recording(path, "Events table", [summary], events=events, notes=_skipped(rows, events))
 
 
 def beside(path: Path) -> Path | None:
@@ -59,13 +59,14 @@ def replace_events(recording: Recording, path: Path) -> None:
         raise SourceError(
             f"{recording.path} is not a continuous recording, so {path} cannot apply."
         )
-    found = []
-    for column, event in _events(_rows(path), path):
+    found, rows = [], _rows(path)
+    for column, event in _events(rows, path):
         if column == "sample":
             time_s = np.interp(event.time_s, np.arange(len(times)), times, -math.inf, math.inf)
         else:
             time_s = times[0] + event.time_s
         found.append(event._replace(time_s=float(time_s)))
+    recording.notes += _skipped(rows, found)
     n_outside = sum(not times[0] <= event.time_s <= times.max() for event in found)
     if 2 * n_outside > len(found):
         raise SourceError(
@@ -78,6 +79,11 @@ def replace_events(recording: Recording, path: Path) -> None:
     recording.bad_spans += [event for event in found if event.name.lower().startswith("bad_")]
     outside = f"; {n_outside} lie outside the recording" if n_outside else ""
     recording.notes.append(f"The events are those of {path.name}{outside}.")
+
+
+def _skipped(rows: Rows, events: list[Event]) -> list[str]:
+    n_skipped = len(rows) - len(events)
+    return [f"Rows of the events table without an onset or a name: {n_skipped}."] * bool(n_skipped)
 
 
 def _rows(path: Path) -> Rows:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,13 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-"})
 _TIDY = str.maketrans({"\u200b": None, "\ufeff": None, "\xa0": " ", "−": "-"})
 _MAX_PREAMBLE_LINES = 200
+_UNIT_CELL = re.compile(r"[(\[]?(mm|cm|ms|m|s|-|)[)\]]?", re.I)
+_SUMMARIES = ("total", "sum", "mean", "average")
+UNIT = r"(?:[\s_]*[(\[_ ](mm|cm|ms|m|s)[)\]]?)?"
+_AXIS = re.compile(
+    rf"(.*?)[\s_.:-]*(?:pos(?:ition)?)?[\s_.:-]*([xyz])[\s_]?(?:raw|pos)?{UNIT}", re.I
+)
+_AXIS_FIRST = re.compile(rf"([xyz])[\s_]?(\d+){UNIT}", re.I)
 
 
 @dataclass(frozen=True)
@@ -52,42 +60,80 @@ class Grid:
         return values
 
 
+def marker_columns(labels: Sequence[str]) -> dict[str, list[int]]:
+    """The x, y and z columns of each marker that has all three."""
+    axes: dict[str, dict[str, int]] = {}
+    for index, label in enumerate(labels):
+        if match := _AXIS.fullmatch(label):
+            axes.setdefault(match[1] or "marker", {})[match[2].lower()] = index
+        elif match := _AXIS_FIRST.fullmatch(label):
+            axes.setdefault(f"Marker_{match[2]}", {})[match[1].lower()] = index
+    return {name: [at[axis] for axis in "xyz"] for name, at in axes.items() if len(at) == 3}
+
+
 def read_grid(path: Path) -> Grid:
     lines = read_text(path, max_bytes=MAX_BYTES).translate(_TIDY).split("\n")
     head = lines[:_MAX_PREAMBLE_LINES]
-    separator = max(_SEPARATORS, key=lambda each: sum(_is_data(_cells(x, each)) for x in head))
-    first = next((at for at, line in enumerate(head) if _is_data(_cells(line, separator))), None)
+    separator = max(_SEPARATORS, key=lambda each: _fit(head, each))
+    cells = [_cells(line, separator) for line in lines]
+    first, header = _start(cells[:_MAX_PREAMBLE_LINES], path)
+    preamble = "\n".join(lines[: first - bool(header)])
+    # Without a header, a frame in which all is hidden is a row of bare separators.
+    numbered = [
+        (number, row)
+        for number, row in enumerate(cells[first:], first + 1)
+        if _is_frame(row) or (len(row) > 2 and not header and not any(row))
+    ]
+    while numbered and not any(numbered[-1][1]):
+        numbered.pop()
+    if header and numbered and _gives_units(numbered[0][1]):
+        units = [unit.strip("()[]-") for unit in numbered.pop(0)[1]] + [""] * len(header)
+        header = [f"{n} ({u})" if u and n else n for n, u in zip(header, units, strict=False)]
+    if not numbered:
+        raise SourceError(f"{path} has a header and no rows. Export it again.")
+    width = _filled(header) or max(_filled(row) for _, row in numbered)
+    for number, row in numbered:
+        if _filled(row) > width or len(row) < width:
+            raise SourceError(
+                f"{path}, line {number}: {_filled(row)} values where {width} belong. Mend "
+                "that line; if a decimal comma split a number, write it with a point."
+            )
+    rows = [row[:width] for _, row in numbered]
+    return Grid(path, preamble, header[:width], rows, [number for number, _ in numbered])
+
+
+def _fit(head: list[str], separator: str) -> int:
+    rows = [_cells(line, separator) for line in head]
+    return sum(map(_is_data, rows)) + any(map(marker_columns, rows))
+
+
+def _start(head: list[list[str]], path: Path) -> tuple[int, list[str]]:
+    """Where the rows begin, and the header above them."""
+    first = next((at for at, row in enumerate(head) if _is_data(row)), None)
+    for at, row in enumerate(head[:first]):
+        if marker_columns(row):
+            return at + 1, row
     if first is None:
         raise SourceError(
             f"{path} is no table of positions or events. Positions need three or more columns of "
             "numbers; events need the columns onset and trial_type."
         )
     # The first frames may be hidden, and so hold no numbers.
-    while first and _is_hidden(_cells(lines[first - 1], separator)):
+    while first and _is_hidden(head[first - 1]):
         first -= 1
-    above = [at for at in range(first) if any(_cells(lines[at], separator))]
-    header = _cells(lines[above[-1]], separator) if above else []
-    has_header = sum(map(bool, header)) >= 3 and any(map(_names_an_axis, header))
-    numbered = [(n, _cells(line, separator)) for n, line in enumerate(lines[first:], first + 1)]
-    # Without a frame number, a frame in which all is hidden is a row of bare separators.
-    numbered = [(n, row) for n, row in numbered if any(row) or (len(row) > 2 and not has_header)]
-    numbered = [(n, row) for n, row in numbered if not row[0].startswith("#") or row[0] == "#N/A"]
-    while not any(numbered[-1][1]):
-        numbered.pop()
-    width = max(_filled(row) for row in ([header] if has_header else [r for _, r in numbered]))
-    for number, row in numbered:
-        if _filled(row) > width or (len(row) < width and (separator == " " or not has_header)):
-            raise SourceError(
-                f"{path}, line {number}: {_filled(row)} values where {width} belong. Mend "
-                "that line; if a decimal comma split a number, write it with a point."
-            )
-    return Grid(
-        path,
-        preamble="\n".join(lines[: above[-1] if has_header else first]),
-        header=header[:width] if has_header else [],
-        rows=[(row + [""] * width)[:width] for _, row in numbered],
-        lines=[number for number, _ in numbered],
-    )
+    is_named = first and _filled(head[first - 1]) == _filled(head[first])
+    is_named = is_named and not any(map(_NUMBER.fullmatch, head[first - 1]))
+    return first, head[first - 1] if is_named and _is_frame(head[first - 1]) else []
+
+
+def _is_frame(row: list[str]) -> bool:
+    """Not blank, a comment, or a spreadsheet's closing sum."""
+    is_comment = any(row) and bool(re.match(r"#(?![A-Z/0]+[!?]?$)", row[0]))
+    return any(row) and not is_comment and row[0].lower().rstrip(":") not in _SUMMARIES
+
+
+def _gives_units(row: list[str]) -> bool:
+    return all(map(_UNIT_CELL.fullmatch, row))
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -110,10 +156,6 @@ def _is_data(cells: list[str]) -> bool:
 def _is_hidden(cells: list[str]) -> bool:
     plain = all(cell.lower() in _MISSING or _NUMBER.fullmatch(cell) for cell in cells)
     return plain and len(cells) >= 3 and any(cells)
-
-
-def _names_an_axis(cell: str) -> bool:
-    return "z" in cell.lower() and not _NUMBER.fullmatch(cell) and cell.lower() != "hz"
 
 
 def _filled(row: list[str]) -> int:

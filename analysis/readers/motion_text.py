@@ -3,38 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from analysis.errors import SourceError
-from analysis.readers.grid import Grid
+from analysis.readers.grid import UNIT, Grid, marker_columns
 from analysis.readers.lengths import METRES, length_unit, unit_by_size
 from analysis.readers.options import ReadOptions
 from analysis.readers.optotrak import HIDDEN_BELOW, motion_recording
 from analysis.recording import Floats, Motion, Recording
 
-_UNIT = r"(?:[\s_]*[(\[_ ](mm|cm|ms|m|s)[)\]]?)?"
-_AXIS = re.compile(
-    rf"(.*?)[\s_.:-]*(?:pos(?:ition)?)?[\s_.:-]*([xyz])[\s_]?(?:raw|pos)?{_UNIT}", re.I
-)
-_AXIS_FIRST = re.compile(rf"([xyz])[\s_]?(\d+){_UNIT}", re.I)
-_TIME = re.compile(rf"(?:t|[a-z_ ]*time|timestamp|latency){_UNIT}", re.I)
+_TIME = re.compile(rf"(?:t|[a-z_ ]*time|timestamp|latency){UNIT}", re.I)
 _FRAME = re.compile(r"frame[\s_]?(n|no|number)?", re.I)
 _TRIAL = re.compile(r"trial[\s_]?(n|no|number|id)?", re.I)
 # A live marker's noise never repeats to the digit; some programs hold a hidden one's last value.
 _HELD_FRAMES = 3
-
-
-def marker_columns(labels: Sequence[str]) -> dict[str, list[int]]:
-    """The x, y and z columns of each marker that has all three."""
-    axes: dict[str, dict[str, int]] = {}
-    for index, label in enumerate(labels):
-        if match := _AXIS.fullmatch(label):
-            axes.setdefault(match[1] or "marker", {})[match[2].lower()] = index
-        elif match := _AXIS_FIRST.fullmatch(label):
-            axes.setdefault(f"Marker_{match[2]}", {})[match[1].lower()] = index
-    return {name: [at[axis] for axis in "xyz"] for name, at in axes.items() if len(at) == 3}
 
 
 def read(grid: Grid, options: ReadOptions) -> Recording:

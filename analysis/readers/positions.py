@@ -41,13 +41,18 @@ def read(path: Path) -> Recording:
 
 def names_points(grid: Grid) -> bool:
     if grid.header:
-        names = [name.lower() for name in grid.header]
+        names = _names(grid)
         return {*"xyz"} <= {*names} and any(name in names for name in _NAME_COLUMNS)
-    return any(re.match(r"[A-Za-z]+\d*$", cell) for row in grid.rows for cell in row[:-3])
+    cells = (cell for row in grid.rows for cell in row[:-3])
+    return grid.width <= 5 and any(re.fullmatch(r"[A-Za-z]+\d*", cell) for cell in cells)
+
+
+def _names(grid: Grid) -> list[str]:
+    return [name.lower().partition("(")[0].strip() for name in grid.header]
 
 
 def from_grid(grid: Grid) -> Recording:
-    names = [name.lower() for name in grid.header]
+    names = _names(grid)
     if {*"xyz"} <= {*names}:
         xyz = [names.index(axis) for axis in "xyz"]
         column = next((names.index(name) for name in _NAME_COLUMNS if name in names), -1)
@@ -109,10 +114,12 @@ def _recording(
     points = {name: at * METRES[unit] for name, at in points.items()}
     summary = StreamSummary(path.stem, "Positions", 3, None, len(points), unit)
     recording = Recording(path, format, [summary], points_m=points)
-    if all(name in points for name in FIDUCIALS):
+    if all(name in points and np.isfinite(points[name]).all() for name in FIDUCIALS):
         recording.points_m = _in_head_frame(points, path)
     elif format != "Montage":
-        recording.notes.append("With no fiducials, x is taken as right, y as forward and z as up.")
+        recording.notes.append(
+            "Without all three fiducials, x is taken as right, y as forward and z as up."
+        )
     return recording
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,8 @@ import numpy as np
 
 from analysis.errors import SourceError
 from analysis.readers.channels import Signals, to_eeg
+from analysis.readers.grid import marker_columns
 from analysis.readers.lengths import METRES, length_unit, unit_by_size
-from analysis.readers.motion_text import marker_columns
 from analysis.readers.options import ReadOptions
 from analysis.readers.timing import describe_timing
 from analysis.readers.triggers import trigger_events
@@ -45,8 +46,7 @@ def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recordi
             recording.events += _triggers(stream)
         _note_clocks(recording, stream, streams)
     recording.events.sort(key=lambda event: event.time_s)
-    if stream := _first(streams, "mocap", "motion", "optotrak"):
-        recording.motion = _motion(stream, recording.notes)
+    _add_motion(recording, streams, rig)
     if stream := _first(streams, "touch", n_channels=3):
         samples = stream.samples
         recording.touch = Track(
@@ -198,11 +198,27 @@ def _first(
     return next((s for s in usable if s.spec.type.lower() in types and len(s.stamps)), None)
 
 
-def _motion(stream: RecordedStream, notes: list[str]) -> Motion | None:
+def _add_motion(recording: Recording, streams: list[RecordedStream], rig: Rig | None) -> None:
+    stream = _first(streams, "mocap", "motion", "optotrak")
+    if rig and rig.tracker:
+        own = (s for s in streams if rig.selectors()["motion"].matches(s.spec) and len(s.stamps))
+        stream = next(own, stream)
+    motion = (
+        _motion(stream, rig.tracker.markers if rig and rig.tracker else (), recording.notes)
+        if stream
+        else None
+    )
+    hand = rig.tracker.hand_marker if rig and rig.tracker else ""
+    recording.motion = replace(motion, hand=hand) if motion else None
+
+
+def _motion(stream: RecordedStream, markers: tuple[str, ...], notes: list[str]) -> Motion | None:
     spec = stream.spec
     derived = ("orient", "rot", "vel", "acc", "quat")
     labels = ["" if c.type.lower().startswith(derived) else c.label for c in spec.channels]
     columns = marker_columns(labels)
+    if not columns and 0 < 3 * len(markers) <= len(labels):
+        columns = {name: [3 * at, 3 * at + 1, 3 * at + 2] for at, name in enumerate(markers)}
     if not columns:
         notes.append(f"{spec.name!r} is not read as motion: no channels end in x, y and z.")
         return None
