@@ -51,6 +51,7 @@ class EegView:
     positions_m: NDArray[np.float64] | None
     channels: tuple[Channel, ...]
     settings: Eeg
+    unit: str
     #: Whether the stream or the rig names the unit; if not, it is taken as microvolts.
     unit_stated: bool
     _columns: NDArray[np.intp]
@@ -82,6 +83,7 @@ class EegView:
             np.array([place or (np.nan,) * 3 for place in places]) if any(places) else None,
             channels,
             settings,
+            usual,
             any(units),
             np.array([pick.columns[0] for pick in picks]),
             np.array([VOLTS[unit or usual] for unit in units]),

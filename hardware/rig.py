@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -50,7 +50,7 @@ class Rig(Table):
     gaze: Gaze | None = None
     arduino: Arduino | None = None
     triggers: Triggers | None = None
-    streams: Annotated[dict[Name, Stream], Field(max_length=32)] = {}
+    streams: dict[Name, Stream] = Field(default={}, max_length=32)
     simulated: SimulatedSubject | None = None
 
     @classmethod

@@ -39,8 +39,8 @@ def stream_spec(tracker: Tracker, name: str, source_id: str) -> StreamSpec:
 
 def to_row(number: int, millimetres: NDArray[np.float32]) -> NDArray[np.float64]:
     """(markers, 3) as one sample in metres, with NaN for a hidden marker."""
-    hidden = (~np.isfinite(millimetres) | (millimetres < MAX_NEGATIVE)).any(axis=1)
-    metres = np.where(hidden[:, None], np.nan, millimetres).astype(np.float64) / 1000
+    hidden = (~np.isfinite(millimetres) | (millimetres < MAX_NEGATIVE)).any(axis=1, keepdims=True)
+    metres = np.where(hidden, np.nan, millimetres).astype(np.float64) / 1000
     return np.append(metres, number)
 
 

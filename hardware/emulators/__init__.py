@@ -1,0 +1,1 @@
+"""Stand-ins that speak each device's protocol at the wire, for trying the drivers."""

@@ -1,0 +1,104 @@
+"""Serial devices on pseudo-terminals, which only Linux and macOS have."""
+
+from __future__ import annotations
+
+import os
+import select
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+
+class SerialEmulator:
+    """`port` is the path that a driver opens. Each byte written there goes to `on_byte`."""
+
+    def __init__(self, on_byte: Callable[[int], None]) -> None:
+        import tty
+
+        self._on_byte = on_byte
+        self._ours, self._theirs = os.openpty()
+        tty.setraw(self._theirs)
+        self.port = os.ttyname(self._theirs)
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.unplug()
+
+    def unplug(self) -> None:
+        if not self._closed.is_set():
+            self._closed.set()
+            self._thread.join()
+            os.close(self._ours)
+            os.close(self._theirs)
+
+    def write(self, data: bytes) -> None:
+        os.write(self._ours, data)
+
+    def _serve(self) -> None:
+        while not self._closed.is_set():
+            if select.select([self._ours], [], [], 0.02)[0]:
+                for byte in os.read(self._ours, 4096):
+                    self._on_byte(byte)
+
+
+class FirmataEmulator(SerialEmulator):
+    """An Arduino with StandardFirmata, and a switch to ground on each input."""
+
+    def __init__(self, *, version: tuple[int, int] = (2, 5)) -> None:
+        super().__init__(self._take)
+        self.version, self.answering = version, True
+        self.modes: dict[int, int] = {}
+        #: The output pins that are high, and each change of that with its `time.monotonic`.
+        self.high: frozenset[int] = frozenset()
+        self.history: list[tuple[float, frozenset[int]]] = []
+        self.on_change: Callable[[frozenset[int]], None] = lambda _: None
+        self._grounded: set[int] = set()
+        self._reporting: set[int] = set()
+        self._message: list[int] = []
+
+    def switch(self, pin: int, *, closed: bool) -> None:
+        (self._grounded.add if closed else self._grounded.discard)(pin)
+        self._report(pin // 8)
+
+    def restart(self) -> None:
+        """As after a dip in power: all is forgotten, and the firmware announces itself."""
+        self.modes, self._reporting = {}, set()
+        self._set(frozenset())
+        name = b"".join(bytes([letter, 0]) for letter in b"StandardFirmata.ino")
+        self.write(bytes([0xF9, *self.version, 0xF0, 0x79, *self.version, *name, 0xF7]))
+
+    def _take(self, byte: int) -> None:
+        self._message = [byte] if byte >= 0x80 else [*self._message, byte]
+        match self._message if self.answering else []:
+            case [0xF9]:
+                self.write(bytes([0xF9, *self.version]))
+            case [0xF4, pin, mode]:
+                self.modes[pin] = mode
+            case [command, 1] if command >> 4 == 0xD:
+                self._reporting.add(command & 15)
+                self._report(command & 15)
+            case [command, low, top] if command >> 4 == 0x9:
+                pins = {pin for pin in self._pins(command & 15) if self.modes.get(pin) == 1}
+                self._set(self.high - pins | {p for p in pins if (low | top << 7) >> p % 8 & 1})
+
+    def _set(self, high: frozenset[int]) -> None:
+        if high != self.high:
+            self.high = high
+            self.history.append((time.monotonic(), high))
+            self.on_change(high)
+
+    def _report(self, port: int) -> None:
+        if port in self._reporting:
+            pulled_up = {pin for pin in self._pins(port) if self.modes.get(pin) == 11}
+            bits = sum(1 << pin % 8 for pin in pulled_up - self._grounded)
+            self.write(bytes([0x90 | port, bits & 0x7F, bits >> 7]))
+
+    @staticmethod
+    def _pins(port: int) -> range:
+        return range(8 * port, 8 * port + 8)

@@ -1,0 +1,1 @@
+"""Guided measurements of a rig, whose results go into its rig file."""

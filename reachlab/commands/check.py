@@ -1,0 +1,86 @@
+"""`reachlab check`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from reachlab.commands import options
+from reachlab.commands.output import emit, say
+from reachlab.errors import SessionError
+
+
+class Calibration(StrEnum):
+    touch = "touch"
+    table = "table"
+    screen = "screen"
+    leds = "leds"
+
+
+class LagSource(StrEnum):
+    screen = "screen"
+    led = "led"
+    trigger = "trigger"
+
+
+def command(
+    rig: options.RigFile,
+    out: options.DataFolder = Path("sessions"),
+    window: Annotated[
+        bool, Option("--window/--no-window", help="Try the subject's screen and sound too.")
+    ] = True,
+    calibrate: Annotated[
+        Calibration | None,
+        Option(help="Calibrate the touch device, or the tracker to the table, screen or LEDs."),
+    ] = None,
+    measure_lag: Annotated[
+        LagSource | None,
+        Option(help="Measure the markers' lag: a photodiode on the screen or an LED, or triggers."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Try every part of a rig, and say how to mend what is wrong.
+
+    With --calibrate or --measure-lag, make that measurement instead and store it in the rig file.
+    """
+    if calibrate and measure_lag:
+        raise SessionError("Give --calibrate and --measure-lag one at a time.")
+    if calibrate or measure_lag:
+        _measure(rig, calibrate, measure_lag, as_json=as_json)
+    else:
+        _check(rig, out, window=window, as_json=as_json)
+
+
+def _check(path: Path, out: Path, *, window: bool, as_json: bool) -> None:
+    from reachlab.preflight import run_checks
+    from reachlab.rig_file import load_rig
+
+    show = say if as_json else lambda line: print(line, flush=True)
+    checks = run_checks(load_rig(path), folder=out, window=window, say=show)
+    statuses = [check.status for check in checks]
+    failed = [check.name for check in checks if check.status == "fail"]
+    result = {"ready": not failed, "checks": [check.as_dict() for check in checks]}
+    counts = ", ".join(f"{statuses.count(each)} {each}" for each in ("pass", "warn", "fail"))
+    emit(result, f"{counts}.", as_json=as_json)
+    if failed:
+        raise SessionError(f"The rig is not ready. Mend what failed above: {', '.join(failed)}.")
+
+
+def _measure(path: Path, calibration: str | None, lag_source: str | None, *, as_json: bool) -> None:
+    from reachlab.calibrating import lag, touch, tracker
+    from reachlab.rig_file import load_rig, store
+
+    guides = {
+        "touch": touch.calibrate_touch,
+        "table": tracker.calibrate_table,
+        "screen": tracker.calibrate_screen,
+        "leds": tracker.find_leds,
+    }
+    rig = load_rig(path)
+    rig.join_network()
+    found = guides[calibration](rig, say) if calibration else lag.measure(rig, str(lag_source), say)
+    store(path, found.table, found.values)
+    keys = " and ".join(f"{found.table}.{key}" for key in found.values)
+    result = {"rig": str(path), **found.values, **found.figures}
+    emit(result, f"{found.text}\nStored {keys} in {path}.", as_json=as_json)

@@ -1,0 +1,49 @@
+"""Trying every part of a rig before a subject's hour depends on it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from hardware.rig import Rig
+from paradigms.task import Task
+from reachlab.preflight import equipment
+from reachlab.preflight.display import check_display
+from reachlab.preflight.result import Check, lines, require
+from reachlab.preflight.streams import check_streams
+
+__all__ = ["Check", "lines", "require", "run_checks"]
+
+LISTEN_S = 3.0
+
+
+def run_checks(
+    rig: Rig,
+    *,
+    folder: Path,
+    task: Task | None = None,
+    window: bool = True,
+    say: Callable[[str], None] = lambda _: None,
+) -> list[Check]:
+    """Every check, each given to `say` as it ends. Devices are free again afterwards.
+
+    `folder` is where recordings will go.
+    """
+    checks = []
+    for check in _checks(rig, folder, task, window):
+        say(str(check))
+        checks.append(check)
+    return checks
+
+
+def _checks(rig: Rig, folder: Path, task: Task | None, window: bool) -> Iterator[Check]:
+    yield (library := equipment.check_lsl(rig))
+    bytes_a_second = 0.0
+    if library.status == "pass" and not rig.simulated:
+        checks, bytes_a_second = check_streams(rig, LISTEN_S)
+        yield from checks
+        yield from equipment.check_ports(rig)
+        yield from equipment.check_calibrations(rig)
+        yield from equipment.check_task(rig, task) if task else ()
+    yield from check_display(rig) if window else ()
+    yield equipment.check_disk(folder, bytes_a_second)

@@ -1,0 +1,47 @@
+"""One line of a preflight check."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+from reachlab.errors import SessionError
+
+Status = Literal["pass", "warn", "fail"]
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Status
+    detail: str
+    fix: str = ""
+
+    @classmethod
+    def of_problem(cls, name: str, problem: object, status: Status = "fail") -> Check:
+        """From a message whose last sentence is the fix."""
+        cause, _, fix = str(problem).rpartition(". ")
+        return cls(name, status, f"{cause}.", fix) if cause else cls(name, status, fix)
+
+    def as_dict(self) -> dict[str, str]:
+        return asdict(self)
+
+    def __str__(self) -> str:
+        fix = f" Fix: {self.fix}" if self.fix else ""
+        return f"{self.status}  {self.name:<15} {self.detail}{fix}"
+
+
+def lines(checks: Sequence[Check]) -> str:
+    return "\n".join(map(str, checks))
+
+
+def require(checks: Sequence[Check]) -> None:
+    """Refuse to go on if any check failed."""
+    if failed := [check for check in checks if check.status == "fail"]:
+        raise SessionError(f"The rig is not ready.\n{lines(failed)}")
+
+
+def some(names: Sequence[str], most: int = 12) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,115 @@
+"""Whether the EEG looks like EEG, and whether the tracker sees its markers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from hardware import quality
+from hardware.amplifier import VOLTS, EegView
+from hardware.gaze import EogGaze, StreamGaze
+from hardware.listening import Heard
+from hardware.motion import MarkerView
+from hardware.rig import Rig
+from reachlab.preflight.result import Check, Status, some
+
+_SEEN_SHARE = 0.95
+
+
+def check_eeg(rig: Rig, heard: Heard) -> Iterator[Check]:
+    view = EegView.of(heard.spec, rig.eeg)
+    yield _channels(view, heard)
+    volts = view.volts(heard.samples)
+    measured = quality.measure(volts, heard.spec.rate_hz, view.kinds, line_hz=rig.line_hz)
+    yield (units := _units(view, measured))
+    if units.status != "fail":
+        yield _electrodes(view, measured)
+        yield _line_noise(view, measured)
+    warnings = quality.amplifier_warnings(view, heard.samples)
+    yield from (Check.of_problem("amplifier", text, "warn") for text in warnings)
+    if not warnings and rig.eeg.profile == "biosemi" and view.trigger_column is not None:
+        yield Check("amplifier", "pass", "CMS in range, battery charged.")
+    if rig.gaze and rig.gaze.source == "eog":
+        EogGaze(rig).open(heard.spec)
+
+
+def _channels(view: EegView, heard: Heard) -> Check:
+    counts = ", ".join(f"{count} {kind.upper()}" for kind, count in Counter(view.kinds).items())
+    used = {
+        *view.labels,
+        *(n for pair in (view.settings.eog | view.settings.emg).values() for n in pair),
+    }
+    others = [channel.label for channel in view.channels if channel.label not in used]
+    detail = f"{counts}." + (f" Recorded but never decoded: {some(others)}." if others else "")
+    if not any(heard.spec.labels) and not view.settings.channels:
+        fix = "Name them as eeg.channels, lest a trigger or a counter be decoded as EEG."
+        return Check("eeg channels", "warn", f"{detail} The channels have no names.", fix)
+    if not view.settings.cap and {"A3", "B1", "B32"} <= set(view.labels):
+        fix = 'Set eeg.profile = "biosemi" and eeg.cap.'
+        return Check("eeg channels", "fail", f"{detail} These are a BioSemi's holders.", fix)
+    return Check("eeg channels", "pass", detail)
+
+
+def _units(view: EegView, measured: quality.Quality) -> Check:
+    sizes_v = measured.rms_v[np.array(view.kinds) == "eeg"]
+    if not sizes_v.any():
+        return Check("eeg units", "fail", "Every channel is flat.", "Switch the amplifier on.")
+    typical_v, (low_v, high_v) = float(np.median(sizes_v[sizes_v > 0])), quality.PLAUSIBLE_V
+    detail = f"Read as {view.unit}, the median electrode has {typical_v * 1e6:.3g} µV at 1–40 Hz."
+    if not low_v <= typical_v <= high_v:
+        as_sent = typical_v / VOLTS[view.unit]
+        fitting = [unit for unit, volts in VOLTS.items() if low_v <= as_sent * volts <= high_v]
+        fix = "Check the cap and the reference electrode"
+        fix += f'; if they are in place, set eeg.unit = "{fitting[0]}".' if fitting else "."
+        return Check("eeg units", "fail", f"{detail} No scalp gives that.", fix)
+    if not view.unit_stated:
+        return Check("eeg units", "warn", f"{detail} No unit is declared.", 'Set eeg.unit = "uV".')
+    return Check("eeg units", "pass", detail)
+
+
+def _electrodes(view: EegView, measured: quality.Quality) -> Check:
+    bad = {state: _labels(view, measured, state) for state in ("flat", "noisy")}
+    if not (count := sum(map(len, bad.values()))):
+        return Check("electrodes", "pass", "None is flat or noisy.")
+    detail = " ".join(f"{state.title()}: {some(names)}." for state, names in bad.items() if names)
+    status: Status = "fail" if count > len(view.labels) / 2 else "warn"
+    return Check("electrodes", status, detail, "Reseat them or add gel, with the subject still.")
+
+
+def _line_noise(view: EegView, measured: quality.Quality) -> Check:
+    detail = f"Median {np.median(measured.line_v) * 1e6:.1f} µV at {measured.line_hz:g} Hz."
+    if humming := _labels(view, measured, "line"):
+        detail += f" Above {quality.LINE_V * 1e6:g} µV: {some(humming)}."
+        return Check("line noise", "warn", detail, "Reseat them, and move mains cables away.")
+    return Check("line noise", "pass", detail)
+
+
+def _labels(view: EegView, measured: quality.Quality, state: str) -> list[str]:
+    return [name for name, has in zip(view.labels, measured.states, strict=True) if has == state]
+
+
+def check_markers(rig: Rig, heard: Heard) -> Iterator[Check]:
+    if not (tracker := rig.tracker):
+        return
+    seen = np.isfinite(MarkerView.of(heard.spec, tracker).metres(heard.samples)[..., 0]).mean(0)
+    shares = dict(zip(tracker.markers, seen.tolist(), strict=True))
+    hidden = [f"{name} {1 - share:.0%}" for name, share in shares.items() if share < _SEEN_SHARE]
+    if not hidden:
+        yield Check("markers", "pass", f"All {len(shares)} are visible.")
+        return
+    status: Status = "warn" if shares[tracker.hand_marker] else "fail"
+    fix = "Turn them to the camera, and check their plugs."
+    yield Check("markers", status, f"Hidden: {some(hidden)} of the time.", fix)
+
+
+def check_gaze(rig: Rig, heard: Heard) -> Iterator[Check]:
+    gaze = StreamGaze(rig)
+    gaze.open(heard.spec)
+    share = len(gaze.feed(heard.samples, heard.times_s)) / len(heard.times_s)
+    detail = f"On the screen {share:.0%} of the time."
+    if share < 0.5:
+        yield Check("gaze", "warn", detail, "Calibrate the eye tracker, and check gaze.corners.")
+    else:
+        yield Check("gaze", "pass", detail)

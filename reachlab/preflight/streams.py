@@ -1,0 +1,83 @@
+"""Finding the rig's streams and listening to them for a few seconds."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+
+import numpy as np
+
+from hardware.errors import DeviceError
+from hardware.listening import Heard, Listener, Sources
+from hardware.rig import Rig
+from hardware.streams import DTYPES, StreamSpec
+from reachlab.preflight.result import Check
+from reachlab.preflight.signals import check_eeg, check_gaze, check_markers
+from reachlab.preflight.timing import check_clock, check_rate
+
+_CONTENT = {"eeg": check_eeg, "motion": check_markers, "gaze": check_gaze}
+
+
+def check_streams(rig: Rig, listen_s: float) -> tuple[list[Check], float]:
+    """The checks, and how many bytes a second the streams will put on the disk."""
+    roles = list(rig.selectors())
+    checks: dict[str, list[Check]] = {}
+    listeners: dict[str, Listener] = {}
+    with ExitStack() as stack:
+        sources = stack.enter_context(closing(Sources(rig, roles)))
+        for role in roles:
+            try:
+                listeners[role] = stack.enter_context(closing(Listener(sources.find(role))))
+            except DeviceError as error:
+                checks[role] = [_not_found(rig, role, error)]
+        time.sleep(listen_s if listeners else 0)
+        for role, listener in listeners.items():
+            try:
+                sources.check(role)
+                checks[role] = list(judge(rig, role, listener.take()))
+            except DeviceError as error:
+                checks[role] = [Check.of_problem(f"{role} stream", error)]
+    bytes_a_second = sum(_bytes_a_second(listener.spec) for listener in listeners.values())
+    return [check for role in roles for check in checks[role]], bytes_a_second
+
+
+def judge(rig: Rig, role: str, heard: Heard) -> Iterator[Check]:
+    spec, name = heard.spec, f"{role} stream"
+    is_sampled = spec.format != "string" and spec.rate_hz > 0 and "marker" not in spec.type.lower()
+    if (is_sampled or role in _CONTENT) and len(heard.times_s) < max(1, spec.rate_hz / 2):
+        detail = f"{spec} sent only {len(heard.times_s)} samples."
+        yield Check(name, "fail", detail, "Start the acquisition in the device's program.")
+        return
+    if spec.simulated:
+        yield Check(name, "warn", f"{spec} is simulated.", "Stop it, if a subject is to be run.")
+    else:
+        yield Check(name, "pass", f"{spec}, {len(spec.channels)} channels.")
+    if is_sampled and len(heard.times_s) > 2:
+        yield check_rate(role, heard)
+    if len(heard.times_s):
+        yield check_clock(role, heard)
+    try:
+        yield from _CONTENT[role](rig, heard) if role in _CONTENT else ()
+    except DeviceError as error:
+        yield Check.of_problem(f"{role} channels", error)
+
+
+def _not_found(rig: Rig, role: str, error: DeviceError) -> Check:
+    check = Check.of_problem(f"{role} stream", error)
+    if (
+        check.detail.startswith("No LSL stream")
+        and rig.network == "loopback"
+        and not rig.session_id
+    ):
+        hint = (
+            ' A vendor\'s program on this computer is seen only with session_id = "default"; '
+            'one on another computer only with network = "lab".'
+        )
+        return Check(check.name, check.status, check.detail, check.fix + hint)
+    return check
+
+
+def _bytes_a_second(spec: StreamSpec) -> float:
+    a_value = np.dtype(DTYPES.get(spec.format, "f8")).itemsize
+    return spec.rate_hz * (9 + a_value * len(spec.channels))

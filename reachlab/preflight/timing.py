@@ -1,0 +1,55 @@
+"""Whether a stream's stamps can be trusted: its true rate and its clock."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hardware.listening import Heard
+from reachlab.preflight.result import Check
+
+RATE_WARN, RATE_FAIL = 0.005, 0.05
+# Stamps are often those of a chunk's arrival, so shorter steps are only jitter.
+GAP_S = 0.05
+AHEAD_S, LATE_S, APART_S, DRIFT_S = 0.05, 0.15, 1.0, 0.03
+
+
+def check_rate(role: str, heard: Heard) -> Check:
+    name, nominal_hz, times_s = f"{role} rate", heard.spec.rate_hz, heard.times_s
+    steps_s, gap_s = np.diff(times_s), max(GAP_S, 2.5 / nominal_hz)
+    faults = np.flatnonzero(np.abs(steps_s) > gap_s)
+    longest = max(np.split(times_s, faults + 1), key=len)
+    if len(longest) < 3 or longest[-1] <= longest[0]:
+        detail = f"The stamps of {heard.spec.name!r} do not advance at {nominal_hz:g} Hz."
+        return Check(name, "fail", detail, "Make its program stamp each sample in seconds.")
+    rate_hz = 1 / np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0]
+    detail, error = f"{rate_hz:.1f} Hz; declared {nominal_hz:g} Hz.", abs(rate_hz / nominal_hz - 1)
+    if error > RATE_WARN:
+        fix = "Set the same rate in the device and its program, and look for lost samples."
+        return Check(name, "fail" if error > RATE_FAIL else "warn", detail, fix)
+    if len(faults):
+        worst_ms = np.abs(steps_s[faults]).max() * 1000
+        detail += f" {len(faults)} gaps or steps back, of up to {worst_ms:.0f} ms."
+        return Check(name, "warn", detail, "Use a cable, and close other programs on its computer.")
+    return Check(name, "pass", detail)
+
+
+def check_clock(role: str, heard: Heard) -> Check:
+    name, stream, ages_s = f"{role} clock", heard.spec.name, heard.ages[:, 1]
+    age_s = float(ages_s.min())
+    fix = "Make its program stamp samples with LSL's local_clock(), or not at all."
+    if not -AHEAD_S <= age_s <= APART_S:
+        side = "behind" if age_s > 0 else "ahead of"
+        detail = f"Stream {stream!r} is stamped {_span(abs(age_s))} {side} the present."
+        return Check(name, "fail", detail, fix)
+    first, _, last = np.array_split(ages_s, 3)
+    if len(last) and abs(drift_s := last.min() - first.min()) > DRIFT_S:
+        detail = f"The stamps of {stream!r} drifted by {-drift_s * 1000:+.0f} ms while listening."
+        return Check(name, "warn", detail, fix)
+    detail = f"Samples arrive {age_s * 1000:.0f} ms old; clock offset {heard.offset_s:+.3f} s."
+    if age_s > LATE_S:
+        return Check(name, "warn", detail, "Make its program send smaller chunks.")
+    return Check(name, "pass", detail)
+
+
+def _span(seconds: float) -> str:
+    return f"{seconds / 86400:.0f} days" if seconds > 2 * 86400 else f"{seconds:.2f} s"
