@@ -38,7 +38,7 @@ def time_course(epochs: Epochs, evaluation: Evaluation, known: KnownStart | None
         for found, x in zip(guesses, np.moveaxis(features, -1, 0), strict=True):
             found.append(discriminate(x[fold.train], labels[fold.train], x[fold.test]))
     gaze, names = eye_signals(levels, epochs.layout)
-    by_step = np.moveaxis(gaze, -1, 0) if names else []
+    by_step = list(np.moveaxis(gaze, -1, 0)) if names else []
     return TimeCourse(
         ends_s=epochs.window.times_s(rate_hz)[[step.stop - 1 for step in steps]],
         step_s=(steps[0].stop - steps[0].start) / rate_hz,

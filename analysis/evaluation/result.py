@@ -57,10 +57,18 @@ class Evaluation:
         return confirmed and self.accuracy > self.scores.chance_band[1]
 
     @property
+    def controls(self) -> list[EyeControl | Confound]:
+        return [self.eye_control, *self.confounds]
+
+    @property
     def warnings(self) -> list[str]:
         """Every control that was flagged, in words."""
-        checks: list[EyeControl | Confound] = [self.eye_control, *self.confounds]
-        return [check.sentence for check in checks if check.flagged]
+        return [control.sentence for control in self.controls if control.flagged]
+
+    @property
+    def remarks(self) -> list[str]:
+        """The other controls, and the notes."""
+        return [*(each.sentence for each in self.controls if not each.flagged), *self.notes]
 
     @property
     def accuracy_without_artifacts(self) -> float | None:
@@ -125,13 +133,12 @@ class Evaluation:
         )
 
     def __str__(self) -> str:
-        calm = [c.sentence for c in (self.eye_control, *self.confounds) if not c.flagged]
         left_out = ", ".join(f"{reason} ({count})" for reason, count in self.left_out.items())
         paragraphs = [
             [SIMULATED] * self.simulated + [f"Decoding {self.heading()}."],
             [f"{name:<19}{value}" for name, value in self.measures()],
             _confusion_lines(self.scores),
-            [f"Left out: {left_out}."] * bool(left_out) + [*self.notes, *calm],
+            [f"Left out: {left_out}."] * bool(left_out) + self.remarks,
             [f"The accuracy is {'' if self.above_chance else 'not '}above chance."]
             + [f"WARNING: {warning}" for warning in self.warnings],
         ]

@@ -147,7 +147,7 @@ def _score(
                 f"A permutation test of {learner.recipe} on this many trials takes a long time, "
                 "so none was run. Ask for one with --permutations 24 or more."
             )
-    shuffles = permutation.shuffles(epochs, tested, known, count=count, seed=method.seed)
+    shuffles = permutation.shuffles(epochs, tested, known, count=count or 0, seed=method.seed)
     if count and not shuffles:
         why_untested = "The label never varies within a block, so it has no permutation test."
     outcome = None

@@ -25,9 +25,8 @@ def scores(evidence: Evidence) -> Iterator[Part]:
         return
     yield Table(f"Decoding {evaluation.heading()}.", ("Measure", "Value"), evaluation.measures())
     yield _overview(evaluation)
-    checks = [(c.sentence, c.flagged) for c in (evaluation.eye_control, *evaluation.confounds)]  # type: ignore[attr-defined]
-    yield from (Text(sentence, warning=True) for sentence, flagged in checks if flagged)
-    yield Text(" ".join([*(text for text, flagged in checks if not flagged), *evaluation.notes]))
+    yield from (Text(warning, warning=True) for warning in evaluation.warnings)
+    yield Text(" ".join(evaluation.remarks))
 
 
 def draw_confusion(axes: Axes, scores: Scores, title: str = "Confusion") -> None:

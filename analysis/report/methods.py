@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from analysis.evaluation import Evaluation
 from analysis.report.evidence import Evidence
-from analysis.report.page import Part, Table, Text
+from analysis.report.page import Part, Table, Text, counted
 from analysis.trials import Trials
 from decoder.recipes import RECIPES
 
@@ -64,7 +64,7 @@ def _recording(evidence: Evidence) -> Iterator[str]:
     decimated = f" and decimated to {layout.rate_hz:g} Hz" if layout.factor > 1 else ""
     yield (
         f"{' and '.join(kinds)} channels were sampled at {layout.source_rate_hz:g} Hz{decimated}, "
-        f"over {len(table)} trials in {table['block'].nunique()} blocks."
+        f"over {len(table)} trials in {counted(table['block'].nunique(), 'block')}."
     )
     if events := evidence.selection.events:
         yield f"The events were {', '.join(f'{name} ({label})' for name, label in events.items())}."

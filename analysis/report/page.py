@@ -11,6 +11,10 @@ from jinja2 import Environment, StrictUndefined
 Status = Literal["good", "caution", "bad", "none"]
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 @dataclass(frozen=True)
 class Text:
     kind: ClassVar[str] = "text"

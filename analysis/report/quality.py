@@ -150,7 +150,7 @@ def timing(evidence: Evidence) -> Iterator[Part]:
         if journal["latency_ms"].notna().any():
             yield _latency_figure(journal)
     if evidence.trials and (phases := list(_phases(evidence.trials))):
-        header = ("Marker", "Trials", "Earliest", "Median", "Latest")
+        header: tuple[str, ...] = ("Marker", "Trials", "Earliest", "Median", "Latest")
         yield Table("When each marker came, in ms from the decoded event.", header, phases)
     if rows := list(_stream_rows(evidence)):
         header = (
@@ -187,17 +187,16 @@ def _live_timing(evidence: Evidence) -> Iterator[tuple[str, str]]:
 
 
 def _latency_figure(journal: pd.DataFrame) -> Picture:
-    figure, (latency, frames) = drawing.panels(2, height_in=2.2)
+    dropped = journal["dropped_frames"].astype(float).fillna(0)
+    figure, (latency, *frames) = drawing.panels(2 if dropped.any() else 1, height_in=2.2)
     numbers = np.arange(len(journal)) + 1
     latency.plot(numbers, journal["latency_ms"].astype(float), ".", color=BLUE)
     latency.set(xlabel="trial", ylabel="latency (ms)", ylim=(0, None))
-    dropped = journal["dropped_frames"].astype(float).fillna(0)
-    frames.vlines(numbers, 0, dropped, color=RED)
-    frames.set(xlabel="trial", ylabel="dropped frames", ylim=(0, dropped.max() + 1))
-    frames.yaxis.set_major_locator(MaxNLocator(integer=True))
-    return drawing.picture(
-        figure, "From the window's last sample to the prediction, and frames dropped in each trial."
-    )
+    for axes in frames:
+        axes.vlines(numbers, 0, dropped, color=RED)
+        axes.set(xlabel="trial", ylabel="dropped frames", ylim=(0, dropped.max() + 1))
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return drawing.picture(figure, "Latency runs from the window's last sample to the prediction.")
 
 
 def _phases(trials: Trials) -> Iterator[tuple[Any, ...]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.evaluation.result import ALPHA
 from analysis.report import drawing, methods
-from analysis.report.page import Finding, Page, Part, Picture, Section, Table, Text
+from analysis.report.page import Finding, Page, Part, Picture, Section, Table, Text, counted
 from analysis.report.writer import Report
 from analysis.study import Study, tables
 from analysis.study.summary import Row
@@ -18,6 +18,8 @@ _SCHEMES = {
     "kfold": "k-fold cross-validation over shuffled trials",
 }
 _MOST_NAMED_SUBJECTS = 40
+# A signed-rank test of n subjects cannot give less than one in 2^n.
+_FEWEST_SUBJECTS = 5
 
 
 def write_study_report(study: Study, out: Path, *, name: str) -> Report:
@@ -26,7 +28,7 @@ def write_study_report(study: Study, out: Path, *, name: str) -> Report:
     with drawing.styled():
         page = Page(
             title=f"Study: {name}",
-            facts=[f"{n_subjects} subjects", f"{n_days} days in all"],
+            facts=[counted(n_subjects, "subject"), f"{counted(n_days, 'day')} in all"],
             simulated=study.simulated,
             verdict=[*(_decoded(study, g) for g in study.groups), _eyes(study), _whole(study)],
             sections=[
@@ -56,6 +58,8 @@ def _decoded(study: Study, group: Row) -> Finding:
         subject["confounds"] for subject in _members(study.subjects, group)
     )
     test = "no test over subjects is possible" if p_value is None else f"p = {p_value:.2g}"
+    if 1 < group["n_subjects"] < _FEWEST_SUBJECTS:
+        test += f", and fewer than {_FEWEST_SUBJECTS} subjects cannot reach {ALPHA}"
     return Finding(
         f"Did {_name(study, group)} decode it?",
         "good" if is_above and not doubted else "caution",
@@ -63,7 +67,7 @@ def _decoded(study: Study, group: Row) -> Finding:
         + ("above chance" if is_above else "not shown to be above chance for the group")
         + (", but a control is flagged." if is_above and doubted else "."),
         "95% interval {:.0%} to {:.0%}".format(*group["interval"])
-        + f" over {group['n_subjects']} subjects; {test}. On their own, "
+        + f" over {counted(group['n_subjects'], 'subject')}; {test}. On their own, "
         f"{sum(day['above_chance'] for day in days)} of {len(days)} days are above chance.",
     )
 
@@ -114,12 +118,12 @@ def _subject_figure(rows: list[Row], task: str) -> Picture:
             places, [r["accuracy"] for r in own], "o", color=colour, label=drawing.short(recipe, 22)
         )
     firsts = [next(row for row in rows if row["subject"] == name) for name in subjects]
-    places = np.arange(len(subjects))
+    places = np.arange(len(subjects), dtype=float)
     eyes = np.array([row["eye_control"]["accuracy"] for row in firsts], dtype=float)
     axes.plot(places + 0.36, eyes, "kx", label="eyes alone")
     chances = [row["chance"] for row in firsts]
     axes.hlines(chances, places - 0.45, places + 0.45, drawing.GREY, "dashed", lw=1, label="chance")
-    shown = places[:: -(-len(places) // _MOST_NAMED_SUBJECTS)]
+    shown = range(0, len(subjects), -(-len(subjects) // _MOST_NAMED_SUBJECTS))
     axes.set_xticks(
         shown, [drawing.short(subjects[at]) for at in shown], rotation=90 * (len(shown) > 10)
     )
@@ -141,7 +145,7 @@ def _curves(study: Study) -> Iterator[Part]:
                 if row is group
                 else {"alpha": 0.3, "lw": 0.7}
             )
-            by_size.plot(list(points), list(points.values()), color=colour, **style)  # type: ignore[arg-type]
+            by_size.plot(list(points), list(points.values()), color=colour, **style)
             sizes |= set(points)
         for subject in subjects * has_days:
             days = [d for d in _members(study.days, group) if d["subject"] == subject["subject"]]
@@ -175,12 +179,12 @@ def _methods(study: Study) -> Iterator[str]:
             f"{methods.recipe_in_words(recipe)}, {_SCHEMES[scheme]}. "
             f"{methods.cleaning_in_words(clean)}."
         )
-    counts = sorted({day["n_permutations"] for day in study.days})
+    counts = " or ".join(map(str, sorted({day["n_permutations"] for day in study.days})))
+    permuted = "no permutation test" if counts == "0" else f"{counts} permutations within blocks"
     yield (
         "Each day was scored on its own, with everything fitted on training trials only and with "
-        f"{' or '.join(map(str, counts))} permutations of the labels within blocks. Days were "
-        "pooled within a subject by their trials, and each subject counted once. A group was "
-        "tested against chance with Wilcoxon's signed-rank test."
+        f"{permuted}. Days were pooled within a subject by their trials, and each subject counted "
+        "once. A group was tested against chance with Wilcoxon's signed-rank test."
     )
     if study.paired_tests:
         yield "Recipes were compared with the same test, two-sided, with Holm's correction."

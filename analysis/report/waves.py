@@ -84,7 +84,9 @@ def class_means(waves: Waves, sites: tuple[str, ...]) -> Picture:
         panel.set(title=drawing.short(waves.layout.labels[at]), xlabel="seconds")
     axes[0].set_ylabel("µV")
     drawing.legend(axes[-1])
-    return drawing.picture(figure, f"The mean of each class after cleaning, below {_TOP_HZ:g} Hz.")
+    return drawing.picture(
+        figure, f"The mean of each class, as the decoder gets it, below {_TOP_HZ:g} Hz."
+    )
 
 
 def difference(waves: Waves, first: str, second: str, sites: tuple[str, ...]) -> list[Picture]:

@@ -9,7 +9,7 @@ from analysis.evaluation import Evaluation, Method
 from analysis.evaluation.cross_validation import Progress, silent
 from analysis.report import behaviour, decoding, drawing, methods, quality, verdict
 from analysis.report.evidence import CANNOT, Evidence
-from analysis.report.page import Finding, Page, Part, Section, Text
+from analysis.report.page import Finding, Page, Part, Section, Text, counted
 from analysis.report.papers import sections as paper
 from analysis.sources import Paths
 from analysis.trials import Selection
@@ -17,7 +17,7 @@ from analysis.trials import Selection
 _MOST_NAMED_SESSIONS = 4
 _QUICK = (
     "This is a quick report: a few grouped folds, no permutation test and none of the papers' "
-    "slower decoders. `reachlab report` on the same data makes the full one."
+    "slower decoders. “reachlab report” on the same data makes the full one."
 )
 
 
@@ -112,7 +112,9 @@ def _facts(evidence: Evidence) -> list[str]:
         facts.append(f"{session.path.resolve().name} ({session.info['kind']}) {began}")
     if (trials := evidence.trials) and len(trials.table):
         layout = trials.epochs.layout
-        facts.append(f"{len(trials.table)} trials in {trials.table['block'].nunique()} blocks")
+        facts.append(
+            f"{len(trials.table)} trials in {counted(trials.table['block'].nunique(), 'block')}"
+        )
         facts.append(f"{len(layout.labels)} channels at {layout.source_rate_hz:g} Hz")
     return facts
 

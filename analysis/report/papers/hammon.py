@@ -80,7 +80,8 @@ def _weight_maps(evaluation: Evaluation, name: str) -> Iterator[Part]:
     folds = [first, *(fold for fold in others if fold["channels"] == first["channels"])]
     if not first["weight_variance"] or not scalp.can_map(first["directions"]):
         return
-    maps, titles = [], []
+    maps = []
+    titles: list[str] = []
     for kind in first["weight_variance"]:
         variance = np.mean([fold["weight_variance"][kind] for fold in folds], axis=0).T
         maps.append(variance / (variance.max() or 1.0))

@@ -29,7 +29,7 @@ _N_MOST_USED = 5
 
 def six_position(evidence: Evidence, trials: Trials) -> Iterator[Part]:
     if evidence.quick:
-        caption = "`reachlab report` runs the recipe kim-ersp, and adds the thesis's figures."
+        caption = "“reachlab report” runs the recipe kim-ersp, and adds the thesis's figures."
         yield Table(caption, ("Contrast", "Published"), [*_PUBLISHED.items()])
         return
     rows, fits, problems = [], {}, []

@@ -1,6 +1,6 @@
 """Kim (2020), chapter 2: pairs of components in windows, with the selection nested and not."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -65,12 +65,12 @@ def _published_search(evidence: Evidence, trials: Trials) -> Any:
     return learner.prepare(trials.epochs).model().estimator
 
 
-def _window_table(searches: dict[str, tuple[Any, tuple[float, ...]]]) -> Table:
+def _window_table(searches: Mapping[str, tuple[Any, tuple[float, ...]]]) -> Table:
     def cells(*details: dict[str, Any]) -> list[str | None]:
         found = ([d["by_window"][w] for d in details if w in d["by_window"]] for w in _WINDOWS)
         return [f"{np.mean(each):.1%}" if each else None for each in found]
 
-    rows = []
+    rows: list[list[str | None]] = []
     for name, (search, published) in searches.items():
         rows += [
             [name, "here, biased", *cells(search.published_.details)],

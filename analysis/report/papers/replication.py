@@ -68,7 +68,7 @@ class Replication:
 
     def parts(self, caption: str) -> Iterator[Part]:
         if self._evidence.quick:
-            how = "`reachlab report` runs the paper's decoder, and adds the figures that need it."
+            how = "“reachlab report” runs the paper's decoder, and adds the figures that need it."
         else:
             how = f"Scored with {'; and with '.join(self._procedures)}." * bool(self._procedures)
         header = ("", "Trials", "Accuracy here (95% interval)", "Chance", "Eyes alone", "Published")
@@ -103,4 +103,4 @@ def component_maps(
 
 def described(evaluation: Evaluation) -> list[dict[str, Any]]:
     """What each fold's published recipe says about itself."""
-    return [model.estimator.describe() for model in evaluation.models]  # type: ignore[attr-defined]
+    return [model.estimator.describe() for model in evaluation.models]

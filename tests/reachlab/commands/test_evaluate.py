@@ -1,0 +1,65 @@
+import shutil
+
+import pytest
+
+from analysis.errors import SourceError
+from reachlab.commands.evaluate import command
+from reachlab.commands.scoring import study_or_sources
+from tests.analysis.evaluation.made_up import save_epochs
+from tests.decoder.synthetic import make_epochs
+
+KEYS = {"n_trials", "accuracy", "balanced_accuracy", "chance", "interval", "p_value", "confusion"}
+
+
+@pytest.fixture
+def files(tmp_path):
+    return [
+        save_epochs(make_epochs(40, erp=2, seed=seed), tmp_path / name / "run-epo.fif")
+        for seed, name in enumerate("AB")
+    ]
+
+
+def test_train_and_test_with_the_fixed_keys(cli, files):
+    result = cli("evaluate", files[0], "--test", files[1], "--permutations", 24, "--window", 0, 0.5)
+    assert result.keys() >= KEYS and result["eye_control"]["flagged"] is False
+    assert (result["n_trials"], result["p_value"], result["scheme"]) == (40, 1 / 25, "test")
+    assert result["interval"][0] < result["accuracy"] and result["accuracy"] > 0.8
+
+
+def test_a_folder_of_subjects_is_a_study_with_the_same_keys(cli, files, tmp_path_factory):
+    cache = tmp_path_factory.mktemp("cache")
+    result = cli(
+        "evaluate", files[0].parents[1], "--permutations", 0, "--folds", 2, "--cache", cache
+    )
+    assert result.keys() >= KEYS | {"eye_control"}
+    assert [subject["subject"] for subject in result["subjects"]] == ["A", "B"]
+
+
+def test_one_file_is_scored_in_stretches(files, capsys):
+    command([files[0]], permutations=0)
+    printed = capsys.readouterr().out
+    assert "5 consecutive stretches" in printed and "only one block" in printed
+    assert "Eyes alone" in printed
+
+
+def test_testing_on_training_trials_is_refused(files, tmp_path):
+    with pytest.raises(SourceError, match="both the training sources and --test"):
+        command(files, test=[files[1]])
+    with pytest.raises(SourceError, match="same trials"):
+        command([files[0]], test=[shutil.copy(files[0], tmp_path / "copy-epo.fif")])
+    part = save_epochs(make_epochs(40, erp=2).take(slice(11)), tmp_path / "part-epo.fif")
+    with pytest.raises(SourceError, match="same samples"):
+        command([files[0]], test=[part])
+
+
+def test_options_that_contradict_each_other_are_refused(files):
+    with pytest.raises(SourceError, match="--test fixes the split"):
+        command([files[0]], test=[files[1]], scheme="time")
+    with pytest.raises(SourceError, match="--test takes one recipe"):
+        command([files[0]], test=[files[1]], recipe=["auto,li"])
+
+
+def test_several_recipes_on_named_files_make_one_pooled_day(files):
+    (day,), _ = study_or_sources(files, match=None, as_jobs=True)
+    assert list(day.sources) == [file.resolve() for file in files]
+    assert study_or_sources(files, match=None, as_jobs=False) == ([], files)
