@@ -47,7 +47,7 @@ def inspect(path: Path, options: ReadOptions) -> Found:
 
 def _describe(recording: Recording) -> Found:
     streams = [asdict(stream) for stream in recording.streams]
-    found = {
+    found: Found = {
         "file": str(recording.path),
         "format": recording.format,
         "simulated": recording.simulated,

@@ -21,6 +21,8 @@ MIN_REACTION_S = 0.1
 MAX_BRIDGED_S = 0.05
 CUTOFF_HZ = 12.0
 MIN_REACH_M = 0.01
+# A slow rise to the peak bears a lower cutoff, and needs one: noise shifts its crossing more.
+_CYCLES_A_RISE = 2.0
 # A step this long, and this many times those around it, is a stale frame or a reflection.
 _LEAP_M, _LEAP_RATIO = 0.005, 5.0
 # A bump counts as the first peak if it is this share of the fastest, which may be the return's.
@@ -79,8 +81,8 @@ def find_reach(times_s: Floats, positions_m: Floats, rate_hz: float, *, go_s: fl
     if len(times_s) < 16 or (times_s[-1] - times_s[0]) * rate_hz < 16:
         return Reach(times_s, positions_m, np.full(len(times_s), np.nan), flag=OCCLUDED)
     grid = times_s[0] + np.arange(int((times_s[-1] - times_s[0]) * rate_hz + 1e-6) + 1) / rate_hz
-    path = _smooth(np.column_stack([np.interp(grid, times_s, x) for x in positions_m.T]), rate_hz)
-    speed = np.linalg.norm(np.gradient(path, axis=0), axis=1) * rate_hz
+    raw = np.column_stack([np.interp(grid, times_s, axis) for axis in positions_m.T])
+    path, speed = _smooth(raw, rate_hz, CUTOFF_HZ)
     steps = np.diff(times_s, append=times_s[-1])
     hidden = steps[np.searchsorted(times_s, grid, "right") - 1] > MAX_BRIDGED_S + 1.5 / rate_hz
     first = min(int(np.searchsorted(grid, 0.0)), len(grid) - 1)
@@ -91,16 +93,14 @@ def find_reach(times_s: Floats, positions_m: Floats, rate_hz: float, *, go_s: fl
         return Reach(*shown, flag=OCCLUDED if hidden_at_first or hidden.any() else NO_MOVEMENT)
     peak = _first_peak(speed, distance, first)
     onset_s, end = _onset_s(grid, speed, peak), _end(speed, distance, peak)
+    if (rise_s := grid[peak] - onset_s) > _CYCLES_A_RISE / CUTOFF_HZ:
+        cutoff_hz = max(round(_CYCLES_A_RISE / rise_s, 1), CUTOFF_HZ / 2)
+        onset_s = _onset_s(grid, _smooth(raw, rate_hz, cutoff_hz)[1], peak)
     # A path that stops while the hand is still on its way out never shows the end.
     unfinished = end == len(grid) - 1 and speed[end] > _PEAK_SHARE * speed[peak]
-    flag = ""
-    if hidden_at_first or unfinished or hidden[first : end + 1].any():
-        flag = OCCLUDED
-    if (
-        not onset_s >= go_s + MIN_REACTION_S
-        and not hidden_at_first
-        and not hidden[first:peak].any()
-    ):
+    start_seen = not hidden_at_first and not hidden[first:peak].any()
+    flag = OCCLUDED if not start_seen or unfinished or hidden[peak : end + 1].any() else ""
+    if start_seen and not onset_s >= go_s + MIN_REACTION_S:
         flag = EARLY
     return Reach(*shown, onset_s, float(grid[end]), float(speed[peak]), flag)
 
@@ -119,20 +119,20 @@ def _seen(times_s: Floats, positions_m: Floats) -> tuple[Floats, Floats]:
     return times_s[keep], positions_m[keep]
 
 
-def _smooth(path: Floats, rate_hz: float) -> Floats:
-    """Forwards and backwards, so that nothing is delayed."""
+def _smooth(raw: Floats, rate_hz: float, cutoff_hz: float) -> tuple[Floats, Floats]:
+    """The path and its speed, filtered forwards and backwards so that nothing is delayed."""
     from scipy.signal import sosfiltfilt
 
-    return sosfiltfilt(
-        _low_pass(rate_hz), path, axis=0, padlen=min(len(path) - 1, round(rate_hz / 4))
-    )
+    n_padded = min(len(raw) - 1, round(rate_hz / 4))
+    path = sosfiltfilt(_low_pass(rate_hz, cutoff_hz), raw, axis=0, padlen=n_padded)
+    return path, np.linalg.norm(np.gradient(path, axis=0), axis=1) * rate_hz
 
 
 @lru_cache
-def _low_pass(rate_hz: float) -> Floats:
+def _low_pass(rate_hz: float, cutoff_hz: float) -> Floats:
     from scipy.signal import butter
 
-    return butter(4, min(CUTOFF_HZ, 0.4 * rate_hz), fs=rate_hz, output="sos")
+    return butter(4, min(cutoff_hz, 0.4 * rate_hz), fs=rate_hz, output="sos")
 
 
 def _first_peak(speed: Floats, distance: Floats, first: int) -> int:

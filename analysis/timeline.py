@@ -33,9 +33,7 @@ def placed_events(recording: Recording, *, lag_s: float = 0.0) -> list[Event]:
     The screen's lag is added to every marker that is not the subject's own action.
     """
     eeg = recording.need_eeg()
-    shown = [
-        e._replace(time_s=e.time_s + lag_s * (e.name not in RESPONSES)) for e in recording.events
-    ]
+    shown = [e._replace(time_s=e.time_s + lag_s * _is_stimulus(e)) for e in recording.events]
     marked = [
         e._replace(name=f"BAD_{e.name}" if e.name[:4].upper() != "BAD_" else e.name)
         for e in recording.bad_spans
@@ -47,6 +45,11 @@ def placed_events(recording: Recording, *, lag_s: float = 0.0) -> list[Event]:
     inside = [event for event in placed + _faults(eeg) if 0 <= event.time_s <= last_s]
     clipped = (e._replace(duration_s=min(e.duration_s, last_s - e.time_s)) for e in inside)
     return sorted(clipped, key=lambda event: event.time_s)
+
+
+def _is_stimulus(event: Event) -> bool:
+    """A task marks each response with its place, whatever it names it."""
+    return event.name not in RESPONSES and "x_m" not in event.fields
 
 
 def _faults(eeg: Eeg) -> list[Event]:

@@ -12,8 +12,8 @@ from analysis.recording import Event
 from analysis.trial_rows import Row
 
 #: Columns that BIDS gives a meaning of its own. A condition so named gets a prefix.
-_RESERVED = ("onset", "duration", "trial_type", "value", "sample", "response_time", "hed")
-_RESERVED += ("stim_file", "channel")
+_RESERVED = ["onset", "duration", "trial_type", "value", "sample", "response_time", "hed"]
+_RESERVED += ["stim_file", "channel"]
 _DESCRIPTIONS: dict[str, dict[str, str]] = {
     "trial_type": {"Description": "The marker: a phase of the trial, a response, or a BAD_ fault."},
     "value": {"Description": "The marker's code, the same throughout this session."},

@@ -46,7 +46,9 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     frames = np.fromfile(path, frame, n_samples, offset=start)
     rate_hz, unit = _number(parameters["SamplingRate"][0])
     rate_hz *= 1000 if unit.lower() == "khz" else 1
-    times = np.arange(n_samples) * (1 / rate_hz)
+    if rate_hz <= 0:
+        raise ValueError(f"its rate is {rate_hz:g}")
+    times = np.arange(n_samples, dtype=np.float64) / rate_hz
     shape = n_channels, rate_hz, n_samples
     summary = StreamSummary(path.stem, "EEG", *shape, "µV", {"duration_s": n_samples / rate_hz})
     recording = Recording(

@@ -17,8 +17,8 @@ from paradigms.tables import read_table
 #: Seconds in a unit of each column that can hold the onset; a sample has no fixed length.
 _ONSETS = {"onset": 1.0, "onset_s": 1.0, "time_s": 1.0, "time": 1.0, "seconds": 1.0}
 _ONSETS |= {"onset_ms": 1e-3, "time_ms": 1e-3, "sample": math.nan}
-_NAMES = ("trial_type", "event", "label", "name", "type", "condition", "description", "marker")
-_NAMES += ("value", "code", "trigger")
+_NAMES = ["trial_type", "event", "label", "name", "type", "condition", "description", "marker"]
+_NAMES += ["value", "code", "trigger"]
 _MISSING = ("", "n/a", "nan")
 
 Rows = list[dict[str, str]]

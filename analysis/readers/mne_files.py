@@ -28,8 +28,8 @@ MEG_SCALES = {"mag": 1e8, "grad": 4e6}
 # Longer files are read an epoch at a time.
 _PRELOAD_VALUES = 20_000_000
 _BAD_SPANS = ("bad", "boundary", "edge", "new segment")
-_HARMLESS = ("naming conventions", "meas date", "Online software filter", "pass filter", "preload")
-_HARMLESS += ("head radius", "Not setting position", "No coordinate information", "Fiducial")
+_HARMLESS = ["naming conventions", "meas date", "Online software filter", "pass filter", "preload"]
+_HARMLESS += ["head radius", "Not setting position", "No coordinate information", "Fiducial"]
 # Between the epochs of an epochs file, so that no window can span two.
 _PAUSE_S = 2.0
 
@@ -95,7 +95,10 @@ def fill_from_raw(recording: Recording, raw: mne.io.BaseRaw, options: ReadOption
     _fill(recording, raw.info, samples, times, stated, options)
     marks = raw.annotations
     for at, span_s, name in zip(marks.onset, marks.duration, marks.description, strict=True):
-        event = Event(float(at - raw.first_time), str(name), {}, float(span_s))
+        # An EEGLAB boundary's duration is that of the data cut out, not of any that is left.
+        event = Event(
+            float(at - raw.first_time), str(name), {}, float(span_s) * (name != "boundary")
+        )
         is_bad = event.name.lower().startswith(_BAD_SPANS)
         (recording.bad_spans if is_bad else recording.events).append(event)
     lines = mne.pick_types(raw.info, stim=True, exclude=())

@@ -32,7 +32,7 @@ def breaks(times: Floats, rate_hz: float) -> tuple[NDArray[np.intp], Floats]:
         at = np.arange(max(start, 0), min(stop, len(times)))
         return float(np.median(times[at] - at / rate_hz))
 
-    shifts = np.array([delay_s(at, at + span) - delay_s(at - span, at) for at in steps])
+    shifts = np.array([delay_s(at, at + span) - delay_s(at - span, at) for at in steps.tolist()])
     lasting = (np.abs(shifts) > allowed_s) & (shifts * excess[steps - 1] > 0)
     return steps[lasting], excess[steps[lasting] - 1]
 

@@ -85,6 +85,32 @@ def test_fif_events_count_from_the_first_sample_and_bad_marks_are_kept(tmp_path)
     assert trials.bad_channels == ("Pz",)
 
 
+def test_an_epoched_eeglab_set_is_read_as_epochs(tmp_path):
+    from scipy.io import savemat
+
+    names = ["left", "right", "left", "right"]
+    fields = {"nbchan": 4, "trials": 4, "pnts": 250, "srate": 100.0, "xmin": -0.5, "xmax": 1.99}
+    fields["data"] = NOISE_UV.reshape(4, 250, 4).transpose(2, 1, 0)
+    fields["chanlocs"] = np.rec.fromarrays(
+        [np.array(["C3", "Cz", "C4", "Pz"], "O")], names="labels"
+    )
+    events = [np.array(names, "O"), 51.0 + 250 * np.arange(4), np.arange(1, 5)]
+    fields["event"] = np.rec.fromarrays(events, names="type,latency,epoch")
+    epochs = [np.arange(1, 5), np.array(names, "O"), np.zeros(4)]
+    fields["epoch"] = np.rec.fromarrays(epochs, names="event,eventtype,eventlatency")
+    savemat(tmp_path / "run.set", {"EEG": fields})
+    read = load_trials(tmp_path / "run.set").epochs
+    assert (read.labels.tolist(), read.window.start_s) == (names, -0.5)
+    np.testing.assert_allclose(read.data[1].T, NOISE_UV[250:500] * 1e-6, rtol=1e-5)
+
+
+def test_a_cut_edf_gives_what_it_holds_and_says_so(data, tmp_path):
+    (tmp_path / "run.edf").write_bytes((data / "eegmmidb/S001/S001R03.edf").read_bytes()[:500_000])
+    recording = read_recording(tmp_path / "run.edf")
+    assert len(recording.eeg.times) == 23 * 160
+    assert "does not match the file size" in recording.notes[0]
+
+
 def cnt_file(path, samples):
     header = bytearray(900 + 75 * samples.shape[1])
     struct.pack_into("<H", header, 370, samples.shape[1])
