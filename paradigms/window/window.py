@@ -51,6 +51,8 @@ class Window(Display):
         super().__init__(refresh_hz=screen.refresh_hz, on_flip=on_flip)
         #: What was allowed but is amiss, for the operator and the log.
         self.warnings: list[str] = []
+        #: Why frames cannot be counted, and why there is no sound; empty when all is well.
+        self.refresh_problem = self.sound_problem = ""
         #: Shapes drawn over every scene.
         self.overlay: Callable[[], Iterable[Shape]] = tuple
         #: A window alone hears nothing from a decoder.
@@ -170,7 +172,7 @@ class Window(Display):
 
     def _set_up_timing(self, allow_no_vsync: bool) -> None:
         self._refresh = measure_refresh(self.native.flip, self._clock, time.sleep)
-        problem = self._refresh.problem
+        problem = self.refresh_problem = self._refresh.problem or ""
         if problem and not allow_no_vsync:
             raise ProtocolError(
                 f"{problem} Turn on vertical sync in the graphics driver and turn off variable "
@@ -187,6 +189,7 @@ class Window(Display):
         try:
             self._speaker = Speaker()
         except ProtocolError as error:
+            self.sound_problem = str(error)
             if not allow_silent:
                 raise ProtocolError(
                     f"{error} Connect a speaker, or set sound.allow_silent in the rig file."
