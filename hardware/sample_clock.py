@@ -52,6 +52,8 @@ class SampleClock:
         wanted_s = self._arrivals[0][1]
         if self._offset_s is None:
             self._offset_s, self._stamped = wanted_s, int(numbers[0])
+        if wanted_s > self._offset_s + LOSS_S:  # A backlog says nothing about the clock.
+            wanted_s = self._offset_s
         reach_s = (numbers - self._stamped) / self._rate_hz * SLEW
         offsets_s = self._offset_s + np.clip(wanted_s - self._offset_s, -10 * reach_s, reach_s)
         self._offset_s, self._stamped = float(offsets_s[-1]), int(numbers[-1])

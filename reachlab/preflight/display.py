@@ -16,6 +16,7 @@ from hardware.rig import Rig
 from reachlab.preflight.result import Check
 
 _PATIENCE_S = 90
+_AUDIO_FIX = "Run pip install psychtoolbox (Debian: and apt install libportaudio2 libasound2)"
 _DRIVER_FIX = (
     "Update the graphics driver (Debian: apt install libgl1 libgl1-mesa-dri libglu1-mesa)."
 )
@@ -40,15 +41,16 @@ def judge_display(rig: Rig, found: dict[str, Any]) -> Iterator[Check]:
         return
     yield _window(rig, found)
     yield _refresh(rig, found)
+    yield _sound(rig, found)
+
+
+def _sound(rig: Rig, found: dict[str, Any]) -> Check:
     if found["sound"]:
-        yield Check("sound", "pass", f"Through {found['sound']}.")
-    elif rig.sound.allow_silent:
-        yield Check(
-            "sound", "warn", found["sound_problem"], "Connect a speaker for feedback tones."
-        )
-    else:
-        fix = "Connect a speaker, or set sound.allow_silent."
-        yield Check("sound", "fail", found["sound_problem"], fix)
+        return Check("sound", "pass", f"Through {found['sound']}.")
+    fix = _AUDIO_FIX if found["lacks_audio_library"] else "Connect a speaker"
+    if rig.sound.allow_silent:
+        return Check("sound", "warn", found["sound_problem"], f"{fix}.")
+    return Check("sound", "fail", found["sound_problem"], f"{fix}; or set sound.allow_silent.")
 
 
 def _window(rig: Rig, found: dict[str, Any]) -> Check:

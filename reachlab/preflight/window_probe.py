@@ -25,6 +25,7 @@ def probe(screen: dict[str, Any]) -> dict[str, Any]:
         return {"error": str(error)}
     found["sound_problem"] = window.sound_problem
     found["refresh_problem"] = window.refresh_problem
+    found["lacks_audio_library"] = "psychtoolbox" not in sys.modules
     told = [found[key] for key in ("sound_problem", "refresh_problem") if found[key]]
     return found | {"warnings": [text for text in warnings if not text.startswith(tuple(told))]}
 

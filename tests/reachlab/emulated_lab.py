@@ -1,0 +1,53 @@
+"""A three-led session on emulated devices, with a subject who touches whatever lights up."""
+
+import threading
+import time
+
+import tomlkit
+
+from hardware.emulators.rtc3d import HIDDEN
+from hardware.emulators.terminals import FirmataEmulator
+
+LED_PINS, CONTACT_PINS = [9, 10, 11], [2, 3, 4]
+REACTION_S, REACH_S, TRACKER_HZ = 0.25, 0.2, 250
+
+
+class ReachingSubject(FirmataEmulator):
+    """The board, with a hand that sets off `REACTION_S` after a light and touches it."""
+
+    def __init__(self):
+        super().__init__()
+        self.on_change, self.touches, self.sent_mm = self._see, [], {}
+        self._lit_s = -1e9
+
+    def table(self):
+        return {"port": self.port, "led_pins": LED_PINS, "contact_pins": CONTACT_PINS}
+
+    def markers_mm(self, frame, began_s):
+        moving_s = began_s + frame / TRACKER_HZ - self._lit_s - REACTION_S
+        out_mm = 300 * max(0.0, 1 - abs(moving_s / REACH_S - 1))
+        wrist = HIDDEN if frame % 100 == 0 else (frame % 977, 0.25, -2100)
+        self.sent_mm[frame] = [(out_mm, 40, -2000), wrist]
+        return self.sent_mm[frame]
+
+    def _see(self, high):
+        if high:
+            self._lit_s = time.monotonic()
+            threading.Timer(REACTION_S + REACH_S, self._touch, [LED_PINS.index(*high)]).start()
+
+    def _touch(self, index):
+        self.touches.append((time.monotonic(), index))
+        self.switch(CONTACT_PINS[index], closed=True)
+        time.sleep(0.03)
+        self.switch(CONTACT_PINS[index], closed=False)
+
+
+def run_arguments(folder, rig, *, n_trials):
+    """Writes a short protocol and the rig into `folder`, and returns the command's arguments."""
+    protocol = {"extends": "three-led", "break_s": 0}
+    protocol["trials"] = {"total": n_trials, "per_block": n_trials}
+    protocol["settings"] = {"stand_in": False, "between_s": 0.45}
+    for name, tables in (("short.toml", protocol), ("rig.toml", rig)):
+        (folder / name).write_text(tomlkit.dumps(tables), "utf-8")
+    files = [str(folder / "short.toml"), "--rig", str(folder / "rig.toml")]
+    return ["run", *files, "--subject", "01", "--out", str(folder)]

@@ -1,0 +1,81 @@
+import pytest
+
+from hardware.errors import DeviceError
+from hardware.rig import Rig
+from paradigms.loading import make_task
+from paradigms.protocol import load_protocol
+from reachlab.errors import USER_ERRORS
+from reachlab.rig_file import example_rigs, load_rig, store
+from reachlab.session.plan import screen_of
+
+OAPI = '[tracker]\ndriver = "oapi"\nmarkers = ["a", "b"]\n'
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "rig.toml"
+
+
+@pytest.mark.parametrize("name", example_rigs())
+def test_each_example_fits_its_protocol_and_survives_being_stored(name):
+    rig = load_rig(example_rigs()[name])
+    assert Rig.model_validate(rig.model_dump(mode="json")) == rig
+    assert make_task(load_protocol(name), screen_of(rig)).screen.width_cm == rig.screen.width_cm
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[screen]\nwidht_cm = 30", "Did you mean 'width_cm'"),
+        ("[screen]\nlag_ms = nan", "lag_ms"),
+        ("[simulated]", "real equipment"),
+        ('peers = ["amp"]', 'need network = "lab"'),
+        ('session_id = "a\\nb"', "cannot be an LSL session id"),
+        ('[eeg]\nprofile = "biosemi"', "needs its cap"),
+        ('[eeg]\nprofile = "biosemi"\ncap = 64\n[eeg.actiview]', "add rate_hz"),
+        (OAPI + "volts = 12", "can burn skin"),
+        (OAPI + "duty = 0.8", "can burn skin"),
+        (OAPI + "volts = 13\nallow_hot_markers = true", "less than or equal to 12"),
+        (OAPI + "rate_hz = 700", "allow 625 frames a second"),
+        (OAPI + 'hand = "c"', "none of: a, b"),
+        ('[hand]\ndevice = "tracker"', r"needs a \[tracker\]"),
+        ('[arduino]\nport = "x"\nled_pins = [9]\nbutton_pin = 9', "'9' stands twice"),
+        ('[triggers]\nport = "x"\ncodes = { cue = 256 }', "less than or equal to 255"),
+        ("[streams.extra]", "would match any stream"),
+        ('[streams.eeg]\nname = "x"', "built-in role"),
+        ('[eeg]\npositions_m = "none.csv"', "none.csv"),
+    ],
+)
+def test_a_mistake_is_named_with_its_fix(path, text, message):
+    path.write_text(text, "utf-8")
+    with pytest.raises(USER_ERRORS, match=message):
+        load_rig(path)
+
+
+def test_a_missing_file_offers_the_examples(path):
+    with pytest.raises(DeviceError, match=r"reachlab new.*three-led"):
+        load_rig(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_stored_measurement_keeps_the_comments(path, encoding):
+    path.write_text("# Büro 3\r\n[Screen]\r\nLag_ms = 1  # by eye\r\n", encoding, newline="")
+    store(path, "screen", {"lag_ms": 17.0})
+    store(path, "hand", {"calibration": [[1, 0, 0], [0, 1, 0.5]]})
+    text, rig = path.read_text("utf-8"), load_rig(path)
+    assert "# Büro 3" in text and "17.0  # by eye" in text
+    assert (rig.screen.lag_ms, rig.hand.calibration[1][2]) == (17, 0.5)
+
+
+def test_an_impossible_measurement_leaves_the_file_alone(path):
+    path.write_text("# mine\n", "utf-8")
+    with pytest.raises(USER_ERRORS, match="lag_ms"):
+        store(path, "screen", {"lag_ms": 9999})
+    assert path.read_text("utf-8") == "# mine\n"
+
+
+def test_digitised_positions_are_taken_into_the_rig(path):
+    table = "name,x,y,z\nCz,0,0,90\nT7,-90,0,0\nT8,90,0,0\nFpz,0,90,0\n"
+    path.with_name("head.csv").write_text(table, "utf-8")
+    path.write_text('[eeg]\npositions_m = "head.csv"', "utf-8")
+    assert load_rig(path).eeg.positions_m["T7"] == (-0.09, 0, 0)
