@@ -1,0 +1,133 @@
+"""The whole person: intents go in; hand events, EEG and motion come out."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hardware.simulated import arm
+from hardware.simulated.brain import BANDS, Brain
+from hardware.simulated.eyes import Eyes
+from hardware.simulated.hand import Hand, HandEvent
+from hardware.simulated.head import make_head
+from hardware.simulated.noise import Background
+from hardware.simulated.settings import SimulatedSubject
+from hardware.streams import Channel, StreamSpec, json_spec
+
+Chunk = tuple[np.ndarray, np.ndarray]
+
+_MUSCLES = ("EMG_right_forearm", "EMG_left_forearm", "EMG_right_calf", "EMG_left_calf")
+_EMG_UV = 4.0
+# A long stretch is made piece by piece, so that each piece meets only the events near it.
+_PIECE_S = 2.0
+
+
+class _Sampler:
+    """Samples a function of time at a steady rate."""
+
+    def __init__(
+        self, spec: StreamSpec, signal: Callable[[np.ndarray], np.ndarray], start_s: float
+    ) -> None:
+        self.spec, self._signal, self._start_s, self._n_made = spec, signal, start_s, 0
+
+    def advance(self, until_s: float) -> Chunk:
+        rate_hz = self.spec.rate_hz
+        n_due = max(self._n_made, math.floor((until_s - self._start_s) * rate_hz) + 1)
+        stamps = self._start_s + np.arange(self._n_made, n_due) / rate_hz
+        samples = np.empty((len(stamps), len(self.spec.channels)), np.float32)
+        n_piece = round(_PIECE_S * rate_hz)
+        for first in range(0, len(stamps), n_piece):
+            samples[first : first + n_piece] = self._signal(stamps[first : first + n_piece])
+        self._n_made = n_due
+        return samples, stamps
+
+
+class Person:
+    """Knows only what the intents say. An intent changes nothing before its own time."""
+
+    def __init__(self, settings: SimulatedSubject, *, seed: int, start_s: float) -> None:
+        noise, brain, eyes, hand, motion, self._muscles = np.random.default_rng(seed).spawn(6)
+        head, self._has_emg = make_head(settings.n_channels), settings.emg
+        self._background = Background(
+            head, BANDS, rate_hz=settings.rate_hz, line_hz=settings.line_hz, rng=noise
+        )
+        self._brain = Brain(head, settings, start_s=start_s, rng=brain)
+        self._eyes = Eyes(head, gaze=settings.gaze, start_s=start_s, rng=eyes)
+        self._hand = Hand(error_rate=settings.error_rate, rng=hand, on_move=self._brain.move)
+        muscles = tuple(Channel(name, "EMG", "microvolts") for name in _MUSCLES if settings.emg)
+        eeg = _spec("eeg", "EEG", head.channels + muscles, settings.rate_hz)
+        self._samplers = {"eeg": _Sampler(eeg, self._microvolts, start_s)}
+        if settings.motion_hz:
+            tracked = arm.Arm(self._hand.fingertip, start_s=start_s, rng=motion)
+            spec = _spec("motion", "Mocap", arm.CHANNELS, settings.motion_hz)
+            self._samplers["motion"] = _Sampler(spec, tracked.positions_m, start_s)
+
+    def specs(self) -> dict[str, StreamSpec]:
+        """The streams by role: eeg, hand, and motion if there is a tracker."""
+        hand = json_spec("reachlab-sim-hand", "Hand", source_id="reachlab-sim-hand", simulated=True)
+        return {role: sampler.spec for role, sampler in self._samplers.items()} | {"hand": hand}
+
+    def intend(self, time_s: float, intent: Mapping[str, Any]) -> None:
+        """Take in what a subject would now know or set out to do."""
+        self._think(time_s, intent)
+        self._act(time_s, intent)
+
+    def hand_events(self, until_s: float) -> list[HandEvent]:
+        """What hand, keys and gaze have done since the last call."""
+        return self._hand.events(until_s)
+
+    def advance(self, until_s: float) -> dict[str, Chunk]:
+        """The (samples, stamps) of each regular stream since the last call."""
+        return {role: sampler.advance(until_s) for role, sampler in self._samplers.items()}
+
+    def _think(self, time_s: float, intent: Mapping[str, Any]) -> None:
+        match intent.get("do"):
+            case "plan":
+                self._brain.plan(time_s, intent)
+                self._eyes.attend(time_s, intent.get("x_m", 0.0), intent.get("y_m", 0.0))
+            case "categorise":
+                self._brain.categorise(time_s, is_target=bool(intent["target"]))
+                self._eyes.attend(time_s, y_m=float(intent["target"]))
+            case "imagine":
+                self._brain.imagery.imagine(time_s, intent["what"])
+                self._eyes.attend(time_s, {"left_hand": -1, "right_hand": 1}.get(intent["what"], 0))
+            case "steer":
+                self._brain.imagery.steer(time_s, intent["target"], intent.get("cursor", (0, 0, 0)))
+                if "cursor" not in intent:
+                    self._eyes.attend(time_s, *intent["target"][:2])
+            case "rest":
+                for part in (self._brain, self._brain.imagery, self._eyes):
+                    part.relax(time_s)
+
+    def _act(self, time_s: float, intent: Mapping[str, Any]) -> None:
+        match intent.get("do"):
+            case "touch":
+                self._hand.touch(time_s, intent)
+            case "reach":
+                self._hand.reach(time_s, intent)
+            case "release":
+                self._hand.release(time_s)
+            case "key_down":
+                self._hand.key_down(time_s, intent["key"])
+            case "key_up":
+                self._hand.key_up(time_s, intent["key"])
+            case "categorise" if "key" in intent:
+                self._hand.decide(time_s, intent["key"], is_target=bool(intent["target"]))
+            case "wait":
+                self._hand.wait(time_s, intent["seconds"])
+            case "look":
+                x_m, y_m = intent["x_m"], intent["y_m"]
+                self._hand.report((self._eyes.look(time_s, x_m, y_m), "gaze", x_m, y_m, ""))
+
+    def _microvolts(self, times_s: np.ndarray) -> np.ndarray:
+        ongoing, carriers = self._background.draw(len(times_s))
+        eeg = ongoing + self._brain.microvolts(times_s, carriers) + self._eyes.microvolts(times_s)
+        if not self._has_emg:
+            return eeg
+        return np.hstack([eeg, self._muscles.normal(0, _EMG_UV, (len(times_s), len(_MUSCLES)))])
+
+
+def _spec(role: str, type: str, channels: tuple[Channel, ...], rate_hz: float) -> StreamSpec:
+    name = f"reachlab-sim-{role}"
+    return StreamSpec(name, type, channels, rate_hz, source_id=name, meta={"simulated": "true"})
