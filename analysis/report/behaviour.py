@@ -108,7 +108,7 @@ def _times_table(reaches: Reaches) -> Table:
 
 
 def _times_figure(table: pd.DataFrame) -> Picture:
-    has_go = table["reaction_s"].notna().any()
+    has_go = bool(table["reaction_s"].notna().any())
     times_ms = 1000 * table["reaction_s" if has_go else "plan_s"].astype(float)
     figure, (spread, by_block) = drawing.panels(2, height_in=2.2)
     spread.hist(times_ms.dropna(), bins=25, color=drawing.BLUE)

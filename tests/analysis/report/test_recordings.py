@@ -33,9 +33,9 @@ def test_the_report_of_s001_opens_offline_and_blames_the_eyes(data, tmp_path, op
 
 def test_users_text_stays_text(tmp_path, opened):
     epochs, names = make_epochs(40, erp=2), ["<img src=x onerror=f()>", "$\\oops{$ & 左"]
-    epochs = replace(epochs, labels=np.where(epochs.labels == epochs.classes[0], *names))
+    selection = replace(WINDOW, events=dict(zip(epochs.classes, names, strict=True)))
     source = save_epochs(epochs, tmp_path / "a&lt;b {{1+1}}-epo.fif")
-    page = opened(write_report(source, tmp_path / "r.html", selection=WINDOW, quick=True).path)
+    page = opened(write_report(source, tmp_path / "r.html", selection=selection, quick=True).path)
     assert all(name in page.inner_text("body") for name in [*names, source.name])
     first = base64.b64decode(page.locator("img").first.get_attribute("src").partition(",")[2])
     assert "$\\oops{$ &amp; 左" in first.decode()
@@ -43,13 +43,9 @@ def test_users_text_stays_text(tmp_path, opened):
 
 def test_an_unsound_recording_and_a_null_result_are_called_so(tmp_path):
     epochs = make_epochs(40)
+    hum = np.sin(2 * np.pi * 50 * epochs.window.times_s(epochs.layout.rate_hz))
+    epochs.data[:] += np.outer(np.linspace(-30e-6, 30e-6, 29), hum)
     epochs.data[:, 8:12] = 0
-    epochs.data[:] += (
-        30e-6
-        * np.linspace(-1, 1, 29)[:, None]
-        * np.sin(2 * np.pi * 50 * np.arange(257) / 128)
-        * (np.arange(29) // 4 != 2)[:, None]
-    )
     source = save_epochs(epochs, tmp_path / "bad-epo.fif")
     decoded, *_, sound = write_report(
         source, tmp_path / "r.html", selection=WINDOW, quick=True
