@@ -1,9 +1,10 @@
-"""The console's HTTP: who is let in, how much they may send, and the three routes."""
+"""The console's HTTP: who is let in, how much they may send, and the routes."""
 
 from __future__ import annotations
 
 import json
 import math
+import re
 import secrets
 import socket
 import sys
@@ -16,18 +17,24 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from socketserver import ThreadingTCPServer
 from typing import Any
-from urllib.parse import parse_qsl
 
 from reachlab.errors import SessionError
 from reachlab.session.desk import Desk
+
+#: Takes the number in the query's `from`, or None without one.
+View = Callable[[int | None], Mapping[str, Any]]
 
 MAX_BODY_BYTES, MAX_CONNECTIONS = 32_768, 32
 # Longer than the desk takes to give up on an action, so that its answer still gets out.
 CONNECTION_S = 15.0
 
 _JSON = "application/json"
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_TYPES[".svg"] = "image/svg+xml"
+_TYPES = {
+    ".css": "text/css",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -58,11 +65,9 @@ class Server(ThreadingTCPServer):
     # On Windows this option would let another program take the port over.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(
-        self, port: int, desk: Desk, view: Callable[[Mapping[str, str]], Mapping[str, Any]]
-    ) -> None:
+    def __init__(self, port: int, desk: Desk, views: Mapping[str, View]) -> None:
         super().__init__(("127.0.0.1", port), _Handler)
-        self.desk, self.view, self.token = desk, view, secrets.token_urlsafe(24)
+        self.desk, self.views, self.token = desk, views, secrets.token_urlsafe(24)
         self.url = f"http://127.0.0.1:{self.server_address[1]}/{self.token}/"
         self.files = {
             path.name: (_TYPES[path.suffix], path.read_bytes())
@@ -81,7 +86,10 @@ class Server(ThreadingTCPServer):
         return True
 
     def service_actions(self) -> None:
-        self._hang_up_older(CONNECTION_S)
+        with self._lock:
+            for request, opened_at in list(self._opened_at.items()):
+                if time.monotonic() - opened_at > CONNECTION_S:
+                    self._hang_up(request)
 
     def close_request(self, request: Any) -> None:
         with self._lock:
@@ -91,12 +99,6 @@ class Server(ThreadingTCPServer):
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), OSError):  # A client that went away is no news.
             super().handle_error(request, client_address)
-
-    def _hang_up_older(self, age_s: float) -> None:
-        with self._lock:
-            for request, opened_at in list(self._opened_at.items()):
-                if time.monotonic() - opened_at >= age_s:
-                    self._hang_up(request)
 
     def _hang_up(self, request: socket.socket) -> None:
         del self._opened_at[request]
@@ -128,11 +130,11 @@ class _Handler(BaseHTTPRequestHandler):
         match self.command, name or "index.html":
             case "POST", "action":
                 return _as_json({"answer": self._act()})
-            case "GET", "state":
-                return _as_json(self.server.view(dict(parse_qsl(query))))
+            case "GET", view if view in self.server.views:
+                return _as_json(self.server.views[view](_from(query)))
             case "GET", file if file in self.server.files:
                 return self.server.files[file]
-        raise Refusal(HTTPStatus.NOT_FOUND, "The routes are GET ./, GET state and POST action.")
+        raise Refusal(HTTPStatus.NOT_FOUND, "There is GET state, GET signals and POST action.")
 
     def _check_site(self) -> None:
         """Any port passes, for an SSH tunnel; a rebound DNS name or another page does not."""
@@ -174,6 +176,14 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(body)
+
+
+def _from(query: str) -> int | None:
+    if not query:
+        return None
+    if match := re.fullmatch(r"from=([0-9]{1,12})", query):
+        return int(match[1])
+    raise Refusal(HTTPStatus.BAD_REQUEST, "The only query is from=NUMBER.")
 
 
 def _as_json(value: Mapping[str, Any]) -> tuple[str, bytes]:

@@ -1,0 +1,88 @@
+"""Listening to the session's streams, but only while a page is looking."""
+
+from __future__ import annotations
+
+import threading
+import time
+from typing import Any
+
+from hardware import lsl
+from hardware.rig import Rig
+from hardware.subscription import Subscription
+from reachlab.console.hand import MotionTrail, TouchTrail
+from reachlab.console.scope import Scope
+from reachlab.session.wiring import Wiring
+
+IDLE_S, GATHER_S, CLOSE_S = 5.0, 0.1, 3.0
+
+
+class Monitor:
+    """Its own thread connects and disconnects, so no request ever waits for a stream."""
+
+    def __init__(self, wiring: Wiring, rig: Rig | None) -> None:
+        self._wiring, self._rig = wiring, rig
+        self._watch: _Watch | None = None
+        self._asked_at = 0.0
+        self._wanted, self._closed = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="monitor", daemon=True)
+        self._thread.start()
+
+    def read(self, first_channel: int | None) -> dict[str, Any]:
+        """Empty until the streams are connected, which the first call sets off."""
+        self._asked_at = time.monotonic()
+        self._wanted.set()
+        watch = self._watch
+        return watch.read(first_channel or 0) if watch else {}
+
+    def close(self) -> None:
+        self._closed.set()
+        self._wanted.set()
+        self._thread.join(CLOSE_S)
+
+    def _serve(self) -> None:
+        while not self._closed.is_set() and self._wanted.wait() and not self._closed.is_set():
+            watch = self._watch = _Watch(self._wiring, self._rig)
+            while time.monotonic() - self._asked_at < IDLE_S and not self._closed.wait(0.2):
+                pass
+            self._wanted.clear()
+            self._watch = None
+            watch.close()
+
+
+class _Watch:
+    def __init__(self, wiring: Wiring, rig: Rig | None) -> None:
+        self._rig, self._touch = rig, TouchTrail()
+        self._sampled: dict[str, Scope | MotionTrail] = {}
+        self._links = {
+            role: self._subscribe(wiring, role)
+            for role in ("eeg", "motion", "touch")
+            if role in wiring.recorded()
+        }
+
+    def read(self, first_channel: int) -> dict[str, Any]:
+        found: dict[str, Any] = {"touch": self._touch.read()}
+        for role, source in self._sampled.copy().items():
+            shown = source.read(first_channel) if isinstance(source, Scope) else source.read()
+            found[role] = shown | {"silent_s": round(self._links[role].silent_s, 1)}
+        return found | {"problem": self._links["eeg"].problem}
+
+    def close(self) -> None:
+        for link in self._links.values():
+            link.close()
+
+    def _subscribe(self, wiring: Wiring, role: str) -> Subscription:
+        selector = wiring.selector(role)
+        if role == "touch":
+            return Subscription(
+                selector, lambda _, *chunk: self._touch.add(*chunk), pause_s=GATHER_S / 2
+            )
+
+        def opened(inlet: lsl.Inlet) -> None:
+            self._sampled[role] = (Scope if role == "eeg" else MotionTrail)(inlet.spec, self._rig)
+
+        return Subscription(
+            selector,
+            lambda _, samples, __: self._sampled[role].add(samples),
+            on_open=opened,
+            pause_s=GATHER_S,
+        )

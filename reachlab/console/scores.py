@@ -1,0 +1,51 @@
+"""The figures behind the page's charts, from the ledger's rows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate, groupby
+from typing import Any
+
+from analysis.chance import chance_band
+from analysis.ledger import INTERRUPTED, Entry
+
+MAX_POINTS = 64
+_band = lru_cache(maxsize=512)(chance_band)
+
+
+def scores_of(rows: Sequence[Entry], chance: float | None) -> dict[str, Any]:
+    """Only rows that the ledger scores count towards an accuracy, as in the session's result."""
+    scored = [row for row in rows if row["correct"] is not None]
+    confusion = Counter((row["label"], row["predicted"]) for row in scored)
+    by_block = groupby(rows, lambda row: row["block"])
+    return {
+        "running": _running([row["correct"] for row in scored], chance),
+        "blocks": [_block(block, list(members), chance) for block, members in by_block],
+        "confusion": [[*pair, count] for pair, count in confusion.items()],
+        "n_frames": sum(row["n_frames"] or 0 for row in rows),
+        "dropped_frames": sum(row["dropped_frames"] or 0 for row in rows),
+    }
+
+
+def _running(correct: list[bool], chance: float | None) -> list[dict[str, Any]]:
+    """The stride is a power of two, so that most bands are found in the cache."""
+    if not correct or chance is None:
+        return []
+    right, stride = list(accumulate(map(int, correct))), 1
+    while len(right) > stride * MAX_POINTS:
+        stride *= 2
+    counts = [*range(stride, len(right), stride), len(right)]
+    return [{"n": n, "accuracy": right[n - 1] / n, "band": _band(n, chance)} for n in counts]
+
+
+def _block(block: int, rows: list[Entry], chance: float | None) -> dict[str, Any]:
+    correct = [row["correct"] for row in rows if row["correct"] is not None]
+    return {
+        "block": block,
+        "n": len(correct),
+        "accuracy": sum(correct) / len(correct) if correct else None,
+        "band": _band(len(correct), chance) if correct and chance else None,
+        "outcomes": Counter(row["outcome"] for row in rows if row["outcome"] != INTERRUPTED),
+    }

@@ -1,0 +1,86 @@
+// Each electrode's quality on a head seen from above, and marking one bad.
+
+import { $, html, points, put, sizeOf, svg } from "./dom.js";
+import { act, live, state } from "./link.js";
+
+const FAULTS = { noisy: "Noisy", flat: "Flat", line: "Mains hum", marked: "Marked bad" };
+const MOST_NAMED = 8;
+const SILENT_S = 1;
+
+/** An old verdict must not pass for a present one when the stream has stopped. */
+export function stateOf(channel) {
+  if (state.bad_channels.includes(channel.label)) return "marked";
+  return live.signals.eeg.silent_s > SILENT_S ? "unknown" : channel.state;
+}
+
+/** Select a channel, and bring its trace into view. */
+export function choose(name) {
+  const { channels, first, traces_uv: traces } = live.signals.eeg;
+  const at = channels.findIndex((channel) => channel.label === name);
+  if (at < first || at >= first + traces.length) live.firstChannel = Math.max(at - 7, 0);
+  live.channel = name || null;
+  document.dispatchEvent(new Event("choice"));
+}
+
+let drawn;
+
+export function drawElectrodes() {
+  const channels = live.signals.eeg?.channels ?? [];
+  const shown = JSON.stringify([channels, channels.map(stateOf), live.channel, sizeOf("head")]);
+  if (shown === drawn) return;
+  drawn = shown;
+  const named = (wanted) => channels.filter((c) => stateOf(c) === wanted).map((c) => c.label);
+  const judged = named("unknown").length < channels.length;
+  put("tally", judged && `${named("good").length} of ${channels.length} good`);
+  put("faulty", Object.entries(FAULTS).map(([fault, name]) => faultLine(fault, name, named(fault))));
+  put("channel", html("option", { value: "" }, "Channel"), channels.map((c) => html("option", { value: c.label }, c.label)));
+  if ($("channel").value !== (live.channel ?? "")) $("channel").value = live.channel ?? "";
+  put("mark", state.bad_channels.includes(live.channel) ? "Mark good" : "Mark bad");
+  $("mark").disabled = !live.channel;
+  put("head", head(channels, ...sizeOf("head")));
+}
+
+function faultLine(fault, name, labels) {
+  const more = labels.length > MOST_NAMED ? ` and ${labels.length - MOST_NAMED} more` : "";
+  const list = labels.slice(0, MOST_NAMED).join(", ") + more;
+  return labels.length > 0 && html("li", { title: labels.join(", ") }, html("b", { class: fault }, `${name}: `), list);
+}
+
+/** Channels with no place on the head stand in a grid beside it, or instead of it. */
+function head(channels, width, height) {
+  const [placed, loose] = [channels.filter((c) => c.at), channels.filter((c) => !c.at)];
+  const pitch = placed.length ? 11 : Math.min(22, Math.sqrt((width * height) / (loose.length || 1)) * 0.9);
+  const nRows = Math.max(Math.floor(height / pitch), 1);
+  const room = width - Math.ceil(loose.length / nRows) * pitch;
+  const reach = Math.max(1.1, ...placed.map((c) => Math.hypot(...c.at)));
+  const r = Math.max(Math.min(room, height) / 2 - 6, 1) / reach;
+  const [cx, cy, left] = [room / 2, height / 2, placed.length ? room : room / 2];
+  const size = Math.max(2, Math.min(6, (r * reach * 0.5) / Math.sqrt(placed.length)));
+  const nose = [[cx - r * 0.14, cy - r * 0.99], [cx, cy - r * 1.17], [cx + r * 0.14, cy - r * 0.99]];
+  return [
+    placed.length > 0 && [svg("circle", { cx, cy, r, class: "skull" }), svg("polyline", { points: points(nose), class: "skull" })],
+    placed.map((c) => electrode(c, cx + c.at[0] * r, cy - c.at[1] * r, size)),
+    loose.map((c, at) => electrode(c, left + (Math.floor(at / nRows) + 0.5) * pitch, ((at % nRows) + 0.5) * pitch, pitch / 3)),
+  ];
+}
+
+function electrode(channel, cx, cy, size) {
+  const verdict = stateOf(channel);
+  const r = verdict in FAULTS ? size + 1.5 : size;
+  const figures = channel.rms_uv == null ? "" : `, ${channel.rms_uv} µV at 1–40 Hz, ${channel.line_uv} µV at ${live.signals.eeg.line_hz} Hz`;
+  const tip = svg("title", {}, `${channel.label}: ${FAULTS[verdict] ?? verdict}${figures}`);
+  const cross = `M${cx - size},${cy - size}l${2 * size},${2 * size}m0,${-2 * size}l${-2 * size},${2 * size}`;
+  return [
+    svg("circle", { cx, cy, r, class: `electrode ${verdict}`, "data-channel": channel.label }, tip),
+    verdict === "marked" && svg("path", { d: cross, class: "cross" }),
+    channel.label === live.channel && svg("circle", { cx, cy, r: r + 3, class: "selected" }),
+  ];
+}
+
+// Not "click": the map may be redrawn between the press and the release.
+$("head").onpointerdown = ({ target }) => target.dataset.channel && choose(target.dataset.channel);
+$("channel").onchange = () => choose($("channel").value);
+$("mark").onclick = () => {
+  const verb = state.bad_channels.includes(live.channel) ? "good_channel" : "bad_channel";
+  act({ do: verb, channel: live.channel });
+};

@@ -1,0 +1,114 @@
+// Accuracy, never without what guessing would reach: running, by block, by class, and the eye control.
+
+import { $, clipped, html, label, percent, plural, points, put, sizeOf, svg } from "./dom.js";
+import { state } from "./link.js";
+
+const MARGIN = { left: 36, right: 8, top: 7, bottom: 17 };
+
+export function drawScores() {
+  const { running, blocks, confusion } = state.scores;
+  const { latency_ms: latency, n_late: nLate } = state.summary;
+  const steers = state.recipe === "cursor";
+  drawHeadline(running.at(-1), steers);
+  put("latency", latency && `median latency ${latency.p50.toFixed(0)} ms · ${nLate} late`);
+  put("running", runningChart(running, ...sizeOf("running")));
+  put("blocks-name", steers ? "Hit rate by block" : "By block");
+  put("blocks", blockChart(steers ? blocks.map(hitRate) : blocks, ...sizeOf("blocks")));
+  put("confusion", matrix(confusion, ...sizeOf("confusion")));
+  drawEyes(steers);
+}
+
+function hitRate({ block, outcomes: { hit = 0, miss = 0 } }) {
+  return { block, n: hit + miss, accuracy: hit + miss ? hit / (hit + miss) : null };
+}
+
+function drawHeadline(now, steers) {
+  const hits = hitRate({ outcomes: state.summary.outcomes ?? {} });
+  const steering = steers && hits.n > 0 && `\nCursor: ${percent(hits.accuracy)} hits in ${plural(hits.n, "trial")}`;
+  put("accuracy", percent(now?.accuracy));
+  if (!now) return put("against", html("span", { class: "dim" }, "No trial is scored yet."), steering);
+  const above = now.accuracy > now.band[1];
+  put("against",
+    html("b", { class: above ? "good" : "warn" }, above ? "Above the chance band" : "Not above the chance band"),
+    html("span", { class: "dim" }, `\n${plural(now.n, "trial")} · chance ${percent(state.summary.chance)}, by luck up to ${percent(now.band[1])}`),
+    steering);
+}
+
+/** Scales and grid for shares from 0 to 1, over x from `low` to `high`. */
+function axes(low, high, width, height) {
+  const x = (value) => MARGIN.left + ((value - low) / (high - low)) * (width - MARGIN.left - MARGIN.right);
+  const y = (share) => MARGIN.top + (1 - share) * Math.max(height - MARGIN.top - MARGIN.bottom, 1);
+  const rule = (share, style) => svg("path", { d: `M${x(low)},${y(share)}H${x(high)}`, class: style });
+  const grid = [0, 0.5, 1].map((share) => [rule(share, "grid"), label(MARGIN.left - 4, y(share), percent(share), "end")]);
+  return { x, y, rule, grid, foot: height - 6 };
+}
+
+function runningChart(running, width, height) {
+  const most = Math.max(running.at(-1)?.n ?? 0, 10);
+  const { x, y, rule, grid, foot } = axes(1, most, width, height);
+  const edge = (side) => running.map(({ n, band }) => [x(n), y(band[side])]);
+  const curve = running.map(({ n, accuracy }) => [x(n), y(accuracy)]);
+  return [
+    grid,
+    label(x(1), foot, "1", "start"), label(x(most), foot, String(most), "end"),
+    label((x(1) + x(most)) / 2, foot, "scored trials · grey: 95% of guessers"),
+    svg("polygon", { points: points([...edge(1), ...edge(0).reverse()]), class: "band" }),
+    state.summary.chance && rule(state.summary.chance, "level"),
+    svg("polyline", { points: points(curve), class: "curve" }),
+    curve.slice(-1).map(([cx, cy]) => svg("circle", { cx, cy, r: 3, class: "point" })),
+  ];
+}
+
+function blockChart(blocks, width, height) {
+  const last = Math.max(blocks.at(-1)?.block ?? 0, Math.min(state.n_blocks ?? 1, 8), 1);
+  const { x, y, grid, foot } = axes(0.5, last + 0.5, width, height);
+  const scored = blocks.filter(({ accuracy, block }) => accuracy != null && block > 0);
+  const numbers = Array.from({ length: last }, (_, at) => at + 1).filter((n) => n % Math.ceil(last / 8) === 0);
+  const bandBox = ({ block, band }) => ({ x: x(block - 0.4), width: x(0.8) - x(0), y: y(band[1]), height: y(band[0]) - y(band[1]) });
+  return [
+    grid,
+    numbers.map((n) => label(x(n), foot, String(n))),
+    scored.filter(({ band }) => band).map((each) => svg("rect", { ...bandBox(each), class: "band" })),
+    svg("polyline", { points: points(scored.map(({ block, accuracy }) => [x(block), y(accuracy)])), class: "curve" }),
+    scored.map(({ block, accuracy, n }) =>
+      svg("circle", { cx: x(block), cy: y(accuracy), r: last > 16 ? 2 : 3.5, class: "point" },
+        svg("title", {}, `Block ${block}: ${percent(accuracy)} of ${plural(n, "trial")}`))),
+  ];
+}
+
+/** Rows are true classes, numbered; columns are predictions, by the same numbers. */
+function matrix(cells, width, height) {
+  const names = [...new Set([...state.classes, ...cells.flatMap(([truth, said]) => [truth, said])])];
+  const left = Math.min(width * 0.48, 22 + 6.5 * Math.max(0, ...names.map((name) => name.length)));
+  const [w, h] = [Math.min((width - left) / names.length, 48), Math.min((height - 14) / names.length, 40)];
+  if (!(w > 1 && h > 1)) return null;
+  const [legible, font] = [h >= 8 && w >= 10, Math.min(11, h)];
+  const text = (...parts) => {
+    const element = label(...parts);
+    element.style.fontSize = `${font}px`;
+    return legible && element;
+  };
+  return names.map((truth, row) => {
+    const counts = names.map((said) => cells.find((cell) => cell[0] === truth && cell[1] === said)?.[2] ?? 0);
+    const [total, y] = [counts.reduce((sum, count) => sum + count, 0), 14 + row * h];
+    return [
+      text(left + (row + 0.5) * w, 6, String(row + 1)),
+      text(left - 5, y + h / 2, `${clipped(truth, Math.floor((left - 16) / (font * 0.55)))} ${row + 1}`, "end"),
+      counts.map((count, column) => [
+        svg("rect", {
+          x: left + column * w, y, width: w - 1, height: h - 1, opacity: 0.1 + (count && (0.8 * count) / total),
+          class: row === column ? "cell diagonal" : "cell",
+        }, svg("title", {}, `${truth} predicted as ${names[column]}: ${count}`)),
+        count > 0 && text(left + (column + 0.5) * w, y + h / 2, String(count), "strong"),
+      ]),
+    ];
+  });
+}
+
+/** The newest control, which rests on the most trials. */
+function drawEyes(steers) {
+  const eyes = state.models.findLast((model) => model.eye_control)?.eye_control;
+  $("eyes").hidden = steers && !eyes;
+  $("eyes").className = eyes?.flagged ? "flagged" : "";
+  put("eyes", html("b", {}, "Eye control. "), eyes?.sentence ?? "It runs with each training.");
+}

@@ -1,0 +1,96 @@
+// The header and the banners: where the session stands, and the controls that move it.
+
+import { $, html, minutes, put } from "./dom.js";
+import { act, ask, live, state } from "./link.js";
+
+const STALE_S = 5;
+const PHASES = {
+  connecting: "Connecting", starting: "Starting up", waiting: "Ready to start", ready: "Get ready",
+  running: "Running", break: "Break", paused: "Paused", alarm: "ALARM", finishing: "Finishing",
+  ended: "Ended", lost: "Not connected",
+};
+
+/** Until the first trial can run, alarms only say what is still starting. */
+function shownPhase() {
+  if (state.phase === "ended") return "ended";
+  if (state.lost || state.age_s > STALE_S) return "lost";
+  if (state.phase === "starting") return "starting";
+  if (state.alarms.length) return "alarm";
+  return state.paused && state.phase !== "finishing" ? "paused" : state.phase;
+}
+
+export function drawStatus() {
+  const phase = shownPhase();
+  const countdown = phase === "break" && state.break_left_s != null;
+  const name = (PHASES[phase] ?? phase) + (countdown ? ` ${minutes(state.break_left_s)}` : "");
+  const origin = [state.simulated && "SIMULATED", state.kind === "replay" && "REPLAY"];
+  const title = [name, ...origin, state.subject, "reachlab"].filter(Boolean).join(" · ");
+  if (document.title !== title) document.title = title;
+  if (document.body.dataset.phase !== phase) document.body.dataset.phase = phase;
+  put("phase", name);
+  put("subject", state.subject ?? "reachlab");
+  put("protocol", state.protocol ?? state.kind);
+  put("origin", origin.filter(Boolean).join(" "));
+  $("origin").hidden = !origin.some(Boolean);
+  put("banners", banners(phase));
+  drawProgress();
+  drawControls(phase);
+}
+
+function banners(phase) {
+  const banner = (style, head, text) => html("p", { class: style }, html("strong", {}, head), text);
+  if (phase === "ended") {
+    return banner("", "The session has ended.", `It is saved in ${state.session}. The terminal has the result.`);
+  }
+  if (phase === "lost") {
+    const head = state.lost ? "No connection to the session." : "The session is not responding.";
+    return banner("alarm", head, "What you see is out of date. Look at the terminal.");
+  }
+  if (phase === "starting") return state.alarms.length > 0 && banner("", "Starting up.", state.alarms.join(" "));
+  return [
+    state.alarms.map((text) => banner("alarm", "TASK PAUSED", text)),
+    (live.signals.eeg?.warnings ?? []).map((text) => banner("caution", "Amplifier", text)),
+  ];
+}
+
+function drawProgress() {
+  const { block, n_blocks: nBlocks, n_done: nDone, n_planned: nPlanned, time_left_s: leftS } = state;
+  const where = block === 0 ? "Practice" : block && `Block ${block} of ${nBlocks}`;
+  const trials = nDone != null && `${nDone}${nPlanned ? ` of ${nPlanned}` : ""} trials done`;
+  put("position", [where, trials].filter(Boolean).join(" · "));
+  const left = leftS < 60 ? "under a minute" : `about ${Math.round(leftS / 60)} min`;
+  put("time-left", leftS > 0 && state.phase !== "ended" && `${left} left`);
+  const blocksDone = (block ?? 1) - (state.phase === "running" || !block ? 1 : 0);
+  $("done").value = nPlanned ? nDone / nPlanned : blocksDone / (nBlocks || 1);
+}
+
+function drawControls(phase) {
+  const over = state.lost || phase === "ended" || phase === "connecting";
+  for (const group of document.querySelectorAll("fieldset.controls")) group.disabled = over;
+  const canCutBreak = state.phase === "break" && state.kind !== "replay";
+  const go = state.phase === "waiting" ? "Start" : state.paused ? "Resume" : canCutBreak && "End break";
+  put("go", go);
+  $("go").hidden = !go;
+  $("pause").hidden = Boolean(state.paused) || state.phase === "waiting";
+  $("repeat").hidden = state.kind === "replay";
+  $("repeat").disabled = !state.rows.length && !state.trial;
+  if (over) $("ask").close();
+}
+
+$("go").onclick = () => act({ do: state.phase === "waiting" ? "start" : "resume" });
+for (const button of document.querySelectorAll("[data-do]")) {
+  button.onclick = () => act({ do: button.dataset.do });
+}
+$("repeat").onclick = () => ask({
+  question: "Repeat the latest block?",
+  body: ["It is run once more when it is over. The trials already recorded are kept."],
+  yes: "Repeat the block",
+  action: () => ({ do: "repeat_block" }),
+});
+$("stop").onclick = () => ask({
+  question: "Stop the session?",
+  body: ["Every finished trial is kept.", ...(state.kind === "replay" ? [] : ["To go on later, use reachlab run --resume."])],
+  yes: "Stop the session",
+  style: "danger",
+  action: () => ({ do: "stop" }),
+});

@@ -1,0 +1,126 @@
+// The trial under way: the decoder's probabilities on the task's targets, the hand, then the outcome.
+
+import { $, clipped, html, label, percent, points, put, sizeOf, svg, words } from "./dom.js";
+import { live, state } from "./link.js";
+
+// The next trial begins at once, so a finished one stays this long, or until the next prediction.
+const OUTCOME_MS = 700;
+const N_RECENT = 12;
+const MOST_BARS = 8;
+let lastEnded = { trial: null, atMs: 0 };
+
+/** A row of the ledger, or the trial under way in a row's shape. */
+function shownTrial() {
+  const last = state.rows.at(-1);
+  if (last && last.trial !== lastEnded.trial) lastEnded = { trial: last.trial, atMs: performance.now() };
+  const justEnded = last && performance.now() - lastEnded.atMs < OUTCOME_MS && !state.prediction;
+  if (!state.trial || state.trial.number === last?.trial || justEnded) return last;
+  const { number, conditions } = state.trial;
+  return { probabilities: {}, ...state.prediction, trial: number, conditions, label: String(conditions[state.contrast]) };
+}
+
+export function drawTrial() {
+  if ($("trial").hidden) return;
+  const trial = shownTrial() ?? { conditions: {}, probabilities: {} };
+  put("trial-name", trial.trial ? `Trial ${trial.trial}` : "Trial");
+  put("conditions", Object.entries(trial.conditions).map(([name, value]) => `${words(name)} ${value}`).join(" · "));
+  const onTargets = state.classes.length > 0 && state.classes.every((name) => Object.hasOwn(state.layout, name));
+  put("targets", (onTargets ? targets : bars)(trial, ...sizeOf("targets")));
+  put("verdict", trial.trial && verdict(trial));
+  put("recent", state.rows.slice(-N_RECENT).map(recent));
+  put("hand", handText());
+}
+
+function judgement(row) {
+  if (row.correct != null) return row.correct ? ["good", "✓", "correct"] : ["bad", "✕", "wrong"];
+  if (row.late) return ["warn", "L", "late"];
+  return ["dim", "·", row.outcome ? "not scored" : ""];
+}
+
+function verdict(trial) {
+  const [style, , text] = judgement(trial);
+  const outcome = trial.outcome && html("span", { class: "dim" }, ` · ${words(trial.outcome)}`);
+  if (trial.predicted == null) {
+    return [html("span", { class: "dim" }, trial.reason ? `No prediction: ${trial.reason}` : "Waiting for the decoder"), outcome];
+  }
+  return ["Predicted ", html("b", {}, trial.predicted), text && html("b", { class: style }, ` ${text}`), outcome];
+}
+
+function recent(row) {
+  const [style, sign] = judgement(row);
+  const title = `Trial ${row.trial}: ${row.label}, ${words(row.outcome)}; ${row.predicted == null ? row.reason : `predicted ${row.predicted}`}`;
+  return html("li", { class: style, title }, sign);
+}
+
+function beliefStyle(trial, name) {
+  if (name !== trial.predicted) return "belief";
+  return `belief ${trial.correct == null ? "predicted" : trial.correct ? "right" : "wrong"}`;
+}
+
+/** Each disc's area is its target's probability. The cued target has the bright ring. */
+function targets(trial, width, height) {
+  const places = Object.entries(state.layout);
+  const { toPx, radius } = fit(places.map(([, at]) => at), width, height);
+  const drawn = places.map(([name, at]) => {
+    const [[cx, cy], share, cued] = [toPx(at), trial.probabilities[name], name === trial.label];
+    return svg("g", { "data-target": name },
+      svg("circle", { cx, cy, r: radius, class: cued ? "target cued" : "target" }),
+      share != null && svg("circle", { cx, cy, r: (radius - 3) * Math.sqrt(share), class: beliefStyle(trial, name) }),
+      share != null && label(cx, cy, percent(share), "share"),
+      label(cx, cy + radius + 9, clipped(name, 18), cued ? "strong" : null));
+  });
+  const [x, y] = toPx([0, 0]);
+  return [svg("path", { d: `M${x - 5},${y}h10m-5,-5v10`, class: "grid" }), drawn, finger(toPx)];
+}
+
+/** The screen's proportions are kept, with the largest discs that do not touch. */
+function fit(places, width, height) {
+  const spans = [0, 1].map((axis) => places.map((at) => at[axis]).concat(0)).map((all) => [Math.min(...all), Math.max(...all)]);
+  const gaps = places.flatMap((a, i) => places.slice(0, i).map((b) => Math.hypot(a[0] - b[0], a[1] - b[1])));
+  const [across, up] = spans.map(([low, high]) => high - low || 1e-6);
+  const scaleFor = (r) => Math.max(Math.min((width - 2 * r - 40) / across, (height - 2 * r - 24) / up), 1);
+  let radius = Math.max(Math.min(46, height / 6), 14);
+  while (radius > 14 && 2 * radius + 18 > Math.min(...gaps) * scaleFor(radius)) radius--;
+  const [scale, [midX, midY]] = [scaleFor(radius), spans.map(([low, high]) => (low + high) / 2)];
+  return { radius, toPx: ([x, y]) => [width / 2 + (x - midX) * scale, height / 2 - 8 - (y - midY) * scale] };
+}
+
+function finger(toPx) {
+  const { touch } = live.signals;
+  if (!touch || touch.at_m.includes(null)) return null;
+  const [cx, cy] = toPx(touch.at_m);
+  return [
+    svg("polyline", { points: points(touch.trail_m.map(toPx)), class: "trail" }),
+    svg("circle", { cx, cy, r: 6, class: touch.down ? "finger down" : "finger" }),
+  ];
+}
+
+/** For classes that are not places. Of many, the likeliest and the true one are shown. */
+function bars(trial, width, height) {
+  const known = [...new Set([...state.classes, ...Object.keys(trial.probabilities)])];
+  const weight = (name) => (name === trial.label ? 2 : trial.probabilities[name] ?? 0);
+  const kept = [...known].sort((a, b) => weight(b) - weight(a)).slice(0, MOST_BARS);
+  const names = known.filter((name) => kept.includes(name));
+  const [pitch, x, full] = [Math.min(56, height / (names.length || 1)), 110, Math.max(width - 165, 1)];
+  return names.map((name, at) => {
+    const [share, cued] = [trial.probabilities[name], name === trial.label];
+    const middle = height / 2 + (at - (names.length - 1) / 2) * pitch;
+    const box = { x, y: middle - pitch * 0.3, height: pitch * 0.6, rx: 3 };
+    return svg("g", { "data-target": name },
+      label(x - 10, middle, clipped(name, 14), cued ? "end strong" : "end"),
+      svg("rect", { ...box, width: full, class: cued ? "target cued" : "target" }),
+      share != null && svg("rect", { ...box, width: full * share, class: beliefStyle(trial, name) }),
+      share != null && label(x + full + 8, middle, percent(share), "share start"));
+  });
+}
+
+function handText() {
+  const { touch, motion } = live.signals;
+  const cm = (at) => `${at.map((m) => Math.round(m * 100)).join(", ")} cm`;
+  const tracked = motion?.path_m.at(-1);
+  if (tracked) {
+    const seen = tracked[0] != null && motion.silent_s < 1;
+    return seen ? `${motion.marker} ${cm(tracked)}` : html("b", { class: "warn" }, `${motion.marker} not seen`);
+  }
+  return touch && `hand ${touch.down ? "down " : ""}at ${cm(touch.at_m)}`;
+}
