@@ -14,6 +14,7 @@ import json
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -77,10 +78,13 @@ def compare_paths(epochs: Epochs) -> dict[str, Any]:
         values = [objective(w, features, codes, p) for w, p in zip(path, PENALTIES, strict=True)]
         return {"cpu_s": round(seconds, 3), "objectives": [round(value, 4) for value in values]}
 
-    ours = measure(lambda: l1_path(features, codes, PENALTIES, n_classes=4))
+    path_of = partial(l1_path, features, codes, PENALTIES, n_classes=4)
+    ours = measure(path_of)
     found = {"shape": features.shape, "penalties": PENALTIES, "ours": ours}
+    found["ours_100_steps"] = measure(partial(path_of, max_steps=100))
+    found["ours_5000_steps"] = measure(partial(path_of, max_steps=5000, tolerance=1e-6))
     for passes in (100, 1000):
-        saga = measure(lambda passes=passes: saga_path(features, codes, passes))
+        saga = measure(partial(saga_path, features, codes, passes))
         found[f"saga_{passes}_passes"] = saga | {
             "speed_up": round(saga["cpu_s"] / ours["cpu_s"], 1),
             "ours_equal_or_better": bool(

@@ -12,6 +12,7 @@ from scipy.special import softmax
 from decoder import montage
 from decoder.burg import burg
 from decoder.epochs import Layout, Window
+from decoder.errors import DecoderError
 from decoder.filters import along_time, bin_matrix
 from decoder.published import options
 from decoder.published.folds import stratified_folds
@@ -146,7 +147,8 @@ def filter_bank(order: int, rate_hz: float) -> np.ndarray:
     """(bands, order + 1) taps, for the bands that start below half the rate."""
     top_hz = 0.49 * rate_hz
     bands = [(low, min(high, top_hz)) for low, high in BANDS_HZ if low < top_hz]
-    bands = bands or [(top_hz / 2, top_hz)]
+    if not bands:
+        raise DecoderError(f"A rate of {rate_hz:g} Hz holds none of Hammon's bands. Record faster.")
     return np.array([firwin(order + 1, band, pass_zero=False, fs=rate_hz) for band in bands])
 
 

@@ -37,6 +37,7 @@ class KimErsp(Kim):
         selection: str = "nested",
         shuffles: int = 10,
         alpha: float = 0.05,
+        baseline: bool = True,
         max_components: int = MAX_COMPONENTS,
         reject: bool = True,
         cost: float = 1.0,
@@ -44,9 +45,11 @@ class KimErsp(Kim):
         super().__init__(layout=layout, window=window, seed=seed)
         self.selection, self.shuffles, self.alpha = selection, shuffles, alpha
         self.max_components, self.reject, self.cost = max_components, reject, cost
+        self.baseline = baseline
 
     def fit_features(self, data: np.ndarray) -> np.ndarray:
         options.number("alpha", self.alpha, 1e-6, 0.5)
+        options.choice("baseline", self.baseline, (True, False))
         self.fit_components(data, BAND_HZ)
         return self.features(data)
 
@@ -91,7 +94,7 @@ class KimErsp(Kim):
         duration_s = (self.window.n_samples(self.layout.rate_hz) - 1) / self.layout.rate_hz
         has_baseline = len(self._windows(int(duration_s * SLOW_RATE_HZ + 1e-6) + 1)[1])
         bare = "The epochs hold no baseline before the window, so Kim's spectra are plain power."
-        return super().notes() + ([] if has_baseline else [bare])
+        return super().notes() + ([bare] if self.baseline and not has_baseline else [])
 
     def describe(self) -> dict[str, Any]:
         """For each pair of classes: its features, and its accuracy with the selection nested."""
@@ -123,4 +126,4 @@ class KimErsp(Kim):
         event = first - round(max(self.window.start_s, 0) * SLOW_RATE_HZ)
         anchor = event if event >= N_BASELINE + n_window // 2 else first
         baseline = anchor - n_window // 2 - np.arange(0, N_BASELINE + 1, N_STEP)
-        return starts, baseline[baseline >= 0], n_window
+        return starts, baseline[(baseline >= 0) & bool(self.baseline)], n_window

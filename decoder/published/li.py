@@ -22,7 +22,7 @@ from decoder.published.svm import Svm, couple, platt_slope
 from decoder.recipe import Recipe
 
 # For each choice of `sets`, the feature sets that go into each SVM.
-MACHINES = {
+MACHINES: dict[str, list[tuple[str, ...]]] = {
     "combined": [("erp", "power")],
     "erp": [("erp",)],
     "power": [("power",)],

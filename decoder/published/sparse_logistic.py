@@ -13,8 +13,8 @@ from scipy.special import logsumexp
 MAX_STEPS = 300
 # A fit ends when this many steps lower the objective by less than the tolerance.
 CHECK_EVERY = 10
-# In nats a trial. Separable data at λ = 0 have no optimum: the fit ends about this far from 0.
-LOSS_FLOOR = 1e-6
+# Or by less than this many nats a trial, which ends λ = 0 on separable data, with no optimum.
+LOSS_FLOOR = 2e-5
 
 
 def l1_path(

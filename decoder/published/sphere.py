@@ -33,7 +33,7 @@ def _stand_ins() -> list[tuple[float, float]]:
     """Three dipoles in a uniform sphere that act as one in the shells (Berg and Scherg 1994)."""
     degrees = np.arange(1, 61)
     importance = BRAIN_RADIUS ** (degrees - 1.0)
-    wanted = importance * [_attenuation(degree) for degree in degrees]
+    wanted = importance * [_attenuation(degree) for degree in degrees.tolist()]
 
     def gains_and_errors(depths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         terms = importance[:, None] * depths ** (degrees[:, None] - 1)

@@ -86,6 +86,8 @@ def test_ersp_has_the_published_shape_and_measures_decibels_over_the_baseline():
     ten_hz = ersp.reshape(4, 13, 34)[:, 3]
     np.testing.assert_allclose(ten_hz[:, :12], 0, atol=0.2)
     np.testing.assert_allclose(ten_hz[:, 22:], 20, atol=0.2)
+    plain = KimErsp(layout=epochs.layout, window=epochs.window, max_components=1, baseline=False)
+    assert (plain.fit_features(data).reshape(4, 13, 34)[:, 3, :12] < -10).all()
 
 
 def test_ersp_counts_features_by_pair_and_by_component_and_uses_no_eye():
