@@ -3,12 +3,14 @@
 import statistics
 from collections import Counter, deque
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from paradigms.engine import Stage, TrialResult
 from paradigms.rehearsal import rehearse
 from paradigms.scene import Shape, Text
 from paradigms.schedule import INTERRUPTED, Schedule
+from paradigms.stand_in import StandInController, by_keys
 from paradigms.stepping import PhaseTiming
 from paradigms.task import Task
 from paradigms.window import Window
@@ -86,6 +88,7 @@ def run_pilot(task: Task, window: Window, *, n_trials: int, seed: int) -> dict[s
     window.preload(overlay.likely_texts())
     window.overlay, window.on_flip = overlay.shapes, overlay.tick
     stage = Stage(window, window, mark=overlay.mark)
+    stage.intend = partial(StandInController(window.feedback).hear, push=by_keys(stage.hand))
     stage.set_up(task)
     results: list[TrialResult] = []
     while len(results) < n_trials and not stage.stop_requested and (trial := schedule.peek()):

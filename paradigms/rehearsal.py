@@ -20,6 +20,7 @@ from paradigms.inputs import HOME_KEY, Hand, InputEvent
 from paradigms.scene import Point, Scene, Shape, Sound
 from paradigms.schedule import INTERRUPTED
 from paradigms.script import Trial
+from paradigms.stand_in import StandInController
 from paradigms.task import Task
 from paradigms.watches import Intent
 
@@ -34,7 +35,7 @@ class IdealSubject:
 
     def __init__(self, clock: Callable[[], float]) -> None:
         self.feedback: dict[str, dict[str, Any]] = {}
-        self._clock = clock
+        self._clock, self._controller = clock, StandInController(self.feedback)
         self._queue: list[InputEvent] = []
         # The state after all that is queued, and when the hand will be free again.
         self._hand, self._free_s = Hand(), -math.inf
@@ -46,6 +47,7 @@ class IdealSubject:
         return due
 
     def intend(self, time_s: float, intent: Intent) -> None:
+        self._controller.hear(time_s, intent)
         for event in self._act(max(time_s + REACTION_S, self._free_s), intent):
             self._hand.apply(event)
             self._queue.append(event)

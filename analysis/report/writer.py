@@ -7,7 +7,7 @@ from pathlib import Path
 from analysis.errors import SourceError
 from analysis.evaluation import Evaluation, Method
 from analysis.evaluation.cross_validation import Progress, silent
-from analysis.report import behaviour, decoding, drawing, methods, quality, verdict
+from analysis.report import behaviour, cursor, decoding, drawing, methods, quality, verdict
 from analysis.report.evidence import CANNOT, Evidence
 from analysis.report.page import Finding, Page, Part, Section, Text, counted
 from analysis.report.papers import sections as paper
@@ -68,6 +68,7 @@ def _page(evidence: Evidence) -> Page:
     evidence.progress("Drawing the figures.")
     contents = {
         "Decoding": decoding.scores(evidence),
+        "Cursor control": cursor.cursor_control(evidence),
         "Behaviour": behaviour.behaviour(evidence),
         "Movements": behaviour.movements(evidence),
         "Timing": quality.timing(evidence),

@@ -23,11 +23,11 @@ BANDS = [(8.5, 11.5, 4), (10.0, 13.5, 3), (19.0, 26.0, 3)]
 _RHYTHM_UV = np.array([5.0, 5.0, 4.0, 8.0, 6.0, 6.0, 4.0, 3.5, 3.5, 4.0])
 
 # Sizes at an effect of 1: microvolts right above the source, and changes of log amplitude.
-_PEAK_UV, _SLOW_UV, _ALPHA_CHANGE = 2.0, 1.0, 0.12
+_PEAK_UV, _SLOW_UV, _ALPHA_CHANGE = 4.7, 2.35, 0.28
 _CATEGORY_UV, _MOVEMENT_UV = 3.0, 3.0
 #: Up and down tell this much of what left and right do.
 _VERTICAL = 0.6
-_MAX_LOG_CHANGE = 1.5
+_MAX_ALPHA_CHANGE, _MAX_LOG_CHANGE = 0.7, 1.5
 _TYPICAL_REACH_M = 0.15
 
 
@@ -60,7 +60,8 @@ class Brain:
         self._potentials.pulse(peak_uv * (parietal + frontal / 2), onset_s + 0.23, 0.09, 0.12)
         self._potentials.move_to(_SLOW_UV * strength * (frontal - parietal), onset_s + 0.35, 0.4)
         alpha = [-right, right, -_VERTICAL * up, _VERTICAL * up]
-        change = _ALPHA_CHANGE * strength * np.array([*alpha, -hand, 0, 0, -hand, 0, 0])
+        depth = min(_ALPHA_CHANGE * strength, _MAX_ALPHA_CHANGE)
+        change = depth * np.array([*alpha, -hand, 0, 0, -hand, 0, 0])
         self._rhythms.move_to(change, onset_s + 0.3, 0.15)
 
     def categorise(self, time_s: float, *, is_target: bool) -> None:

@@ -37,8 +37,8 @@ TP7 TP8 AF7 AF8 AFz Fpz Iz P9 P10"""
 _NOT_ELECTRODES = {"Nz", "NAS", "LPA", "RPA"}
 _REFERENCE = ("TP9", "TP10")
 # HEOG is the right canthus less the left; VEOG is above the left eye less below it.
-_EOG_DIRECTIONS = [(0.7, 0.7, -0.1), (-0.7, 0.7, -0.1), (-0.35, 0.92, 0.15), (-0.35, 0.88, -0.3)]
-_EYES_M = np.array([(-0.032, 0.07, -0.008), (0.032, 0.07, -0.008)])
+_EOG_DIRECTIONS = [(0.7, 0.6, -0.4), (-0.7, 0.6, -0.4), (-0.35, 0.92, -0.15), (-0.3, 0.7, -0.65)]
+_EYES_M = np.array([(-0.032, 0.065, -0.035), (0.032, 0.065, -0.035)])
 _EOG_UV_PER_DEG = 16.0
 
 
@@ -87,10 +87,16 @@ def make_head(n_channels: int) -> Head:
 def _electrodes() -> dict[str, np.ndarray]:
     places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
     return {
-        label: RADIUS_M * _unit(place)
-        for label, place in places.items()
-        if label not in _NOT_ELECTRODES
+        label: _lowered(place) for label, place in places.items() if label not in _NOT_ELECTRODES
     }
+
+
+def _lowered(place: np.ndarray) -> np.ndarray:
+    """As on real heads, the ring through Fpz and T7 is the sphere's equator."""
+    polar, azimuth = 1.25 * np.arccos(_unit(place)[2]), np.arctan2(place[1], place[0])
+    return RADIUS_M * np.array(
+        [*(np.sin(polar) * f(azimuth) for f in (np.cos, np.sin)), np.cos(polar)]
+    )
 
 
 def _cap(places: dict[str, np.ndarray], n_channels: int) -> list[str]:

@@ -17,7 +17,7 @@ _STUDY_RIGS: dict[str, dict[str, Any]] = {
     "imagery-screening": {"rate_hz": 160.0},
     "cube": {"rate_hz": 160.0, "emg": True},
 }
-_DEMO_EFFECT = 6.0
+_DEMO_EFFECT = 4.0
 _DEMO_MAX_CHANNELS = 64
 
 
@@ -33,7 +33,7 @@ class Weakening(BaseModel):
 
 
 class SimulatedSubject(BaseModel):
-    """`effect` scales what the brain tells about the trial's conditions, `gaze` what the eyes do."""
+    """`effect` scales what the brain tells about a trial's conditions; `gaze`, what the eyes do."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

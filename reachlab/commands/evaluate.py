@@ -48,6 +48,7 @@ def command(
     from analysis.evaluation import Method, evaluate_sources
     from analysis.study import run_study
     from analysis.study.tables import as_text
+    from reachlab.commands.cursor import evaluate_cursor, wants_cursor
 
     recipes = scoring.recipe_names(recipe)
     method = Method(
@@ -63,6 +64,8 @@ def command(
     selection = selection_of(
         events=events, window=window, contrast=contrast, segment=segment, where=where, read=read
     )
+    if len(recipes) < 2 and wants_cursor(method.recipe, sources):
+        return emit(*evaluate_cursor(sources, test or (), selection, method), as_json=as_json)
     as_jobs = len(recipes) > 1 or scheduler is not None
     if test and (as_jobs or match):
         raise SourceError("--test takes one recipe, and neither --scheduler nor --match.")

@@ -48,24 +48,29 @@ def command(
 ) -> None:
     """Fit a model to sessions or recordings, and save it."""
     from analysis.fitting import train_sources
+    from reachlab.commands.cursor import train_cursor, wants_cursor
 
     _check_target(out)
     selection = selection_of(
         events=events, window=window, contrast=contrast, segment=segment, where=where, read=read
     )
     say("Reading the trials and training.")
+    bad_channels = [name.strip() for name in bad.split(",") if name.strip()]
+    if wants_cursor(recipe, sources):
+        facts = train_cursor(sources, selection, options_of(option), bad_channels, out)
+        return emit(*facts, as_json=as_json)
     model, trials = train_sources(
         sources,
         selection,
         recipe=recipe,
         clean=clean,
         options=options_of(option),
-        bad_channels=[name.strip() for name in bad.split(",") if name.strip()],
+        bad_channels=bad_channels,
         seed=seed or 0,
     )
     model.save(out)
     result = _facts(model, trials, out)
-    emit(result, _text(result), as_json=as_json)
+    return emit(result, _text(result), as_json=as_json)
 
 
 def _check_target(out: Path) -> None:

@@ -127,7 +127,7 @@ def _carried(
     if decoding.recipe == "cursor":
         from reachlab.session.cursor import carried_controller
 
-        return carried_controller(path), entry
+        return carried_controller(path, simulated=info["simulated"]), entry
     from decoder.model import Model
 
     path = _last_model(path) if is_session(path) else path

@@ -77,8 +77,7 @@ class _VirtualSession:
     def poll(self) -> Sequence[InputEvent]:
         """The stage calls this after every frame."""
         now_s = self._display.now()
-        due_s = self._loop.due_s if isinstance(self._loop, Predictor) else now_s
-        if now_s >= min(due_s, self._made_s + STEP_S):
+        if now_s >= min(self._loop.due_s, self._made_s + STEP_S):
             self._advance()
         events = [InputEvent(*event) for event in self._person.hand_events(now_s)]
         if touches := [event for event in events if event.kind in TOUCH_KINDS]:

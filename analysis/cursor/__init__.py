@@ -1,0 +1,1 @@
+"""The cursor controller offline: fitting, scoring, and the measures of a cube session."""

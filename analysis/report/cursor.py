@@ -1,0 +1,136 @@
+"""The section on cursor control: the tables and figures of McFarland et al. (2010)."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.cursor.measures import correlations, mean_paths, steered
+from analysis.cursor.sessions import is_cube, measures_by_day
+from analysis.cursor.trials import CursorTrial, CursorTrials, load_cursor_trials
+from analysis.report import drawing, scalp
+from analysis.report.evidence import Evidence
+from analysis.report.page import Part, Table, Text
+from decoder.cursor.controller import Controller
+from decoder.cursor.spectra import BANDS_HZ
+from decoder.cursor.targets import AXES
+from decoder.montage import directions
+
+_NAMES = {"x": "x (across)", "y": "y (up)", "z": "z (away)"}
+
+
+def cursor_control(evidence: Evidence) -> Iterator[Part]:
+    if not (sources := list(filter(is_cube, evidence.sources))):
+        return
+    data = load_cursor_trials([file for s in sources for file in s.files], every_site=True)
+    if days := measures_by_day(sources, data):
+        yield _performance(days)
+        yield Text("The paper's four users hit 56–93% of targets, in a median of 1.6–4.9 s.")
+        yield from _control_tables(days)
+    if data.latest:
+        yield _features(data.latest)
+    trials = steered(data.trials) or data.trials
+    yield from _rhythms(data, trials)
+    if paths := mean_paths(
+        [t for t in trials if len(t.stage) == max(len(u.stage) for u in trials)]
+    ):
+        yield _paths(paths)
+
+
+def _performance(days: list[dict[str, Any]]) -> Table:
+    header = ["Session", "Stage", "Trials", "Hits", "Within 7 s", "Median time (s)"]
+    header += ["Simultaneity", "First corner right", "Chance", "χ²", "p"]
+    rows = [
+        (
+            *(day[key] for key in ("session", "stage", "n_trials")),
+            *(_shown(day[key], ".0%") for key in ("hit_rate", "within_7_s")),
+            *(_shown(day[key], ".2f") for key in ("median_movement_s", "simultaneity")),
+            *(_shown(day["first_corner"][key], ".0%") for key in ("accuracy", "chance")),
+            _shown(day["first_corner"]["chi2"], ".0f"),
+            _shown(day["first_corner"]["chi2_p_value"], ".2g"),
+        )
+        for day in days
+    ]
+    caption = (
+        "Steering, by day and stage. A wandering cursor also hits some targets, so judge control "
+        "by the first corner reached. Simultaneity under 1 means one axis at a time."
+    )
+    return Table(caption, header, rows)
+
+
+def _control_tables(days: list[dict[str, Any]]) -> Iterator[Table]:
+    rows = [
+        (
+            day["session"],
+            day["stage"],
+            axis,
+            *(_shown(r2, ".2f") for r2 in day["r2"][axis].values()),
+        )
+        for day in days
+        for axis in day["stage"]
+    ]
+    header = ("Session", "Stage", "Signal", *(f"Target {axis}" for axis in AXES))
+    yield Table("R² of each trial's mean control signal with the target's position.", header, rows)
+    rows = [
+        (day["session"], day["stage"], axis, *(_shown(value, ".2g") for value in found.values()))
+        for day in days
+        for axis, found in (day["emg"] or {}).items()
+    ]
+    if rows:
+        header = ("Session", "Stage", "Axis", "Best muscle's R²", "Signal's R² without EMG", "p")
+        yield Table("Control after the EMG channels are regressed out.", header, rows)
+
+
+def _features(controller: Controller) -> Table:
+    rows = [
+        (_NAMES[axis], each["channel"], f"{each['hz']:g}", f"{each['weight']:+.2f}")
+        for axis, features in controller.features().items()
+        for each in features
+    ]
+    return Table("The controller after the last trial.", ("Axis", "Site", "Hz", "Weight"), rows)
+
+
+def _rhythms(data: CursorTrials, trials: Sequence[CursorTrial]) -> Iterator[Part]:
+    """For each axis, the band and site that follow the target best."""
+    means = np.array([trial.spectra.mean(axis=0) for trial in trials])
+    r = np.nan_to_num(correlations(means, np.array([trial.target for trial in trials])))
+    best = {
+        axis: np.unravel_index(np.abs(r[..., axis]).argmax(), r.shape[:2])
+        for axis in range(len(AXES))
+        if r[..., axis].any()
+    }
+    if not best or data.layout is None:
+        return
+    places = directions(data.layout)[[data.layout.labels.index(site) for site in data.sites]]
+    if scalp.can_map(places):
+        figure, (axes,) = drawing.panels(height_in=2.6)
+        maps = np.array([r[:, band, axis] for axis, (_, band) in best.items()])
+        titles = [f"{_NAMES[AXES[axis]]}, {BANDS_HZ[b]:g} Hz" for axis, (_, b) in best.items()]
+        image = scalp.draw_maps(axes, maps, places, titles, n_columns=len(AXES))
+        figure.colorbar(image, ax=axes, label="R", shrink=0.7)
+        yield drawing.picture(figure, "R of amplitude with the target, in each axis's best band.")
+    figure, panels = drawing.panels(len(best), sharey=True)
+    for axes, (axis, (site, _)) in zip(panels, best.items(), strict=True):
+        for name, column in zip(AXES, r[site].T, strict=True):
+            axes.plot(BANDS_HZ, column**2, marker=".", label=f"target {name}")
+        title = f"{drawing.short(data.sites[site])}, best for {AXES[axis]}"
+        axes.set(title=title, xlabel="Hz", ylim=(0, 1))
+    panels[0].set_ylabel("R²")
+    drawing.legend(panels[-1])
+    yield drawing.picture(figure, "R² spectra at each axis's best site, picked on these trials.")
+
+
+def _paths(paths: dict[str, np.ndarray]) -> Part:
+    figure, panels = drawing.panels(2, height_in=3.2)
+    colours = drawing.colours(list(paths))
+    for axes, up, title in zip(panels, (1, 2), ("from the front", "from above"), strict=True):
+        for label, path in paths.items():
+            axes.plot(*path[:, [0, up]].T, "-o", markevery=[-1], color=colours[label], label=label)
+        axes.set(xlim=(-1, 1), ylim=(-1, 1), aspect="equal", title=title)
+        axes.set(xlabel=_NAMES["x"], ylabel=_NAMES[AXES[up]])
+    drawing.legend(panels[-1])
+    return drawing.picture(figure, "The mean path of the hits on each target.")
+
+
+def _shown(value: float | None, style: str) -> str:
+    return "–" if value is None else format(value, style)

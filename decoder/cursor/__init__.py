@@ -1,0 +1,1 @@
+"""Cursor control from sensorimotor rhythms: McFarland, Sarnacki and Wolpaw (2010)."""

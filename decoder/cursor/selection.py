@@ -1,0 +1,83 @@
+"""Choosing an axis's features by regression on the target's position."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import fdtrc
+
+from decoder.cursor.controller import Axis, Feature
+from decoder.cursor.spectra import BANDS_HZ
+
+P_ENTER = 0.01
+#: A feature for every few trials, or a short screening would be fitted exactly.
+_TRIALS_A_FEATURE, _MOST_FEATURES = 6, 10
+
+
+def stepwise(features: np.ndarray, target: np.ndarray, *, most: int) -> list[int]:
+    """Columns of `features` (trials, n) that enter at p < 0.01 and do not leave at p > 0.01."""
+    chosen: list[int] = []
+    seen: set[frozenset[int]] = set()
+    while frozenset(chosen) not in seen and len(chosen) < most:
+        seen.add(frozenset(chosen))
+        entering = p_to_enter(features, target, chosen)
+        if entering.min() < P_ENTER:
+            chosen.append(int(entering.argmin()))
+        while chosen:
+            staying = [
+                p_to_enter(features, target, [c for c in chosen if c != column])[column]
+                for column in chosen
+            ]
+            if max(staying) <= P_ENTER:
+                break
+            del chosen[int(np.argmax(staying))]
+    return chosen
+
+
+def p_to_enter(features: np.ndarray, target: np.ndarray, chosen: Sequence[int]) -> np.ndarray:
+    """Each column's partial F test, given an intercept and the columns already chosen."""
+    basis = np.linalg.qr(np.column_stack([np.ones(len(target)), features[:, chosen]]))[0]
+    left, unexplained = (each - basis @ (basis.T @ each) for each in (features, target))
+    power = (left**2).sum(axis=0)
+    gain = (unexplained @ left) ** 2 / np.where(power > 1e-10, power, np.inf)
+    freedom = len(target) - len(chosen) - 2
+    return fdtrc(1, freedom, freedom * gain / np.maximum(unexplained @ unexplained - gain, 1e-12))
+
+
+def lasso(features: np.ndarray, target: np.ndarray, *, most: int) -> list[int]:
+    """The columns that the lasso keeps, with its penalty chosen by cross-validation."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.linear_model import LassoCV
+    from sklearn.preprocessing import scale
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        sizes = np.abs(LassoCV(cv=4, alphas=20, eps=0.02).fit(scale(features), target).coef_)
+    return [int(column) for column in np.argsort(-sizes)[:most] if sizes[column] > 0]
+
+
+def fit_axis(
+    trials: Sequence[np.ndarray], target: np.ndarray, sites: Sequence[str], *, method: str
+) -> tuple[Axis, bool]:
+    """An axis from each trial's spectra (windows, sites, bands), and whether any feature passed.
+
+    If none did, the best one is used, so that the subject has something to train on.
+    """
+    means = np.array([trial.mean(axis=0).ravel() for trial in trials])
+    usable = np.flatnonzero(np.isfinite(means).all(axis=0))
+    most = int(np.clip(len(target) // _TRIALS_A_FEATURE, 1, _MOST_FEATURES))
+    passed = {"stepwise": stepwise, "lasso": lasso}[method](means[:, usable], target, most=most)
+    columns = usable[passed or [int(p_to_enter(means[:, usable], target, []).argmin())]]
+    chosen = means[:, columns]
+    weights = np.linalg.lstsq(chosen - chosen.mean(axis=0), target - target.mean())[0]
+    low, high = chosen[target < 0].mean(axis=0), chosen[target > 0].mean(axis=0)
+    features = tuple(
+        Feature(channel=sites[site], hz=BANDS_HZ[band], weight=weight, low=below, high=above)
+        for site, band, weight, below, above in zip(
+            *np.divmod(columns, len(BANDS_HZ)), weights, low, high, strict=True
+        )
+    )
+    axis = Axis(features=features)
+    signals = [axis.signal(trial.reshape(len(trial), -1)[:, columns]) for trial in trials]
+    spread = float(np.sqrt(np.mean([np.mean(signal**2) for signal in signals])))
+    return Axis(features=features, spread=max(spread, 0.05)), bool(passed)
