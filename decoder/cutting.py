@@ -96,10 +96,13 @@ def decimate(volts: NDArray[Any], layout: Layout) -> NDArray[np.float32]:
     volts, factor = volts.astype(np.float32, copy=False), layout.factor
     if factor == 1:
         return volts.T.copy()
+    if len(volts) <= 4 * factor + 1:  # Too short to filter, and too short to decode.
+        return volts[factor - 1 :: factor].T.copy()
     taps = _anti_alias(factor)
-    # Holding the first value keeps an amplifier's offset from ringing in the filter.
-    held = np.repeat(volts[:1], taps.size - factor, axis=0)
-    frames = np.concatenate([held, volts], dtype=np.float64).reshape(-1, factor, volts.shape[1])
+    # Mirroring the ends centres the filter with no later sample, and an offset does not ring.
+    before, after = volts[3 * factor : 0 : -1], volts[-2 : -2 - 4 * factor : -1]
+    padded = np.concatenate([before, volts, after], dtype=np.float64)
+    frames = padded.reshape(-1, factor, volts.shape[1])
     shares = taps @ frames
     n_out = len(volts) // factor
     out = sum(shares[lag : lag + n_out, lag] for lag in range(len(taps)))
@@ -108,10 +111,10 @@ def decimate(volts: NDArray[Any], layout: Layout) -> NDArray[np.float32]:
 
 @lru_cache
 def _anti_alias(factor: int) -> NDArray[np.float64]:
-    """A causal low-pass as (8, factor) taps. It delays the signal by four output samples.
+    """A symmetric low-pass as (8, factor) taps, the last of which is zero.
 
     It is flat to a fifth of the output rate, and stops what would fold into that band.
     """
-    at = np.arange(8 * factor) - (8 * factor - 1) / 2
-    taps = np.sinc(0.9 * at / factor) * np.kaiser(len(at), 6.0)
+    at = np.arange(1 - 4 * factor, 4 * factor)
+    taps = np.append(np.sinc(0.9 * at / factor) * np.kaiser(len(at), 6.0), 0.0)
     return (taps / taps.sum()).reshape(8, factor)

@@ -80,10 +80,12 @@ def _begin(
     window = needs_window(task, rig)
     rig.join_network()
     checks = preflight.run_checks(rig, folder=out, task=task, window=window, say=say)
-    say(preflight.lines(checks))
     preflight.require(checks)
     found = [check.as_dict() for check in checks]
-    return run_session(plan.create(out, window=window), attendance, window=window, preflight=found)
+    folder = plan.create(
+        out, window=window, simulated=any(c.detail.endswith("is simulated.") for c in checks)
+    )
+    return run_session(folder, attendance, window=window, preflight=found)
 
 
 def _resume(path: Path, attendance: "Attendance") -> dict[str, Any]:
@@ -100,7 +102,7 @@ def _resume(path: Path, attendance: "Attendance") -> dict[str, Any]:
         say("This session is already complete.")
         return conclude(folder, say)
     window = folder.info["window"]
-    if folder.simulated:
+    if folder.rig.simulated:
         say("This session has a SIMULATED subject.")
         if window and not (window := display_available()):
             say("There is no display, so it goes on without its window and sounds.")

@@ -71,10 +71,17 @@ def test_decimation_keeps_eeg_stops_aliases_and_does_not_ring_from_an_offset():
 
     def amplitude(hz):
         volts = 0.01 + 1e-5 * np.sin(2 * np.pi * hz * stamps)[:, None]
-        return cutting.cut(volts, stamps, 1003, WINDOW, layout)[0, 8:].std() * np.sqrt(2) / 1e-5
+        return cutting.cut(volts, stamps, 1003, WINDOW, layout)[0, 4:-4].std() * np.sqrt(2) / 1e-5
 
     assert amplitude(10) == pytest.approx(1, abs=0.01)
     assert amplitude(45) == pytest.approx(1, abs=0.02)
     assert amplitude(256 - 45) < 0.01
     flat = cutting.cut(np.full((len(stamps), 1), 0.01), stamps, 1003, WINDOW, layout)
     assert flat.shape == (1, WINDOW.n_samples(256)) and np.ptp(flat) == 0
+
+
+@pytest.mark.parametrize("rate_hz", [500, 1000, 2048])
+def test_decimation_does_not_delay_the_signal(rate_hz):
+    stamps, layout = stamps_at(rate_hz), layout_at(rate_hz)
+    epoch = cutting.cut((stamps - 1003)[:, None], stamps, 1003, WINDOW, layout)
+    np.testing.assert_allclose(epoch[0, 4:-4], WINDOW.times_s(layout.rate_hz)[4:-4], atol=1e-6)
