@@ -1,10 +1,11 @@
 // Each electrode's quality on a head seen from above, and marking one bad.
 
-import { $, html, points, put, sizeOf, svg } from "./dom.js";
+import { $, clipped, html, label, points, put, sizeOf, svg } from "./dom.js";
 import { act, live, state } from "./link.js";
 
 const FAULTS = { noisy: "Noisy", flat: "Flat", line: "Mains hum", marked: "Marked bad" };
 const MOST_NAMED = 8;
+const MOST_LABELLED = 3;
 const SILENT_S = 1;
 
 /** An old verdict must not pass for a present one when the stream has stopped. */
@@ -51,16 +52,18 @@ function head(channels, width, height) {
   const [placed, loose] = [channels.filter((c) => c.at), channels.filter((c) => !c.at)];
   const pitch = placed.length ? 11 : Math.min(22, Math.sqrt((width * height) / (loose.length || 1)) * 0.9);
   const nRows = Math.max(Math.floor(height / pitch), 1);
-  const room = width - Math.ceil(loose.length / nRows) * pitch;
+  const named = placed.length > 0 && loose.length <= MOST_LABELLED;
+  const room = width - Math.ceil(loose.length / nRows) * pitch - (named && loose.length ? 12 : 0);
   const reach = Math.max(1.1, ...placed.map((c) => Math.hypot(...c.at)));
   const r = Math.max(Math.min(room, height) / 2 - 6, 1) / reach;
-  const [cx, cy, left] = [room / 2, height / 2, placed.length ? room : room / 2];
+  const [cx, cy, left] = [room / 2, height / 2, placed.length ? width - Math.ceil(loose.length / nRows) * pitch : room / 2];
   const size = Math.max(2, Math.min(6, (r * reach * 0.5) / Math.sqrt(placed.length)));
   const nose = [[cx - r * 0.14, cy - r * 0.99], [cx, cy - r * 1.17], [cx + r * 0.14, cy - r * 0.99]];
   return [
     placed.length > 0 && [svg("circle", { cx, cy, r, class: "skull" }), svg("polyline", { points: points(nose), class: "skull" })],
     placed.map((c) => electrode(c, cx + c.at[0] * r, cy - c.at[1] * r, size)),
     loose.map((c, at) => electrode(c, left + (Math.floor(at / nRows) + 0.5) * pitch, ((at % nRows) + 0.5) * pitch, pitch / 3)),
+    named && loose.map((c, at) => label(left - 1, (at + 0.5) * pitch, clipped(c.label, 5), "end small")),
   ];
 }
 

@@ -28,8 +28,10 @@ function drawHeadline(now, steers) {
   put("accuracy", percent(now?.accuracy));
   if (!now) return put("against", html("span", { class: "dim" }, "No trial is scored yet."), steering);
   const above = now.accuracy > now.band[1];
+  const doubted = eyeControl()?.flagged;
+  const claim = doubted ? "Above chance, but so are the eyes" : "Above the chance band";
   put("against",
-    html("b", { class: above ? "good" : "warn" }, above ? "Above the chance band" : "Not above the chance band"),
+    html("b", { class: above && !doubted ? "good" : "warn" }, above ? claim : "Not above the chance band"),
     html("span", { class: "dim" }, `\n${plural(now.n, "trial")} · chance ${percent(state.summary.chance)}, by luck up to ${percent(now.band[1])}`),
     steering);
 }
@@ -106,8 +108,10 @@ function matrix(cells, width, height) {
 }
 
 /** The newest control, which rests on the most trials. */
+const eyeControl = () => state.models.findLast((model) => model.eye_control)?.eye_control;
+
 function drawEyes(steers) {
-  const eyes = state.models.findLast((model) => model.eye_control)?.eye_control;
+  const eyes = eyeControl();
   $("eyes").hidden = steers && !eyes;
   $("eyes").className = eyes?.flagged ? "flagged" : "";
   put("eyes", html("b", {}, "Eye control. "), eyes?.sentence ?? "It runs with each training.");

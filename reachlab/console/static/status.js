@@ -40,7 +40,7 @@ export function drawStatus() {
 function banners(phase) {
   const banner = (style, head, text) => html("p", { class: style }, html("strong", {}, head), text);
   if (phase === "ended") {
-    return banner("", "The session has ended.", `It is saved in ${state.session}. The terminal has the result.`);
+    return banner("", "The session has ended.", `The terminal says how it went. Its files are in ${state.session}`);
   }
   if (phase === "lost") {
     const head = state.lost ? "No connection to the session." : "The session is not responding.";
@@ -77,9 +77,10 @@ function drawControls(phase) {
   if (over) $("ask").close();
 }
 
-$("go").onclick = () => act({ do: state.phase === "waiting" ? "start" : "resume" });
+// Pause and Resume take each other's place, so the second half of a double click is dropped.
+$("go").onclick = ({ detail }) => detail < 2 && act({ do: state.phase === "waiting" ? "start" : "resume" });
 for (const button of document.querySelectorAll("[data-do]")) {
-  button.onclick = () => act({ do: button.dataset.do });
+  button.onclick = ({ detail }) => detail < 2 && act({ do: button.dataset.do });
 }
 $("repeat").onclick = () => ask({
   question: "Repeat the latest block?",

@@ -39,11 +39,12 @@ function judgement(row) {
 
 function verdict(trial) {
   const [style, , text] = judgement(trial);
-  const outcome = trial.outcome && html("span", { class: "dim" }, ` · ${words(trial.outcome)}`);
+  const outcome = trial.outcome && html("span", { class: "outcome" }, words(trial.outcome));
   if (trial.predicted == null) {
-    return [html("span", { class: "dim" }, trial.reason ? `No prediction: ${trial.reason}` : "Waiting for the decoder"), outcome];
+    const why = trial.reason ? `No prediction: ${trial.reason}` : "Waiting for the decoder";
+    return [outcome, html("span", { class: "dim", title: why }, why)];
   }
-  return ["Predicted ", html("b", {}, trial.predicted), text && html("b", { class: style }, ` ${text}`), outcome];
+  return [outcome, "Predicted ", html("b", {}, trial.predicted), text && html("b", { class: style }, ` ${text}`)];
 }
 
 function recent(row) {
@@ -91,7 +92,7 @@ function finger(toPx) {
   const [cx, cy] = toPx(touch.at_m);
   return [
     svg("polyline", { points: points(touch.trail_m.map(toPx)), class: "trail" }),
-    svg("circle", { cx, cy, r: 6, class: touch.down ? "finger down" : "finger" }),
+    svg("circle", { cx, cy, r: 7, class: touch.down ? "finger down" : "finger" }),
   ];
 }
 

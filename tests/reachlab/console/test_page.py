@@ -1,0 +1,92 @@
+"""The page in Chromium, in states that a short live session does not reach."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.reachlab.console.desks import add_prediction, add_trial, hand_fed, new_ledger
+from tests.waiting import eventually
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def test_preflight_comes_worst_first_and_stays_text(console, page):
+    checks = [
+        {"name": "disk", "status": "pass", "detail": "80 GB free", "fix": ""},
+        {"name": "channels", "status": "warn", "detail": f"{MARKUP} is flat", "fix": "Add gel."},
+    ]
+    console.show(phase="waiting", preflight=checks, subject=MARKUP)
+    page.goto(console.url)
+    expect(page.locator("#checks li")).to_have_text(
+        [f"WARNchannels {MARKUP} is flatAdd gel.", "PASSdisk 80 GB free"]
+    )
+    expect(page.locator("#subject")).to_have_text(MARKUP)
+    expect(page.locator("#origin")).to_be_hidden()
+    assert not page.locator("img").count()
+
+
+def test_probabilities_lie_on_the_targets_and_then_comes_the_outcome(console, page):
+    ledger = new_ledger()
+    add_prediction(ledger, 1, "right")
+    trial = {"number": 1, "conditions": {"target": "up"}}
+    console.show(trial=trial, prediction=ledger.predictions[1])
+    page.goto(console.url)
+    expect(page.locator("#targets .share")).to_have_text(["10%", "10%", "80%"])
+    left, up, right = (each.bounding_box() for each in page.locator("#targets .target").all())
+    assert left["x"] < up["x"] < right["x"]
+    assert up["y"] < left["y"] == pytest.approx(right["y"])
+    expect(page.locator("[data-target=up] .cued")).to_be_visible()
+    expect(page.locator("#accuracy")).to_have_text("–")
+
+    add_trial(ledger, "up")
+    console.show(ledger)
+    expect(page.locator("#verdict")).to_have_text("hitPredicted right wrong")
+    expect(page.locator("#confusion title").nth(5)).to_have_text("up predicted as right: 1")
+    expect(page.locator("#against")).to_contain_text("Not above the chance band")
+
+
+def test_a_flagged_eye_control_and_an_alarm_cannot_be_missed(console, page):
+    ledger = new_ledger()
+    for number in range(120):
+        add_trial(ledger, *[["left", "up", "right"][number % 3]] * 2, block=1 + number // 4)
+    eyes = {"flagged": True, "sentence": "The eyes give the answer away. " * 6}
+    model = {"name": "model-001", "recipe": "auto", "eye_control": eyes}
+    console.show(ledger, models=[model], alarms=["The eeg stream has fallen silent."])
+    page.goto(console.url)
+    expect(page.get_by_role("alert")).to_have_text("TASK PAUSEDThe eeg stream has fallen silent.")
+    assert page.title().startswith("ALARM")
+    expect(page.locator("#against")).to_contain_text("but so are the eyes")
+    for part in page.locator("section:visible, button:visible, #eyes").all():
+        expect(part).to_be_in_viewport(ratio=0.98)
+
+
+def test_stop_asks_first_and_a_refusal_is_shown(console, page):
+    console.show(training=True, model="model-001")
+    page.goto(console.url)
+    page.get_by_role("button", name="Stop").click()
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Keep old").click()
+    expect(page.locator("#toast")).to_have_text("There is no older model to keep.")
+    page.get_by_role("button", name="Pause").dblclick()
+    page.get_by_role("button", name="Accept new").click()
+    eventually(lambda: {"do": "accept"} in console.actions and {"do": "pause"} in console.actions)
+    assert len(console.actions) == 2
+
+
+def test_a_cursor_session_shows_hit_rate_and_features(console, page):
+    ledger = new_ledger()
+    for outcome in ("hit", "hit", "miss", "hit", "interrupted"):
+        add_trial(ledger, "left", outcome=outcome)
+    features = {"x": [{"channel": "C3", "hz": 13, "weight": -0.52}], "y": []}
+    model = {"name": "model-001", "recipe": "cursor", "features": features}
+    console.show(ledger, recipe="cursor", models=[model])
+    page.goto(console.url)
+    expect(page.locator("#scores")).to_contain_text("75%")
+    expect(page.locator("#comparison td")).to_have_text(["−0.52 C3 13 Hz", "no feature"])
+
+
+def test_a_lost_connection_is_not_taken_for_the_end(tmp_path, page):
+    with hand_fed(tmp_path) as console:
+        page.goto(console.url)
+        expect(page.locator("#phase")).to_have_text("Running")
+    expect(page.get_by_role("alert")).to_contain_text("No connection to the session")
+    expect(page.get_by_role("button", name="Stop")).to_be_disabled()
