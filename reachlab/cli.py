@@ -3,19 +3,17 @@
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
 from reachlab.commands.output import say
 from reachlab.errors import USER_ERRORS
 
-COMMANDS = {
-    "Sessions": ("demo", "run", "simulate", "replay"),
-    "Decoding": ("train", "predict", "evaluate"),
-    "Results": ("inspect", "report", "export"),
-    "Tasks and rigs": ("list", "new", "pilot", "check", "stream"),
-}
+COMMANDS = (
+    *("demo", "run", "simulate", "replay"),
+    *("train", "predict", "evaluate", "inspect", "report", "export"),
+    *("list", "new", "pilot", "check", "stream"),
+)
 
 
 def build_app() -> typer.Typer:
@@ -26,12 +24,11 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
-    for names in COMMANDS.values():
-        for name in names:
-            module = f"reachlab.commands.{'listing' if name == 'list' else name}"
-            if find_spec(module):
-                app.command(name)(import_module(module).command)
+    for name in COMMANDS:
+        command = import_module(
+            f"reachlab.commands.{'listing' if name == 'list' else name}"
+        ).command
+        app.command(name, short_help=command.__doc__.splitlines()[0])(command)
     return app
 
 

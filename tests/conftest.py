@@ -8,6 +8,7 @@ import sys
 import uuid
 from pathlib import Path
 
+import psutil
 import pytest
 from hypothesis import settings
 
@@ -22,6 +23,20 @@ for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Real-time tests mostly wait, so they run in two lanes beside all the others."""
+    for number, item in enumerate(i for i in items if i.get_closest_marker("realtime")):
+        item.add_marker(pytest.mark.xdist_group(f"realtime-{number % 2}"))
+
+
+@pytest.fixture(autouse=True)
+def yield_to_realtime(request):
+    """A worker that only computes gives way. The lanes are handed out first, so they do not."""
+    if "PYTEST_XDIST_WORKER" in os.environ and not request.node.get_closest_marker("realtime"):
+        psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19)
 
 
 def require(present, what):

@@ -28,7 +28,7 @@ def quick_protocol(folder, *, total, block, break_s=1):
 class LiveSession:
     """`reachlab ARGUMENTS --out OUT --json` in the background. Use it in a `with` block."""
 
-    def __init__(self, *arguments, out, log_folder=None, env=None):
+    def __init__(self, *arguments, out, log_folder=None, env=None, cwd=None):
         self._log = (log_folder or out) / "terminal.txt"
         command = [sys.executable, "-m", "reachlab", *map(str, arguments), "--out", str(out)]
         with self._log.open("w") as log:
@@ -37,6 +37,7 @@ class LiveSession:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
+                cwd=cwd,
                 encoding="utf-8",
                 env=os.environ | {"PYTHONUTF8": "1"} | (env or {}),
             )

@@ -168,10 +168,10 @@ def main(link: Link, path: Path) -> None:
         jobs += [message["job"] for message in link.receive(0 if jobs else 1.0)]
         if jobs:
             job = jobs[-1]
-            jobs = _serve(link, trainer, job)
+            jobs = serve_job(link, trainer, job)
 
 
-def _serve(link: Link, trainer: Trainer, job: Job) -> list[Job]:
+def serve_job(link: Link, trainer: Trainer, job: Job) -> list[Job]:
     """Returns the jobs that came in meanwhile, for whose sake the comparison was left out."""
     try:
         entry = trainer.train(job)

@@ -12,6 +12,8 @@ import pyxdf
 from analysis.predicting import predict_sources
 from analysis.selection import Selection
 from decoder.model import Model
+from tests.conftest import require
+from tests.manual import commands_in
 from tests.sessions import LiveSession, quick_protocol
 from tests.waiting import eventually
 
@@ -30,8 +32,9 @@ def assert_offline_equals_live(folder):
 
 
 @pytest.mark.timeout(300)
-def test_the_demo_in_a_window_retrains_and_predicts_in_time(tmp_path, xvfb):
-    with LiveSession("demo", "--seed", 1, out=tmp_path, env={"DISPLAY": xvfb}) as demo:
+def test_the_readmes_demo_retrains_and_predicts_in_time_in_a_window(tmp_path, xvfb):
+    (command,) = commands_in("README.md")
+    with LiveSession(*command, "--seed", 1, out=tmp_path, env={"DISPLAY": xvfb}) as demo:
         result = demo.result()
     assert "SIMULATED" in demo.terminal and demo.entries("display")
     assert result["complete"] and result["simulated"] and result["window"]
@@ -91,8 +94,7 @@ def test_a_silent_stream_pauses_the_task_and_its_trial_is_repeated(tmp_path, cli
 def test_a_full_disk_pauses_before_anything_is_lost(tmp_path, needs):
     (disk := tmp_path / "disk").mkdir()
     mount = [needs("mount"), "-t", "tmpfs", "-o", "size=64m", "tmpfs", disk]
-    if subprocess.run(mount, capture_output=True).returncode:
-        pytest.skip("needs the right to mount a small disk")
+    require(not subprocess.run(mount, capture_output=True).returncode, "root, to mount a disk")
     protocol = quick_protocol(tmp_path, total=4, block=4)
     try:
         with LiveSession("demo", protocol, "--no-window", out=disk, log_folder=tmp_path) as session:

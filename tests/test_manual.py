@@ -1,0 +1,80 @@
+"""The manual is true: its links lead somewhere, and its commands run.
+
+The README's demo runs in reachlab/session/test_live.py, and the tutorial in
+paradigms/test_tutorial.py.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import tomlkit
+from typer.main import get_command
+
+from hardware.emulators.actiview import ActiViewEmulator
+from reachlab.cli import build_app
+from tests.conftest import ROOT
+from tests.manual import PAGES, commands_in, text_of
+from tests.sessions import LiveSession
+
+
+def anchors_of(path):
+    titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text_of(page)):
+        path = (ROOT / page).parent / target if target else ROOT / page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors_of(path), f"{target}#{anchor}"
+
+
+def test_every_command_in_the_manual_is_one_that_the_program_takes():
+    group = get_command(build_app())
+    in_readme = map(shlex.split, re.findall(r"`reachlab ([^`]*)`", text_of("README.md")))
+    lines = [*in_readme, *(command for page in PAGES for command in commands_in(page))]
+    assert len(lines) > 30
+    for name, *arguments in lines:
+        group.commands[name].make_context(name, arguments)
+
+
+def test_every_command_is_in_the_reference():
+    listed = set(re.findall(r"`(\w+)", text_of("docs/commands.md")))
+    assert set(get_command(build_app()).commands) <= listed
+
+
+@pytest.mark.realtime
+def test_the_guide_to_retraining(cli, tmp_path):
+    results = [cli(*command, cwd=tmp_path) for command in commands_in("docs/retraining.md")]
+    _, evaluated, _, second_day, predicted, replayed = results
+    assert evaluated["accuracy"] > 0.5 and second_day["accuracy"] > 0.5
+    assert second_day["n_predicted"] >= 30 and len(predicted["trials"]) >= 30
+    assert replayed["simulated"] and replayed["accuracy"] > 0.5
+
+
+@pytest.mark.realtime
+def test_the_guide_to_running_a_subject(cli, tmp_path, xvfb):
+    new, check, run, resume = commands_in("docs/running.md")
+    cli(*new, cwd=tmp_path)
+    screen = {"DISPLAY": xvfb}
+    with ActiViewEmulator(72, 256) as amplifier:
+        rig = tomlkit.parse((tmp_path / "my-rig.toml").read_text(encoding="utf-8"))
+        rig["eeg"]["actiview"]["port"], rig["sound"] = amplifier.port, {"allow_silent": True}
+        rig["screen"] |= {"index": 0, "allow_no_vsync": True}
+        (tmp_path / "my-rig.toml").write_text(tomlkit.dumps(rig), encoding="utf-8")
+        cli(*check, cwd=tmp_path, env=screen)
+        for number, command in enumerate((run, resume), 1):
+            out = tmp_path / "sessions"
+            with LiveSession(*command, out=out, log_folder=tmp_path, cwd=tmp_path, env=screen) as s:
+                s.await_entry("trial_begun", trial=number)
+                s.type("stop")
+                result = s.result()
+    assert Path(result["session"]) == tmp_path / resume[-1]
+    assert result["resumable"] and result["n_interrupted"] == 2 and not result["simulated"]
+    assert [path.name for path in s.folder.block_files()] == [
+        "block-001.xdf",
+        "block-001-part2.xdf",
+    ]
