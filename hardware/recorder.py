@@ -22,6 +22,7 @@ from hardware.xdf_writer import XdfWriter
 GATHER_S, SYNC_S, OFFSET_S, BOUNDARY_S = 0.03, 0.5, 2.0, 10.0
 # With no file open the last seconds are kept, so that a standby can take over without a gap.
 KEEP_S = 20.0
+LAST_WORD_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,10 @@ class Recorder:
         }
 
     def close(self) -> None:
-        time.sleep(2 * GATHER_S)  # What was sent just now is still on its way.
+        """Senders that were told to stop at the same moment still get their last word in."""
+        for _ in range(round(LAST_WORD_S / GATHER_S) if self._file else 0):
+            time.sleep(GATHER_S)
+            self.tick()
         self.close_file()
         for subscription in self._subscriptions.values():
             subscription.close()

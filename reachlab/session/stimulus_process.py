@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -29,6 +30,8 @@ from reachlab.session.wiring import TOUCH_KINDS, Wiring
 
 # After a trial the supervisor's next one is awaited this long, so that no frame falls between.
 HANDOVER_S = 0.008
+# A closing outlet drops what it has not sent, which could be the last trial's end.
+LINGER_S = 0.3
 
 
 class _Inputs:
@@ -150,4 +153,6 @@ class _Performer:
 def main(link: Link, wiring: Wiring, window: bool) -> None:
     sys.setswitchinterval(0.001)  # A listening thread must not hold up a flip.
     with ExitStack() as stack:
-        _Performer(link, wiring, stack, window=window).serve()
+        performer = _Performer(link, wiring, stack, window=window)
+        performer.serve()
+        time.sleep(LINGER_S)
