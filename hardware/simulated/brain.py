@@ -20,7 +20,7 @@ ALPHA_SOURCES = ("parietal_left", "parietal_right", "parietal", "occipital")
 MOTOR_SOURCES = ("motor_left", "motor_right", "motor_feet")
 #: (low_hz, high_hz, n_sources) of alpha, mu and beta.
 BANDS = [(8.5, 11.5, 4), (10.0, 13.5, 3), (19.0, 26.0, 3)]
-_RHYTHM_UV = np.array([5.0, 5.0, 4.0, 8.0, 6.0, 6.0, 4.0, 3.5, 3.5, 4.0])
+_RHYTHM_UV = np.array([5.0, 5.0, 4.0, 8.0, 8.0, 8.0, 6.0, 6.0, 6.0, 6.0])
 
 # Sizes at an effect of 1: microvolts right above the source, and changes of log amplitude.
 _PEAK_UV, _SLOW_UV, _ALPHA_CHANGE = 4.7, 2.35, 0.28

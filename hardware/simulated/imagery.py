@@ -11,14 +11,14 @@ from hardware.simulated.track import Track
 AREAS = ("right_hand", "left_hand", "feet")
 
 #: Full effort lowers the log amplitude of mu and of beta by this much at an effect of 1.
-_DEPTH = np.array([[0.5, 0.5, 0.3], [0.35, 0.35, 0.5]])
+_DEPTH = np.array([[0.6, 0.6, 0.35], [0.45, 0.45, 0.55]])
 #: Effort meant for one area (a row) spills into the others.
 _CROSS_TALK = np.array([[1.0, 0.15, 0.05], [0.15, 1.0, 0.05], [0.08, 0.08, 1.0]])
 #: Right is the right hand against the left, down is the feet, away is both hands.
 _STRATEGY = np.array([[0.7, -0.7, 0.0], [0.0, 0.0, -1.0], [0.7, 0.7, 0.0]])
 _REACTION_S, _RISE_S = 0.25, 0.3
 # Control wavers: its error has this size and lasts about this long.
-_WAVER, _WAVER_S = 0.45, 1.0
+_WAVER, _WAVER_S = 1.1, 2.0
 #: Further than this from the target, in half widths of the cube, the effort is full.
 _NEAR = 0.3
 # A subject who is many times stronger does not silence a rhythm altogether.
@@ -36,7 +36,7 @@ class Imagery:
         self._waver, self._waver_s = np.zeros(len(AREAS)), -np.inf
 
     def imagine(self, time_s: float, what: str) -> None:
-        self._exert(time_s, np.array([area == what for area in AREAS], dtype=float), waver=0.3)
+        self._exert(time_s, np.array([area == what for area in AREAS], dtype=float), waver=0.12)
 
     def steer(self, time_s: float, target: Sequence[float], cursor: Sequence[float]) -> None:
         """Push toward the target along each axis on which it lies off centre.

@@ -102,4 +102,4 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
             f"{day['n_trials']} trials, {day['within_7_s']:.0%} within 7 s{median}."
         )
     if result["path_error"] is not None:
-        yield f"Recomputed from the EEG, the cursor's path is off by {result['path_error']:.1g} at most."
+        yield f"Recomputed from the EEG, the path is off by {result['path_error']:.1g} at most."

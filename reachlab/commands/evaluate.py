@@ -51,8 +51,9 @@ def command(
     from reachlab.commands.cursor import evaluate_cursor, wants_cursor
 
     recipes = scoring.recipe_names(recipe)
+    is_cursor = len(recipes) < 2 and wants_cursor(next(iter(recipes), None), sources)
     method = Method(
-        recipe=next(iter(recipes), None),
+        recipe=None if is_cursor else next(iter(recipes), None),
         clean=clean,
         options=options_of(option),
         scheme=scheme,
@@ -64,7 +65,7 @@ def command(
     selection = selection_of(
         events=events, window=window, contrast=contrast, segment=segment, where=where, read=read
     )
-    if len(recipes) < 2 and wants_cursor(method.recipe, sources):
+    if is_cursor:
         return emit(*evaluate_cursor(sources, test or (), selection, method), as_json=as_json)
     as_jobs = len(recipes) > 1 or scheduler is not None
     if test and (as_jobs or match):

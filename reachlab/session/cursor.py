@@ -23,21 +23,22 @@ from reachlab.session.predictor import Publish
 
 __all__ = ["CursorLoop", "carried_controller", "train_controller"]
 
-_KEPT_S = 2.0
+# In a fast replay, markers can trail their EEG by seconds.
+_KEPT_S, _KEPT_IN_REPLAY_S = 2.0, 15.0
 _VOID = ("void", "interrupted")
 
 
 class _Recent:
     """The latest EEG. `times` are on the markers' clock and never go back."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._rate_hz = layout.source_rate_hz
+    def __init__(self, layout: Layout, kept_s: float) -> None:
+        self._rate_hz, self._kept_s = layout.source_rate_hz, kept_s
         self._volts, self._stamps = np.empty((0, len(layout.labels))), np.empty(0)
         self._times = np.empty(0)
         self.newest_s = -math.inf
 
     def add(self, volts: np.ndarray, stamps: np.ndarray, offset_s: float, keep_s: float) -> None:
-        first = np.searchsorted(self._times, min(keep_s, self.newest_s) - _KEPT_S)
+        first = np.searchsorted(self._times, min(keep_s, self.newest_s) - self._kept_s)
         if stamps[-1] + offset_s < self.newest_s - _KEPT_S:  # The amplifier's clock was reset.
             first = np.intp(len(self._times))
         self._volts = np.concatenate([self._volts[first:], volts])
@@ -93,7 +94,7 @@ class CursorLoop:
         self._is_live = session.rig is not None
         classes = session.info["classes"]
         self._places = places(classes) if classes else {}
-        self._eeg = _Recent(layout)
+        self._eeg = _Recent(layout, _KEPT_S if self._is_live else _KEPT_IN_REPLAY_S)
         self._trials: list[_Trial] = []
         self._controller: Controller | None = None
         self._model: str | None = None
@@ -107,7 +108,7 @@ class CursorLoop:
         """The next time up to which EEG is needed."""
         steps_s = [trial.due_s for trial in self._trials]
         windows_s = [self._window_s(trial)[1] for trial in self._trials if not trial.is_answered]
-        return min([*steps_s, *windows_s], default=math.inf)
+        return min([*steps_s, *windows_s], default=math.inf) + 1 / self._layout.source_rate_hz
 
     def load(self, path: Path) -> None:
         controller = Controller.load(path)

@@ -1,0 +1,118 @@
+"""The cursor controller's speed, and how well the simulated user steers with it.
+
+    python benchmarks/cursor.py            one update at 64 channels
+    python benchmarks/cursor.py --control  closed-loop sessions on a virtual clock (minutes)
+
+The user is simulated, so the second tests the software and is no evidence about brains.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from analysis.cursor.measures import measure
+from analysis.cursor.trials import load_cursor_trials
+from decoder.cursor.controller import Axis, Controller, Feature
+from decoder.cursor.spectra import BANDS_HZ, STEP_S, sensorimotor_sites
+from decoder.epochs import Layout
+from hardware.rig import Rig
+from hardware.simulated.person import Person
+from hardware.simulated.settings import SimulatedSubject, Weakening
+from paradigms.protocol import load_protocol
+from reachlab.session.decoder_process import make_loop
+from reachlab.session.plan import Choices, Plan
+from reachlab.session.virtual import simulate_session
+
+WEAKENING = Weakening(area="left_hand", after_s=120, to=0.25)
+
+
+def new_session(out, protocol, *, seed, model=None, **subject):
+    person = SimulatedSubject.for_protocol("cube", seed=seed, **subject)
+    rig = Rig.for_simulation(person)
+    return Plan.of_task("simulate", protocol, rig, "sim", seed, Choices(model=model)).create(out)
+
+
+def time_updates(out, rate_hz, n_updates=2000):
+    """From a chunk of raw samples to the published step, with every site and band in use."""
+    folder = new_session(out, load_protocol("cube"), seed=0, rate_hz=rate_hz)
+    person, sent = Person(folder.rig.simulated, seed=0, start_s=0.0), []
+    spec = person.specs()["eeg"]
+    view, loop = make_loop(
+        folder, spec, lambda *message: sent.append(message), clock=None, timer=None
+    )
+    sites = sensorimotor_sites(Layout.of(view.labels, view.kinds, rate_hz, view.positions_m))
+    features = [
+        Feature(channel=sites[n % len(sites)], hz=BANDS_HZ[n % 8], weight=0.1) for n in range(30)
+    ]
+    axes = {name: Axis(features=features[n::3]) for n, name in enumerate("xyz")}
+    Controller(axes=axes).save(out / "controller.npz")
+    loop.load(out / "controller.npz")
+    for event in ("trial_start", "cursor"):
+        loop.feed_marker(1.0, {"event": event, "trial": 1, "stage": "xyz"})
+    wall_s, cpu_s = [], []
+    while len(wall_s) < n_updates:
+        samples, stamps = person.advance(1.02 + STEP_S * (len(wall_s) + 1))["eeg"]
+        wall, cpu = time.perf_counter(), time.thread_time()
+        loop.feed_eeg(view.volts(samples), stamps, 0.0)
+        wall_s.append(time.perf_counter() - wall)
+        cpu_s.append(time.thread_time() - cpu)
+    assert sent[-1][2]["step"] == n_updates
+    for name, seconds in (("wall", wall_s), ("CPU", cpu_s)):
+        p50, p99 = 1000 * np.percentile(seconds, (50, 99))
+        print(
+            f"{rate_hz:4.0f} Hz, {name:4}: p50 {p50:.2f} ms, p99 {p99:.2f} ms of {1000 * STEP_S:g}"
+        )
+
+
+def steer(title, folder, *, after_s=0.0):
+    simulate_session(folder, lambda text: None)
+    trials = load_cursor_trials(folder.path).trials
+    trials = [trial for trial in trials if trial.span_s[0] >= trials[0].span_s[0] + after_s]
+    share = folder.protocol.settings["target_share"]
+    found = measure(trials, target_share=share)["xyz"]
+    r2, first = (
+        np.array([list(row.values()) for row in found["r2"].values()]),
+        found["first_corner"],
+    )
+    print(
+        f"{title}: {found['n_trials']} trials, hits {found['hit_rate']:.0%}, within 7 s "
+        f"{found['within_7_s']:.0%}, median {found['median_movement_s']:.1f} s, first corner "
+        f"{first['accuracy']:.0%} of {first['n']} (p = {first['p_value']:.2g}), R² "
+        f"{np.diag(r2).round(2)}, off the diagonal at most {r2[~np.eye(3, dtype=bool)].max():.2f}",
+        flush=True,
+    )
+
+
+def control(out, seed):
+    cube = load_protocol("cube")
+    first_day = new_session(out, cube, seed=seed)
+    steer("From screening", first_day)
+    steer("Effect 0", new_session(out, cube.shortened(96), seed=seed, effect=0))
+    for title, options in (("adapting", {}), ("frozen", {"lms_rate": 0, "reselect": False})):
+        protocol = cube.shortened(112).changed(
+            settings={"stages": ["xyz"]}, decoding={"options": options}
+        )
+        folder = new_session(
+            out, protocol, seed=seed + 1, model=first_day.path, weakening=WEAKENING
+        )
+        steer(f"Weakened, {title}", folder, after_s=WEAKENING.after_s)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--control", action="store_true")
+    parser.add_argument("--seed", type=int, default=10)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        if arguments.control:
+            control(Path(folder), arguments.seed)
+        else:
+            for rate_hz in (160.0, 2048.0):
+                time_updates(Path(folder), rate_hz)
+
+
+if __name__ == "__main__":
+    main()
