@@ -82,9 +82,7 @@ def _begin(
     checks = preflight.run_checks(rig, folder=out, task=task, window=window, say=say)
     preflight.require(checks)
     found = [check.as_dict() for check in checks]
-    folder = plan.create(
-        out, window=window, simulated=any(c.detail.endswith("is simulated.") for c in checks)
-    )
+    folder = plan.create(out, window=window, simulated=any(c.simulated for c in checks))
     return run_session(folder, attendance, window=window, preflight=found)
 
 

@@ -57,6 +57,9 @@ def _window(rig: Rig, found: dict[str, Any]) -> Check:
     detail = "{} × {} pixels on monitor {}.".format(*found["size_px"], rig.screen.index)
     if found["warnings"]:
         return Check.of_problem("window", " ".join([detail, *found["warnings"]]), "warn")
+    if not {"width_cm", "height_cm", "distance_cm"} <= rig.screen.model_fields_set:
+        fix = "Measure and set screen.width_cm, height_cm and distance_cm."
+        return Check("window", "warn", f"{detail} Its size or distance is only assumed.", fix)
     if not found["true_size"]:
         return Check("window", "warn", f"{detail} Sizes are not true.", "Set screen.fullscreen.")
     return Check("window", "pass", detail)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Literal
 
 from reachlab.errors import SessionError
@@ -17,6 +17,8 @@ class Check:
     status: Status
     detail: str
     fix: str = ""
+    #: The stream in question says that it is simulated.
+    simulated: bool = False
 
     @classmethod
     def of_problem(cls, name: str, problem: object, status: Status = "fail") -> Check:
@@ -25,7 +27,7 @@ class Check:
         return cls(name, status, f"{cause}.", fix) if cause else cls(name, status, fix)
 
     def as_dict(self) -> dict[str, str]:
-        return asdict(self)
+        return {"name": self.name, "status": self.status, "detail": self.detail, "fix": self.fix}
 
     def __str__(self) -> str:
         fix = f" Fix: {self.fix}" if self.fix else ""

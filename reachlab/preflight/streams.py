@@ -50,7 +50,8 @@ def judge(rig: Rig, role: str, heard: Heard) -> Iterator[Check]:
         yield Check(name, "fail", detail, "Start the acquisition in the device's program.")
         return
     if spec.simulated:
-        yield Check(name, "warn", f"{spec} is simulated.", "Stop it, if a subject is to be run.")
+        fix = "Stop it, if a subject is to be run."
+        yield Check(name, "warn", f"{spec} is simulated.", fix, simulated=True)
     else:
         yield Check(name, "pass", f"{spec}, {len(spec.channels)} channels.")
     if is_sampled and len(heard.times_s) > 2:

@@ -8,6 +8,8 @@ from hardware.listening import Heard
 from reachlab.preflight.result import Check
 
 RATE_WARN, RATE_FAIL = 0.005, 0.05
+# Numbered frames keep their true times when others are lost, so more loss can be borne.
+FRAMES_FAIL = 0.25
 # Stamps are often those of a chunk's arrival, so shorter steps are only jitter.
 GAP_S = 0.05
 AHEAD_S, LATE_S, APART_S, DRIFT_S = 0.05, 0.15, 1.0, 0.03
@@ -23,6 +25,9 @@ def check_rate(role: str, heard: Heard) -> Check:
         return Check(name, "fail", detail, "Make its program stamp each sample in seconds.")
     rate_hz = 1 / np.polyfit(np.arange(len(longest)), longest - longest[0], 1)[0]
     detail, error = f"{rate_hz:.1f} Hz; declared {nominal_hz:g} Hz.", abs(rate_hz / nominal_hz - 1)
+    if error > RATE_WARN and "frame" in heard.spec.labels:
+        fix = "Frames are lost: close other programs, or lower tracker.rate_hz."
+        return Check(name, "fail" if error > FRAMES_FAIL else "warn", detail, fix)
     if error > RATE_WARN:
         fix = "Set the same rate in the device and its program, and look for lost samples."
         return Check(name, "fail" if error > RATE_FAIL else "warn", detail, fix)
@@ -45,7 +50,7 @@ def check_clock(role: str, heard: Heard) -> Check:
     if len(last) and abs(drift_s := last.min() - first.min()) > DRIFT_S:
         detail = f"The stamps of {stream!r} drifted by {-drift_s * 1000:+.0f} ms while listening."
         return Check(name, "warn", detail, fix)
-    detail = f"Samples arrive {age_s * 1000:.0f} ms old; clock offset {heard.offset_s:+.3f} s."
+    detail = f"Samples arrive {age_s * 1000:.0f} ms old; clock offset {heard.offset_s:+z.3f} s."
     if age_s > LATE_S:
         return Check(name, "warn", detail, "Make its program send smaller chunks.")
     return Check(name, "pass", detail)

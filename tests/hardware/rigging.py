@@ -4,6 +4,7 @@ import threading
 import time
 import uuid
 from contextlib import contextmanager
+from itertools import pairwise
 
 import numpy as np
 
@@ -82,4 +83,4 @@ def publishing(spec, *, stamp_shift_s=0.0):
 
 def in_pieces(data, cuts):
     edges = [0, *sorted(cut % (len(data) + 1) for cut in cuts), len(data)]
-    return [data[start:end] for start, end in zip(edges, edges[1:], strict=False)]
+    return [data[start:end] for start, end in pairwise(edges)]

@@ -38,8 +38,14 @@ def trials_for(spec, *, channel, size):
 
 @pytest.mark.parametrize(
     ("declared", "stated", "volts"),
-    [("microvolts", None, 1e-6), ("µV", None, 1e-6), ("Volts", None, 1), ("mV", None, 1e-3)]
-    + [("", None, 1e-6), ("volts", "uV", 1e-6)],
+    [
+        ("microvolts", None, 1e-6),
+        ("µV", None, 1e-6),
+        ("Volts", None, 1),
+        ("mV", None, 1e-3),
+        ("", None, 1e-6),
+        ("volts", "uV", 1e-6),
+    ],
 )
 def test_units_are_converted_once(declared, stated, volts):
     view, samples = EegView.of(eeg_spec(unit=declared), Eeg(unit=stated)), np.full((2, 8), 5.0)

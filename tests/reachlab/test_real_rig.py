@@ -29,8 +29,6 @@ from tests.reachlab.emulated_lab import (
 
 pytestmark = pytest.mark.realtime
 NAMES = ["left", "centre", "right"]
-# In samples at 2048 Hz. Decimation is causal, so it delays what is inside an epoch by this much.
-ANTI_ALIAS_DELAY = 31.5
 
 
 def streams_of(result):
@@ -95,9 +93,9 @@ def test_epochs_align_with_the_amplifier_on_a_second_host_with_an_offset_clock(n
     assert eeg.stamps[0] - eeg.times[0] == pytest.approx(two_hosts.AHEAD_S, abs=0.001)
 
     # One channel counts the samples, so an epoch itself says when it was taken.
-    trials = load_trials([Path(result["session"])], Selection(window_s=(-0.125, 0.0)))
-    last = trials.epochs.data[:, trials.epochs.layout.labels.index("sample"), -1] * 32e6
-    taken_s = result["first_sample_s"] + (last + ANTI_ALIAS_DELAY) / two_hosts.RATE_HZ
+    trials = load_trials([Path(result["session"])], Selection(window_s=(-0.125, 0.125)))
+    at_cue = trials.epochs.data[:, trials.epochs.layout.labels.index("sample"), -33] * 32e6
+    taken_s = result["first_sample_s"] + at_cue / two_hosts.RATE_HZ
     errors_ms = (taken_s - trials.used["cue_s"].to_numpy()) * 1000 - two_hosts.LAG_MS
     print(f"epochs off by {errors_ms.round(2)} ms")
     assert len(errors_ms) == 6 and np.abs(errors_ms).max() < 1

@@ -113,6 +113,6 @@ def test_broken_packets_cost_a_reconnect_and_no_wrong_sample():
 def test_another_number_of_markers_is_refused():
     with (
         Rtc3dEmulator(250, markers_mm) as emulator,
-        pytest.raises(DeviceError, match="sends 2 markers and tracker.markers names 1"),
+        pytest.raises(DeviceError, match=r"sends 2 markers and tracker\.markers names 1"),
     ):
         gather(frames.read(rig_for(emulator, ["hand"]).tracker, lsl.now), 1)

@@ -41,11 +41,11 @@ def guide(monkeypatch):
         def go(*_):
             at_m = next(places)
             emulator.markers_mm = lambda _: [HIDDEN if at_m is None else at_m * 1000]
-            time.sleep(0.06)
+            time.sleep(0.12)
             return [SPACE]
 
         places = iter(places_m)
-        monkeypatch.setattr(tracker, "HOLD_S", 0.12)
+        monkeypatch.setattr(tracker, "HOLD_S", 0.2)
         monkeypatch.setattr(tracker, "await_enter", go)
         monkeypatch.setattr(tracker, "open_window", lambda _: nullcontext(ScriptedWindow(go)))
         with Rtc3dEmulator(250, lambda _: [HIDDEN]) as emulator:

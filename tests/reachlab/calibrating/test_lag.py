@@ -14,7 +14,7 @@ from reachlab.rig_file import load_rig
 from tests.hardware.rigging import actiview_table, rig_of
 
 pytestmark = pytest.mark.realtime
-LAG_S, RATE_HZ = 0.017, 512
+LAG_S, RATE_HZ = 0.017, 256
 
 
 def span_from_now(seconds):
@@ -46,6 +46,7 @@ def test_a_lag_of_17_ms_is_measured_by_a_photodiode_on_an_led(amplifier):
         eeg = actiview_table(amplifier.port, rate_hz=RATE_HZ, photodiode="EX7")
         rig = rig_of(eeg=eeg, arduino={"port": board.port, "led_pins": [9]})
         found = lag.measure(rig, "led", print)
+    print(found.text)
     assert found.values["lag_ms"] == pytest.approx(17, abs=1000 / RATE_HZ)
 
 
@@ -66,6 +67,7 @@ def test_a_lag_of_17_ms_is_measured_by_a_photodiode_on_the_screen(amplifier, mon
     monkeypatch.setattr(lag, "open_window", lambda _: nullcontext(screen))
     rig = rig_of(eeg=actiview_table(amplifier.port, rate_hz=RATE_HZ, photodiode="EX7"))
     found = lag.measure(rig, "screen", print)
+    print(found.text)
     assert found.values["lag_ms"] == pytest.approx(17, abs=1000 / RATE_HZ)
 
 

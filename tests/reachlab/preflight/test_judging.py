@@ -1,6 +1,7 @@
 """Each check, on a few seconds of signal with one fault in it."""
 
 import shutil
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -73,6 +74,19 @@ def test_bad_timing_is_named(times_s, arrivals_s, expected):
     assert expected in line
 
 
+def test_lost_tracker_frames_are_named():
+    tracker = {"driver": "rtc3d", "markers": ["hand"], "rate_hz": 256}
+    spec, kept = stream_spec(rig_of(tracker=tracker).tracker, "m", "m"), np.arange(768) % 10 > 0
+    (line,) = amiss(noise(4)[kept], spec=spec, times_s=TIMES_S[kept], role="motion")
+    assert line.startswith("warn  motion rate     230.4 Hz") and "Frames are lost" in line
+
+
+def test_a_simulated_stream_is_called_so():
+    spec = replace(eeg_spec(), meta={"simulated": "true"})
+    check = next(judge(rig_of(), "eeg", Heard(spec, noise(), TIMES_S, np.zeros((3, 2)), 0.0)))
+    assert check.simulated and check.status == "warn"
+
+
 def test_a_silent_stream_and_a_biosemi_without_its_profile_fail():
     assert "sent only 0 samples" in amiss(noise()[:0], times_s=TIMES_S[:0])[0]
     assert "Set eeg.profile" in amiss(noise(64), spec=eeg_spec(holder_labels(64)))[0]
@@ -104,5 +118,6 @@ def test_leds_that_nothing_senses_and_a_table_that_was_never_found_fail():
 
 def test_a_good_display_passes():
     found = {"refresh_hz": 59.95, "sound": "WASAPI", "size_px": [1280, 1024], "true_size": True}
-    checks = judge_display(rig_of(), found | {"warnings": [], "refresh_problem": ""})
+    rig = rig_of(screen={"width_cm": 37.6, "height_cm": 30.1, "distance_cm": 40})
+    checks = judge_display(rig, found | {"warnings": [], "refresh_problem": ""})
     assert [check.status for check in checks] == ["pass"] * 3

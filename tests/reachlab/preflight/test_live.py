@@ -60,6 +60,7 @@ def test_missing_audio_and_vertical_sync_fail(xvfb, monkeypatch, tmp_path):
     (tmp_path / "psychtoolbox.py").write_text("raise ImportError('libasound.so.2 is missing')")
     monkeypatch.setenv("DISPLAY", xvfb)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    window, refresh, sound = check_display(rig_of(screen={"index": 0}))
-    assert (window.status, refresh.status, sound.status) == ("pass", "fail", "fail")
+    window, refresh, sound = check_display(rig_of())
+    assert (window.status, refresh.status, sound.status) == ("warn", "fail", "fail")
+    assert "only assumed" in window.detail
     assert "libasound" in sound.detail and "pip install psychtoolbox" in sound.fix
