@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import butter, sosfilt
+from scipy.special import softmax
 
 from analysis.evaluation.held_out import Guess, pool
 from analysis.evaluation.known import KnownStart
@@ -19,11 +20,15 @@ _CHUNK = 64
 
 
 class TimeCourse(NamedTuple):
-    """Accuracies from steps of `step_s` that end at `ends_s`. `eyes` is None without any."""
+    """Accuracies from steps of `step_s` that end at `ends_s`. `eyes` is None without any.
+
+    `so_far` joins the evidence of each step with that of the steps before it in the window.
+    """
 
     ends_s: np.ndarray
     step_s: float
     brain: list[float]
+    so_far: list[float]
     eyes: list[float] | None
 
 
@@ -39,12 +44,29 @@ def time_course(epochs: Epochs, evaluation: Evaluation, known: KnownStart | None
             found.append(discriminate(x[fold.train], labels[fold.train], x[fold.test]))
     gaze, names = eye_signals(levels, epochs.layout)
     by_step = list(np.moveaxis(gaze, -1, 0)) if names else []
+    length = steps[0].stop - steps[0].start
+    inside = guesses[-max(round(epochs.window.n_inside(rate_hz) / length), 1) :]
+    joined = [
+        [
+            _join(own, labels[fold.train])
+            for fold, *own in zip(split.folds, *inside[:stop], strict=True)
+        ]
+        for stop in range(1, len(inside) + 1)
+    ]
     return TimeCourse(
         ends_s=epochs.window.times_s(rate_hz)[[step.stop - 1 for step in steps]],
-        step_s=(steps[0].stop - steps[0].start) / rate_hz,
+        step_s=length / rate_hz,
         brain=[pool(labels, split.folds, found, known).accuracy for found in guesses],
+        so_far=[pool(labels, split.folds, found, known).accuracy for found in joined],
         eyes=[score_features(x, labels, split, known).accuracy for x in by_step] or None,
     )
+
+
+def _join(guesses: list[Guess], training_labels: np.ndarray) -> Guess:
+    """Multiply the steps' likelihoods as if they were independent, with the prior counted once."""
+    prior = np.log(np.unique(training_labels, return_counts=True)[1])
+    evidence = prior + sum(np.log(guess.probabilities + 1e-12) - prior for guess in guesses)
+    return Guess(guesses[0].classes, softmax(evidence, axis=1))
 
 
 def _steps(epochs: Epochs) -> tuple[list[slice], slice]:

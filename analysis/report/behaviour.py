@@ -16,7 +16,7 @@ from analysis.report.evidence import Evidence
 from analysis.report.page import Part, Picture, Table, Text
 
 _MOST_PATHS, _MOST_ROWS, _POINTS = 240, 30, 40
-_AROUND_S = 0.1
+_AROUND_S, _FLAT_M = 0.1, 0.005
 _MEASURED_BY = {
     "motion": "the motion tracker",
     "touch": "the touch or cursor track",
@@ -100,8 +100,8 @@ def _times_table(reaches: Reaches) -> Table:
         for name, n, plan, plan_sd, move, move_sd in reaches.times_by(column).itertuples()
     ]
     return Table(
-        "Sound hits: plan runs from the cue to the movement's onset, and move from there to its "
-        "end (mean ± standard deviation).",
+        "Hits without a flag: plan runs from the cue to the movement's onset, and move from there "
+        "to its end (mean ± standard deviation).",
         ("Condition", "Reaches", "Plan (ms)", "Move (ms)"),
         rows,
     )
@@ -122,7 +122,9 @@ def _times_figure(table: pd.DataFrame) -> Picture:
 
 
 def _paths_figure(paths: list[tuple[str, Reach]]) -> Picture:
-    in_depth = all(reach.positions_m.shape[1] == 3 for _, reach in paths)
+    in_depth = all(reach.positions_m.shape[1] == 3 for _, reach in paths) and any(
+        np.nanstd(reach.positions_m[:, 2]) > _FLAT_M for _, reach in paths
+    )
     figure, (*planes, speed) = drawing.panels(3 if in_depth else 2, height_in=3)
     for target, colour in drawing.colours(sorted({target for target, _ in paths})).items():
         own = [reach for name, reach in paths if name == target]
@@ -135,7 +137,7 @@ def _paths_figure(paths: list[tuple[str, Reach]]) -> Picture:
         speed.plot([], [], color=colour, label=drawing.short(target))
     speed.set(xlabel="seconds from onset", ylabel="speed (m/s)")
     drawing.legend(speed)
-    caption = f"Trajectories and speed profiles of {len(paths)} sound hits, coloured by target."
+    caption = f"Trajectories and speed profiles of {len(paths)} hits, coloured by target."
     return drawing.picture(figure, caption)
 
 
@@ -152,11 +154,11 @@ def _draw_lines(axes: Axes, lines: list[np.ndarray], colour: Any) -> None:
 
 
 def _saccades(table: pd.DataFrame) -> Iterator[Part]:
-    if "saccade_target" not in table or not table["saccade_target"].notna().any():
+    if "saccade_target" not in table or not table["saccade_latency_s"].notna().any():
         return
     rows = []
     for name, group in table.groupby("effector" if "effector" in table else "target"):
-        seen = group[group["saccade_target"].notna()]
+        seen = group[group["saccade_latency_s"].notna()]
         latency = f"{1000 * seen['saccade_latency_s'].median():.0f}" if len(seen) else None
         n_right = int((seen["saccade_target"] == seen["target"]).sum())
         rows.append((name, len(group), len(seen), n_right, latency))

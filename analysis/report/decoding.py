@@ -11,7 +11,7 @@ from analysis.chance import binomial_interval
 from analysis.evaluation import Evaluation, KnownStart, Scores
 from analysis.evaluation.over_time import RHYTHM_HZ, time_course
 from analysis.report import drawing
-from analysis.report.drawing import BLUE, GREY, LIGHT, RED
+from analysis.report.drawing import BLUE, GREEN, GREY, LIGHT, RED
 from analysis.report.evidence import CANNOT, Evidence
 from analysis.report.page import Part, Picture, Table, Text
 from decoder.epochs import Epochs
@@ -137,7 +137,10 @@ def over_the_delay(evidence: Evidence) -> Iterator[Part]:
     centres_s, window = course.ends_s - course.step_s / 2, evaluation.window
     figure, (axes,) = drawing.panels(height_in=2.7)
     axes.axhspan(*evaluation.scores.chance_band, color=LIGHT, label="guessing (95%)")
-    axes.plot(centres_s, course.brain, "o-", color=BLUE, label="EEG")
+    axes.plot(centres_s, course.brain, "o-", color=BLUE, label="EEG, this step")
+    axes.plot(
+        centres_s[-len(course.so_far) :], course.so_far, color=GREEN, label="EEG, steps so far"
+    )
     if course.eyes:
         axes.plot(centres_s, course.eyes, "s-", color=RED, label="eyes alone")
     axes.plot([window.start_s, window.end_s], [0.03] * 2, color="k", lw=3, label="scored window")

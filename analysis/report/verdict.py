@@ -77,12 +77,13 @@ def soundness(evidence: Evidence, channels: Channels | None) -> Finding:
     if problems:
         return Finding(question, "caution", "Not entirely.", " ".join(problems))
     assert evidence.trials
+    n_meant = (~evidence.trials.table["left_out"].isin([PRACTICE, NOT_SELECTED])).sum()
     return Finding(
         question,
         "good",
         "Yes.",
         f"{len(channels.labels) - len(channels.bad)} of {len(channels.labels)} channels and "
-        f"{len(evidence.trials.epochs)} of {len(evidence.trials.table)} trials can be used, and "
+        f"{len(evidence.trials.epochs)} of {n_meant} trials can be used, and "
         "no trial met a gap or a clock fault.",
     )
 

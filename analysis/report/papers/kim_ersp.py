@@ -1,5 +1,6 @@
 """Kim (2020), chapter 3: how well pairs of classes are told apart, and by what."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -45,14 +46,22 @@ def six_position(evidence: Evidence, trials: Trials) -> Iterator[Part]:
         control = eye_control(labelled.epochs)
         eyes = eyes_in_short(**control.as_dict())
         eyes += "" if control.chance is None else f" (chance {control.chance:.0%})"
-        rows.append((column, len(true["pairs"]), *means, eyes, published))
+        rows.append((column, len(true["pairs"]), *means, f"{true['chance']:.1%}", eyes, published))
     if rows:
         yield Table(
-            "The recipe kim-ersp on every pair of classes: the mean 5-fold accuracy, where chance "
-            "is 50%. Features are chosen in the training fold; the thesis chose them on all "
+            "The recipe kim-ersp on every pair of classes: the mean 5-fold accuracy. Features "
+            "are chosen in the training fold; the thesis chose them on all "
             "trials. Components are fitted once, without labels. As in the thesis, the start is "
             "not allowed for: classes that differ in start can be told apart by it alone.",
-            ("Contrast", "Pairs", "Accuracy", "Shuffled", "Eyes alone, all classes", "Published"),
+            (
+                "Contrast",
+                "Pairs",
+                "Accuracy",
+                "Shuffled",
+                "Chance",
+                "Eyes, all classes",
+                "Published",
+            ),
             rows,
         )
         yield _by_feature_count(fits)
@@ -75,7 +84,11 @@ def _fit(trials: Trials, seed: int) -> list[dict[str, Any]]:
         learner.prepare(replace(epochs, labels=labels)).model().estimator
         for labels in (epochs.labels, shuffled)
     ]
-    return [estimator.describe() for estimator in fitted]
+    accounts = [estimator.describe() for estimator in fitted]
+    counts = Counter(epochs.labels.tolist())
+    sizes = np.array([[counts[name] for name in pair] for pair in accounts[0]["pairs"]])
+    chance = float(np.mean(sizes.max(axis=1) / sizes.sum(axis=1)))
+    return [account | {"chance": chance} for account in accounts]
 
 
 def _by_feature_count(fits: dict[str, list[dict[str, Any]]]) -> Picture:
@@ -84,7 +97,7 @@ def _by_feature_count(fits: dict[str, list[dict[str, Any]]]) -> Picture:
         for fit, colour in ((shuffled, drawing.GREY), (true, drawing.BLUE)):
             axes.plot(fit["n_features"], fit["accuracies"], ".", color=colour, ms=3, alpha=0.7)
         axes.set(title=column, xlabel="features")
-        drawing.accuracy_axis(axes, 0.5)
+        drawing.accuracy_axis(axes, true["chance"])
         axes.label_outer()
     caption = (
         "Each pair's accuracy against its number of features: true labels blue, shuffled grey."

@@ -158,6 +158,7 @@ def test_the_time_course_peaks_where_the_signal_is():
     course = time_course(epochs, evaluate(as_trials(epochs), PLAIN), None)
     assert course.ends_s[np.argmax(course.brain)] == pytest.approx(0.3, abs=0.11)
     assert max(course.brain) > 0.85 and max(course.brain[:2] + course.eyes) < 0.65
+    assert course.so_far[-1] > 0.85 > course.brain[-1]
 
 
 def test_the_learning_curve_doubles_the_training_set():

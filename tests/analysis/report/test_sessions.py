@@ -1,0 +1,71 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from analysis.report import write_report
+
+
+@pytest.fixture(scope="module")
+def gazing(cli, tmp_path_factory):
+    """A simulated subject whose brain says nothing, and whose eyes say all."""
+    out = tmp_path_factory.mktemp("gazing")
+    made = cli(
+        "simulate",
+        "center-out",
+        "--out",
+        out,
+        "--trials",
+        80,
+        "--effect",
+        0,
+        "--gaze",
+        1,
+        "--seed",
+        1,
+    )
+    return Path(made["session"])
+
+
+def test_a_session_ends_with_a_report_that_flags_the_eyes(gazing, opened):
+    page = opened(gazing / "report.html")
+    assert page.locator("h2").all_inner_texts() == [
+        *("Verdict", "Decoding", "Behaviour", "Movements", "Timing", "Channels", "Trials left out"),
+        *("Live against cross-validated", "Accuracy over the delay"),
+        *("Beside Hammon et al. (2008)", "Methods"),
+    ]
+    assert "Yes, it could." in page.inner_text("#verdict")
+    assert "Simulated data." in page.inner_text("header") and page.title().startswith("Simulated")
+    assert "This is a quick report" in page.inner_text("#verdict")
+
+
+def test_a_subject_who_keeps_fixation_is_not_flagged_and_paths_are_drawn(cli, tmp_path, opened):
+    session = cli(
+        "simulate", "touchpad", "--out", tmp_path, "--trials", 40, "--gaze", 0, "--seed", 1
+    )
+    text = opened(Path(session["report"])).inner_text("body")
+    assert "The eye channels alone" in text and "FLAGGED" not in text and "AWAY" not in text
+    assert "Trajectories and speed profiles" in text
+
+
+def test_the_command_writes_into_the_session_and_keeps_notes_as_text(gazing, cli, tmp_path, opened):
+    session, note = shutil.copytree(gazing, tmp_path / "ses-01"), "</td><script>boom()</script>"
+    with (session / "journal.jsonl").open("a") as journal:
+        journal.write(json.dumps({"kind": "note", "text": note, "block": 1, "trial": 2}) + "\n")
+    result = cli("report", session, "--quick", "--contrast", "side")
+    assert result["simulated"] and result["verdict"][0]["question"] == "Was the side decoded?"
+    assert Path(result["report"]).parent == session.resolve()
+    assert note in opened(session / "report.html").inner_text("body")
+
+
+@pytest.mark.parametrize("kept_bytes", [0, 600_000])
+def test_a_session_cut_short_still_gets_its_page(gazing, tmp_path, opened, kept_bytes):
+    session = shutil.copytree(gazing, tmp_path / "ses-01")
+    first, *others = sorted(session.glob("block-*.xdf"))
+    first.write_bytes(first.read_bytes()[:kept_bytes])
+    for file in others if kept_bytes else [first, *others]:
+        file.unlink()
+    report = write_report(session, tmp_path / "short.html", quick=True)
+    assert report.evaluation is None and report.verdict[-1].status == "caution"
+    assert "It cannot be told." in opened(report.path).inner_text("#verdict")
