@@ -22,6 +22,8 @@ from reachlab.session.wiring import Wiring
 POLL_S, STATE_S, DRAIN_S = 0.05, 0.1, 0.3
 # The process that runs the trials: the stimulus, or in a replay the player.
 PERFORMER = "stimulus"
+# A bridge or the simulated subject shows its health in its stream.
+_WATCHED = ("recorder", "standby", "decoder", "trainer", PERFORMER)
 # With nobody there to mend things, a session gives up after this long or this many errors.
 UNATTENDED_S, MAX_FAILURES = 90.0, 3
 
@@ -203,7 +205,7 @@ class Supervisor:
             },
             "eeg_faults": self.crew.status("decoder").get("faults", {}),
             "file": recorder.get("file"),
-            "processes": {role: bool(self.crew.status(role)) for role in self.crew.roles},
+            "processes": {role: bool(self.crew.status(role)) for role in _WATCHED},
         }
 
     def enter(self, phase: str, **facts: Any) -> None:
