@@ -166,16 +166,15 @@ class Ordeal:
         return tally
 
     def _gaps_s(self) -> list[float]:
-        """Samples sent while the session was recording that are in no file, by nearest kill."""
+        """Samples sent while the session was recording that are in no file, by kill."""
         streams = [s for file in self.session.block_files() for s in read_xdf(file).streams]
         kept = np.concatenate([s.stamps for s in streams if s.spec.type == "EEG"])
         sent = np.concatenate(self._witness.stamps)
         lost = sent[~np.isin(sent, kept) & self._was_recording(sent)]
-        at_s = np.array([time_s for time_s, _ in self._kills])
-        if not len(at_s):
-            return [len(lost) / RATE_HZ]
-        nearest = np.abs(lost[:, None] - at_s).argmin(axis=1)
-        return (np.bincount(nearest, minlength=len(at_s)) / RATE_HZ).tolist()
+        # What was still in memory at a kill was sent before it.
+        from_s = np.array([time_s - 1.5 for time_s, _ in self._kills[1:]])
+        blamed = np.searchsorted(np.sort(from_s), lost)
+        return (np.bincount(blamed, minlength=len(from_s) + 1) / RATE_HZ).tolist()
 
     def _was_recording(self, stamps: np.ndarray) -> np.ndarray:
         """From each run's first trial to its supervisor's death, or to the last trial's end."""

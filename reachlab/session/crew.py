@@ -60,7 +60,8 @@ class Crew:
         news = []
         for role, child in list(self.children.items()):
             news += [(role, message) for message in child.receive()]
-            hung = bool(child.status) and time.monotonic() - child.heard_at > HUNG_S
+            beats = bool(child.status) and role != "trainer"  # Its training has its own limit.
+            hung = beats and time.monotonic() - child.heard_at > HUNG_S
             if hung or not child.alive:
                 news.append((role, self.bury(role, "it stopped responding" if hung else "")))
         return news

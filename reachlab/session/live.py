@@ -34,7 +34,6 @@ class Attendance:
 
     say: Say
     wait: bool = False
-    port: int = 0
 
 
 def run_session(
@@ -70,14 +69,14 @@ def run_session(
 @contextmanager
 def supervised(folder: SessionFolder, attendance: Attendance) -> Iterator[Supervisor]:
     """A supervisor with the session's lock, console and terminal. No child outlives the block."""
-    desk, wiring, say = Desk(), Wiring.of(folder), attendance.say
-    with Store.locked(folder, lsl.now) as store:
+    desk, wiring = Desk(), Wiring.of(folder)
+    with Store.locked(folder, lsl.now) as store, terminal.unblocked(attendance.say) as say:
         store.record("started")
         progress = Progress(say, store.ledger, len(folder.info["classes"]))
         supervisor = Supervisor(store, wiring, desk, progress)
         supervisor.controls.started = not attendance.wait
         supervisor.enter("starting", **_facts(folder))
-        with serve_console(desk, folder, wiring, port=attendance.port) as url, _ctrl_c(supervisor):
+        with serve_console(desk, folder, wiring) as url, _ctrl_c(supervisor):
             say(f"Session: {folder.path}\nConsole: {url}")
             _introduce(supervisor)
             terminal.listen(desk, say)

@@ -19,11 +19,11 @@ class Progress:
         self._printed = set(ledger.trials)
         self._seen = (-1, -1, -1)
 
-    def update(self, ledger: Ledger, *, final: bool = False) -> None:
-        """A trial's line waits for its prediction until the next trial is over."""
+    def update(self, ledger: Ledger, *, final: bool = False) -> bool:
+        """Whether anything was new. A trial's line waits for its prediction, one trial long."""
         seen = (len(ledger.trials), len(ledger.predictions), len(ledger.models))
         if seen == self._seen and not final:
-            return
+            return False
         self._seen, self.rows = seen, ledger.rows()
         self.summary = ledger.summary(self._n_classes, self.rows)
         for row in self.rows:
@@ -32,6 +32,7 @@ class Progress:
             if settled and number not in self._printed:
                 self._printed.add(number)
                 self.say(self._line(row))
+        return True
 
     def _line(self, row: Entry) -> str:
         if row["predicted"] is None:

@@ -25,6 +25,7 @@ class Retraining:
         self.candidate: str | None = None
         self._crew, self._store, self._ledger, self._tell = crew, store, store.ledger, tell
         self._asked_at = 0.0
+        self._retried: Job | None = None
         self._keep_old = False
         self._replaced: str | None = None
 
@@ -42,6 +43,12 @@ class Retraining:
     def brief_trainer(self) -> None:
         if self.job:
             self._crew.send("trainer", "train", job=self.job)
+
+    def trainer_died(self, why: str, *, failed: bool) -> None:
+        """A job gets one more try after a kill. A second kill may well be for its memory."""
+        if self.job and (failed or self.job is self._retried):
+            self.failed(f"the trainer ended ({why}).")
+        self._retried = self.job
 
     def brief_decoder(self) -> None:
         self._crew.send("decoder", "bad_channels", labels=self._ledger.bad_channels)

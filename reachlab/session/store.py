@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import logging
 import os
 import platform
 import re
@@ -18,6 +17,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from analysis.ledger import Entry
 from analysis.session_folder import (
     FORMAT_VERSION,
     INFO_FILE,
@@ -100,7 +100,7 @@ class Store:
                 yield store
             finally:
                 store.sync()
-                store.write_table()
+                store.write_table(store.ledger.rows())
                 store._journal.close()
 
     def record(self, kind: str, **fields: Any) -> None:
@@ -121,11 +121,11 @@ class Store:
         with suppress(OSError), self.log_path.open("a", encoding="utf-8") as file:
             file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} supervisor: {text}\n")
 
-    def write_table(self) -> None:
+    def write_table(self, rows: list[Entry]) -> None:
         try:
-            replace_file(self.folder.path / "trials.tsv", trials_tsv(self.ledger.rows()))
+            replace_file(self.folder.path / "trials.tsv", trials_tsv(rows))
         except OSError as error:  # Open in a spreadsheet, say. The journal has it all.
-            logging.warning("trials.tsv was not updated: %s", error)
+            self.log(f"trials.tsv was not updated: {error}")
 
     def new_block_file(self, block: int) -> Path:
         return self._unused(self.folder.path / block_file_name(block, part) for part in count(1))

@@ -71,7 +71,6 @@ class Supervisor:
         self.recording.record(following)
         self.wait(lambda: self.recording.settled, timeout_s=10.0, stoppable=False)
         self.progress.update(ledger, final=True)
-        self.store.write_table()
 
     def tell(self, text: str) -> None:
         self._notices.append({"at": f"{datetime.now():%H:%M:%S}", "text": text})
@@ -151,8 +150,8 @@ class Supervisor:
         self.tell(f"The {role} process ended ({message['why']}) and is being started again.")
         if role == "recorder":
             self.recording.recorder_died(message["status"])
-        elif role == "trainer" and message["failed"] and self.retraining.job:
-            self.retraining.failed(message["why"])
+        elif role == "trainer":
+            self.retraining.trainer_died(message["why"], failed=message["failed"])
         if role in ("recorder", PERFORMER):
             self.inbox.append({"kind": "died", "role": role})
 
@@ -187,7 +186,8 @@ class Supervisor:
         self._shown_at = time.monotonic()
         ledger, recorder = self.store.ledger, self.recording.status
         specs = recorder.get("specs", {})
-        self.progress.update(ledger)
+        if self.progress.update(ledger):
+            self.store.write_table(self.progress.rows)
         self.desk.state = {
             **self.facts,
             **self.retraining.state(),

@@ -6,7 +6,8 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from reachlab.errors import SessionError
@@ -53,6 +54,18 @@ def listen(desk: Desk, say: Callable[[str], None]) -> None:
 
     if not _in_background():
         threading.Thread(target=serve, daemon=True).start()
+
+
+@contextmanager
+def unblocked(say: Callable[[str], None]) -> Iterator[Callable[[str], None]]:
+    """`say` on a thread. Ctrl-S, or selecting text on Windows, stalls whoever prints."""
+    with ThreadPoolExecutor(1) as printer:
+
+        def say_later(text: str) -> None:
+            with suppress(RuntimeError):  # A line typed after the session's end.
+                printer.submit(say, text)
+
+        yield say_later
 
 
 def is_interactive() -> bool:

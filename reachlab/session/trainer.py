@@ -162,7 +162,7 @@ def main(link: Link, path: Path) -> None:
         psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else 10)
     threadpool_limits(max((os.cpu_count() or 1) - 2, 1))
     trainer = Trainer(SessionFolder.open(path))
-    link.report(dict)
+    link.send("status")
     jobs: list[Job] = []
     while not link.should_stop():
         jobs += [message["job"] for message in link.receive(0 if jobs else 1.0)]
