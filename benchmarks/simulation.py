@@ -1,26 +1,30 @@
 """Whether each protocol decodes above chance by default, and at chance with --effect 0.
 
-    python benchmarks/simulation.py [PROTOCOL...] [--trials N]
+    python benchmarks/simulation.py [PROTOCOL...] [--trials N] [--demo]
 
-The accuracy is that of the live predictions, each made before its label was known.
+These are the sessions of `reachlab simulate`, less the report. The accuracy is that of the live
+predictions, each made before its label was known. --demo runs the demo's protocol and subject.
 """
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
+from pathlib import Path
+from unittest.mock import patch
 
 from scipy.stats import binom
 
-from paradigms.protocol import builtin_protocols
+from hardware.rig import Rig
+from hardware.simulated.settings import SimulatedSubject
+from paradigms.protocol import builtin_protocols, load_protocol
+from reachlab.session.plan import Choices, Plan
+from reachlab.session.virtual import simulate_session
 
 
-def simulate(protocol, n_trials, effect, seed):
-    with tempfile.TemporaryDirectory() as out:
-        options = f"--trials {n_trials} --effect {effect} --seed {seed} --json".split()
-        command = [sys.executable, "-m", "reachlab", "simulate", protocol, "--out", out, *options]
-        result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+def simulate(protocol, seed, **subject):
+    rig = Rig.for_simulation(SimulatedSubject.for_protocol(protocol.task, seed=seed, **subject))
+    plan = Plan.of_task("simulate", protocol, rig, "sim", seed, Choices())
+    with tempfile.TemporaryDirectory() as out, patch("reachlab.session.result._write_report"):
+        result = simulate_session(plan.create(Path(out)), lambda text: None)
     n, accuracy, chance = result["n_scored"], result["accuracy"], result["chance"]
     if not n:
         return "no predictions"
@@ -33,12 +37,16 @@ def main():
     parser.add_argument("protocols", nargs="*")
     parser.add_argument("--trials", type=int, default=160)
     parser.add_argument("--seed", type=int, default=10)
+    parser.add_argument("--demo", action="store_true")
     arguments = parser.parse_args()
-    for protocol in arguments.protocols or sorted(builtin_protocols().keys() - {"cube"}):
-        results = (
-            simulate(protocol, arguments.trials, effect, arguments.seed) for effect in (1, 0)
-        )
-        print("{}: default {}; effect 0 {}".format(protocol, *results), flush=True)
+    for name in arguments.protocols or sorted(builtin_protocols().keys() - {"cube"}):
+        protocol = load_protocol(name)
+        if arguments.demo:
+            print(f"{name}: {simulate(protocol.for_demo(), arguments.seed, demo=True)}", flush=True)
+            continue
+        for effect in (1, 0):
+            result = simulate(protocol.shortened(arguments.trials), arguments.seed, effect=effect)
+            print(f"{name}, effect {effect}: {result}", flush=True)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def draw_storyboard(task: Task, window: Window, path: Path) -> list[str]:
         _write(sheet, (x_px, y_px), f"{index + 1}. {phase.mark}: {_length(phase)}", size_px=15)
         _write(sheet, (x_px, y_px + 20), _notes(task, shown, phase), size_px=12)
     path.parent.mkdir(parents=True, exist_ok=True)
-    sheet.quantize(128).save(path, format="PNG", optimize=True)
+    sheet.quantize(128, Image.Quantize.FASTOCTREE).save(path, format="PNG", optimize=True)
     return [phase.mark for phase in phases]
 
 

@@ -23,10 +23,10 @@ BANDS = [(8.5, 11.5, 4), (10.0, 13.5, 3), (19.0, 26.0, 3)]
 _RHYTHM_UV = np.array([5.0, 5.0, 4.0, 8.0, 8.0, 8.0, 6.0, 6.0, 6.0, 6.0])
 
 # Sizes at an effect of 1: microvolts right above the source, and changes of log amplitude.
-_PEAK_UV, _SLOW_UV, _ALPHA_CHANGE = 4.7, 2.35, 0.28
+_PEAK_UV, _SLOW_UV, _ALPHA_CHANGE = 5.4, 2.7, 0.3
 _CATEGORY_UV, _MOVEMENT_UV = 3.0, 3.0
 #: Up and down tell this much of what left and right do.
-_VERTICAL = 0.6
+_VERTICAL = 0.7
 _MAX_ALPHA_CHANGE, _MAX_LOG_CHANGE = 0.7, 1.5
 _TYPICAL_REACH_M = 0.15
 

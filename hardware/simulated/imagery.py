@@ -46,7 +46,7 @@ class Imagery:
         goal = np.array(target, dtype=float)
         left_to_go = np.abs(goal - np.array(cursor, dtype=float))
         push = np.sign(goal) * (0.7 + 0.3 * np.minimum(left_to_go / _NEAR, 1.0))
-        self._exert(time_s, push @ _STRATEGY, waver=1.0)
+        self._exert(time_s, push @ _STRATEGY, waver=1 / max(self._settings.effect, 1.0) ** 0.5)
 
     def relax(self, time_s: float) -> None:
         self._changes.move_to(np.zeros(_DEPTH.size), time_s + _REACTION_S, _RISE_S)

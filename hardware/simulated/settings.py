@@ -17,7 +17,7 @@ _STUDY_RIGS: dict[str, dict[str, Any]] = {
     "imagery-screening": {"rate_hz": 160.0},
     "cube": {"rate_hz": 160.0, "emg": True},
 }
-_DEMO_EFFECT = 4.0
+_DEMO_EFFECT = 5.0
 _DEMO_MAX_CHANNELS = 64
 
 

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from analysis.cursor.measures import mean_paths, measure, without_emg
 from analysis.cursor.scoring import score
 from analysis.cursor.trials import CursorTrial, load_cursor_trials
 from analysis.errors import SourceError
+from analysis.readers import ReadOptions
 from analysis.recording import Event
 from analysis.selection import Selection
 from decoder.cursor.controller import Options
@@ -71,6 +73,8 @@ HANDS = Selection(events={"StimulusCode 1": "hands", "StimulusCode 2": "feet"})
     ],
 )
 def test_on_real_eeg_the_signal_follows_the_class_on_held_out_runs(data, runs, selection):
+    if selection is HANDS:
+        selection = replace(selection, read=ReadOptions(positions=data / "bci2000/eeg64.loc"))
     trials = load_cursor_trials([data / run for run in runs], selection)
     result = score(trials, Options(), test=None)
     assert result["r"]["y"] > 0.45

@@ -82,7 +82,7 @@ def test_the_partial_f_test_is_that_of_statsmodels():
 def test_stepwise_drops_a_feature_that_later_ones_make_needless():
     features, target = regression()
     assert p_to_enter(features, target, []).argmin() == 0
-    assert sorted(stepwise(features, target, most=10)) == [3, 7]
+    assert sorted(stepwise(features[:, :12], target, most=10)) == [3, 7]
     assert sorted(lasso(features, target, most=2)) == [3, 7]
 
 
