@@ -2,14 +2,18 @@
 
     python benchmarks/cursor.py            one update at 64 channels
     python benchmarks/cursor.py --control  closed-loop sessions on a virtual clock (minutes)
+    python benchmarks/cursor.py --weaken   adapting against frozen weights, as one rhythm fails
 
-The user is simulated, so the second tests the software and is no evidence about brains.
+The user is simulated, so the last two test the software and are no evidence about brains.
 """
 
 import argparse
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -26,7 +30,9 @@ from reachlab.session.decoder_process import make_loop
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.virtual import simulate_session
 
-WEAKENING = Weakening(area="left_hand", after_s=120, to=0.25)
+# One leaves nothing better to turn to; the other leaves the same area's mu rhythm.
+WEAK_HAND = Weakening(area="left_hand", after_s=120, to=0.25)
+WEAK_FOOT_BETA = Weakening(area="feet", rhythm="beta", after_s=120, to=0.0)
 
 
 def new_session(out, protocol, *, seed, model=None, **subject):
@@ -68,7 +74,8 @@ def time_updates(out, rate_hz, n_updates=2000):
 
 
 def steer(title, folder, *, after_s=0.0):
-    simulate_session(folder, lambda text: None)
+    with patch("reachlab.session.result._write_report"):
+        simulate_session(folder, lambda text: None)
     trials = load_cursor_trials(folder.path).trials
     trials = [trial for trial in trials if trial.span_s[0] >= trials[0].span_s[0] + after_s]
     share = folder.protocol.settings["target_share"]
@@ -91,24 +98,41 @@ def control(out, seed):
     first_day = new_session(out, cube, seed=seed)
     steer("From screening", first_day)
     steer("Effect 0", new_session(out, cube.shortened(96), seed=seed, effect=0))
-    for title, options in (("adapting", {}), ("frozen", {"lms_rate": 0, "reselect": False})):
-        protocol = cube.shortened(112).changed(
-            settings={"stages": ["xyz"]}, decoding={"options": options}
-        )
-        folder = new_session(
-            out, protocol, seed=seed + 1, model=first_day.path, weakening=WEAKENING
-        )
-        steer(f"Weakened, {title}", folder, after_s=WEAKENING.after_s)
+    adapt_or_freeze(out, first_day, WEAK_HAND, seed + 1)
+
+
+def weaken(out, seed):
+    first_day = new_session(out, load_protocol("cube").shortened(72), seed=seed)
+    steer("First day", first_day)
+    adapt_or_freeze(out, first_day, WEAK_FOOT_BETA, seed + 1)
+
+
+def adapt_or_freeze(out, first_day, weakening, seed):
+    """Intercept and gain adapt in both; only the trials after the weakening count."""
+    cube = load_protocol("cube").shortened(112).changed(settings={"stages": ["xyz"]})
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        runs = []
+        for title, options in (("adapting", {}), ("frozen", {"lms_rate": 0, "reselect": False})):
+            protocol = cube.changed(decoding={"options": options})
+            folder = new_session(
+                out, protocol, seed=seed, model=first_day.path, weakening=weakening
+            )
+            runs.append(pool.submit(steer, f"Weakened, {title}", folder, after_s=weakening.after_s))
+        for run in runs:
+            run.result()
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--control", action="store_true")
+    parser.add_argument("--weaken", action="store_true")
     parser.add_argument("--seed", type=int, default=10)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if arguments.control:
             control(Path(folder), arguments.seed)
+        elif arguments.weaken:
+            weaken(Path(folder), arguments.seed)
         else:
             for rate_hz in (160.0, 2048.0):
                 time_updates(Path(folder), rate_hz)

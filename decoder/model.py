@@ -197,6 +197,11 @@ def _some(labels: Sequence[str]) -> str:
 
 
 def _check_trusted(path: Path, wanted: str, named: str | None) -> None:
+    if wanted == "cursor":
+        raise DecoderError(
+            f"{path} is a cursor controller, not a classifier. Give it as --model to a cube "
+            "session, or to `reachlab replay --recipe cursor`."
+        )
     if wanted not in RECIPES and wanted != named:
         raise DecoderError(
             f"The model {path} was made by {wanted!r}, which is not a built-in recipe, and a model "

@@ -32,7 +32,7 @@ class CubeView:
         walls = [(2, 1, "#14181f"), (0, -1, "#1b212b"), (0, 1, "#1b212b"), (1, 1, "#10131a")]
         cube = ((-1.0, 1.0),) * 3
         faces = [self._face(cube, *wall) for wall in (*walls, (1, -1, "#39424f"))]
-        grid = [((at, -1, -1), (at, -1, 1)) for at in _GRID]
+        grid: list[tuple[Place, Place]] = [((at, -1, -1), (at, -1, 1)) for at in _GRID]
         grid += [((-1, -1, at), (1, -1, at)) for at in _GRID]
         corners = [(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]
         edges = [pair for pair in itertools.combinations(corners, 2) if math.dist(*pair) == 2]

@@ -51,6 +51,8 @@ def measure(trials: Sequence[CursorTrial], *, target_share: float) -> dict[str, 
 def _of_stage(trials: list[CursorTrial], target_share: float) -> dict[str, Any]:
     times_s = np.array([trial.movement_s for trial in trials if trial.outcome == "hit"])
     signals = np.array([_series(trial, "signal").mean(axis=0) for trial in trials])
+    # A trial ends when it succeeds, so even a random walk's mean signal leans toward the target.
+    early = np.array([_series(trial, "signal")[:_FIRST_STEPS].mean(axis=0) for trial in trials])
     targets = np.array([trial.target for trial in trials])
     return {
         "n_trials": len(trials),
@@ -58,6 +60,7 @@ def _of_stage(trials: list[CursorTrial], target_share: float) -> dict[str, Any]:
         "within_7_s": int((times_s <= QUICK_S).sum()) / len(trials),
         "median_movement_s": float(np.median(times_s)) if len(times_s) else None,
         "r2": r2_table(signals, targets),
+        "r2_early": r2_table(early, targets),
         "simultaneity": simultaneity(trials),
         "first_corner": first_corners(trials, target_share),
         "emg": without_emg(signals, targets, np.array([trial.emg for trial in trials])),

@@ -20,7 +20,8 @@ Fold = tuple[Sequence[CursorTrial], Sequence[CursorTrial]]
 
 def score(data: CursorTrials, options: Options, *, test: CursorTrials | None) -> dict[str, Any]:
     """Leave one block out, or fit to `data` and score on `test`."""
-    tested, signals, folds, controllers = [], [], [], []
+    tested: list[CursorTrial] = []
+    signals, folds, controllers = [], [], []
     for number, (training, held_out) in enumerate(_folds(data, test)):
         controllers.append(fit_controller(data, options, trials=training)[0])
         tested += held_out

@@ -122,9 +122,9 @@ def _trials(source: Source, recording: Recording, selection: Selection) -> Itera
         if {"trial_start", "trial_end"} <= marks.keys():
             end = {**marks["trial_end"].fields}
             end["outcome"] = journal.get(number, end).get("outcome", "")
-            span_s = _span_s(source, marks, selection)
-            if span_s and end["outcome"] not in _UNUSABLE:
-                yield _session_trial(name, end, marks, span_s, control.get(number, []))
+            when_s = _span_s(source, marks, selection)
+            if when_s and end["outcome"] not in _UNUSABLE:
+                yield _session_trial(name, end, marks, when_s, control.get(number, []))
 
 
 def _span_s(

@@ -57,7 +57,8 @@ class Method:
 
     def filled_in(self, decoding: Decoding | None) -> Method:
         """A protocol's options belong to its recipe, and are not handed to another."""
-        recipe = self.recipe or (decoding.recipe if decoding else "auto")
+        stored = decoding.recipe if decoding and decoding.recipe != "cursor" else "auto"
+        recipe = self.recipe or stored
         inherited = decoding.options if decoding and decoding.recipe == recipe else {}
         paper = PAPERS.get(recipe, _NO_PAPER)
         return replace(

@@ -12,7 +12,7 @@ from analysis.report import drawing, scalp
 from analysis.report.evidence import Evidence
 from analysis.report.page import Part, Table, Text
 from decoder.cursor.controller import Controller
-from decoder.cursor.spectra import BANDS_HZ
+from decoder.cursor.spectra import BANDS_HZ, sensorimotor_sites
 from decoder.cursor.targets import AXES
 from decoder.montage import directions
 
@@ -61,23 +61,25 @@ def _performance(days: list[dict[str, Any]]) -> Table:
 def _control_tables(days: list[dict[str, Any]]) -> Iterator[Table]:
     rows = [
         (
-            day["session"],
-            day["stage"],
-            axis,
-            *(_shown(r2, ".2f") for r2 in day["r2"][axis].values()),
+            *(day["session"], day["stage"], axis),
+            *(_shown(r2, ".2f") for r2 in (*day["r2"][axis].values(), day["r2_early"][axis][axis])),
         )
         for day in days
         for axis in day["stage"]
     ]
-    header = ("Session", "Stage", "Signal", *(f"Target {axis}" for axis in AXES))
-    yield Table("R² of each trial's mean control signal with the target's position.", header, rows)
+    header = ["Session", "Stage", "Signal", *(f"Target {axis}" for axis in AXES), "First 0.5 s"]
+    caption = (
+        "R² of each trial's mean control signal with the target's position. Trials end on a hit, "
+        "which raises it; the last column, for the signal's own axis, is free of that."
+    )
+    yield Table(caption, header, rows)
     rows = [
         (day["session"], day["stage"], axis, *(_shown(value, ".2g") for value in found.values()))
         for day in days
         for axis, found in (day["emg"] or {}).items()
     ]
     if rows:
-        header = ("Session", "Stage", "Axis", "Best muscle's R²", "Signal's R² without EMG", "p")
+        header = ["Session", "Stage", "Axis", "Best muscle's R²", "Signal's R² without EMG", "p"]
         yield Table("Control after the EMG channels are regressed out.", header, rows)
 
 
@@ -91,15 +93,17 @@ def _features(controller: Controller) -> Table:
 
 
 def _rhythms(data: CursorTrials, trials: Sequence[CursorTrial]) -> Iterator[Part]:
-    """For each axis, the band and site that follow the target best."""
+    """For each axis, the band and sensorimotor site that follow the target best."""
+    assert data.layout is not None
+    is_motor = np.isin(data.sites, sensorimotor_sites(data.layout))[:, None]
     means = np.array([trial.spectra.mean(axis=0) for trial in trials])
     r = np.nan_to_num(correlations(means, np.array([trial.target for trial in trials])))
     best = {
-        axis: np.unravel_index(np.abs(r[..., axis]).argmax(), r.shape[:2])
+        axis: np.unravel_index(np.abs(is_motor * r[..., axis]).argmax(), r.shape[:2])
         for axis in range(len(AXES))
         if r[..., axis].any()
     }
-    if not best or data.layout is None:
+    if not best:
         return
     places = directions(data.layout)[[data.layout.labels.index(site) for site in data.sites]]
     if scalp.can_map(places):

@@ -11,7 +11,16 @@ from analysis.cursor.fitting import fit_controller
 from analysis.cursor.trials import load_cursor_trials
 from analysis.session_folder import SessionFolder, block_and_part, is_session
 from decoder.cursor.controller import Controller, Options
+from decoder.cursor.targets import places
+from paradigms.decoding import Decoding
 from reachlab.errors import SessionError
+
+
+def check_cursor(decoding: Decoding, classes: Collection[str]) -> None:
+    """Refuse before the session starts what the decoder's process would refuse later."""
+    Options.checked(decoding.options, "decoding.options")
+    if classes:
+        places(classes)
 
 
 def train_controller(

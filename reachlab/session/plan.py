@@ -84,6 +84,14 @@ class Plan:
             )
         protocol = protocol.changed(decoding=choices.changes(protocol.decoding))
         schedule = Schedule(make_task(protocol, screen_of(rig)), seed)
+        first = schedule.peek()
+        steers_first = first and first.conditions.get("stage") != "screening"
+        if protocol.decoding.recipe == "cursor" and steers_first and not choices.model:
+            raise SessionError(
+                "This session steers from its first block, so it needs a controller. Give --model "
+                'an earlier cube or imagery-screening session, or put "screening" first in '
+                "settings.stages."
+            )
         classes = schedule.classes(protocol.decoding.contrast)
         info = {
             "kind": kind,
@@ -104,6 +112,10 @@ class Plan:
         model: Path | None,
         info: dict[str, Any],
     ) -> Plan:
+        if decoding.recipe == "cursor":
+            from reachlab.session.cursor_training import check_cursor
+
+            check_cursor(decoding, classes)
         info = info | {"decoding": decoding.model_dump(mode="json"), "classes": list(classes)}
         subject = check_subject(subject)
         return cls(subject, info, _carried(model, subject, decoding, info) if model else None)

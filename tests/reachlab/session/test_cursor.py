@@ -5,6 +5,7 @@ from analysis.cursor.sessions import recomputed_paths
 from analysis.sources import find_sources
 from decoder.cursor.controller import Axis, Controller, Feature
 from decoder.epochs import Layout
+from decoder.errors import DecoderError
 from hardware.rig import Rig
 from hardware.simulated.settings import SimulatedSubject
 from paradigms.protocol import load_protocol
@@ -122,6 +123,15 @@ def test_a_controller_is_carried_from_a_session_or_its_edited_text(day, tmp_path
     assert Controller.load(folder.model_path("model-000")).lines() == ["x: +2.00 C4 12 Hz."]
     with pytest.raises(SessionError, match="simulated subject"):
         carried_controller(last, simulated=False)
+
+
+def test_what_cannot_steer_is_refused_before_a_session_starts(tmp_path):
+    cube = load_protocol("cube")
+    with pytest.raises(SessionError, match="needs a controller"):
+        new_session(tmp_path, cube.changed(settings={"stages": ["x"]}))
+    with pytest.raises(DecoderError, match=r"sped.*speed"):
+        new_session(tmp_path, cube.changed(decoding={"options": {"sped": 2}}))
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.realtime
