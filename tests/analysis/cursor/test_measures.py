@@ -78,6 +78,7 @@ def test_on_real_eeg_the_signal_follows_the_class_on_held_out_runs(data, runs, s
     trials = load_cursor_trials([data / run for run in runs], selection)
     result = score(trials, Options(), test=None)
     assert result["r"]["y"] > 0.45
-    assert all(fold["y"][0]["channel"][-1] in "34" for fold in result["features"])
+    firsts = {fold["y"][0]["channel"].upper().rstrip(".") for fold in result["features"]}
+    assert firsts <= {"FC3", "C3", "CP3", "CZ", "FC4", "C4", "CP4"}
     with pytest.raises(SourceError, match="same trials"):
         score(trials, Options(), test=trials)
