@@ -24,7 +24,7 @@ _RHYTHM_UV = np.array([5.0, 5.0, 4.0, 8.0, 8.0, 8.0, 6.0, 6.0, 6.0, 6.0])
 
 # Sizes at an effect of 1: microvolts right above the source, and changes of log amplitude.
 _PEAK_UV, _SLOW_UV, _ALPHA_CHANGE = 5.4, 2.7, 0.3
-_CATEGORY_UV, _MOVEMENT_UV = 3.0, 3.0
+_CATEGORY_UV, _MOVEMENT_UV = 4.5, 3.0
 #: Up and down tell this much of what left and right do.
 _VERTICAL = 0.7
 _MAX_ALPHA_CHANGE, _MAX_LOG_CHANGE = 0.7, 1.5
