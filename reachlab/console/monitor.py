@@ -52,15 +52,16 @@ class Monitor:
 class _Watch:
     def __init__(self, wiring: Wiring, rig: Rig | None) -> None:
         self._rig, self._touch = rig, TouchTrail()
+        self._cursor: list[float] | None = None
         self._sampled: dict[str, Scope | MotionTrail] = {}
         self._links = {
             role: self._subscribe(wiring, role)
-            for role in ("eeg", "motion", "touch")
+            for role in ("eeg", "motion", "touch", "control")
             if role in wiring.recorded()
         }
 
     def read(self, first_channel: int) -> dict[str, Any]:
-        found: dict[str, Any] = {"touch": self._touch.read()}
+        found: dict[str, Any] = {"touch": self._touch.read(), "cursor": self._cursor}
         for role, source in self._sampled.copy().items():
             shown = source.read(first_channel) if isinstance(source, Scope) else source.read()
             found[role] = shown | {"silent_s": round(self._links[role].silent_s, 1)}
@@ -70,8 +71,14 @@ class _Watch:
         for link in self._links.values():
             link.close()
 
+    def _on_control(self, _: lsl.Inlet, *chunk: Any) -> None:
+        for _stamp, message in lsl.json_messages(*chunk):
+            self._cursor = message.get("position")
+
     def _subscribe(self, wiring: Wiring, role: str) -> Subscription:
         selector = wiring.selector(role)
+        if role == "control":
+            return Subscription(selector, self._on_control, pause_s=GATHER_S)
         if role == "touch":
             return Subscription(
                 selector, lambda _, *chunk: self._touch.add(*chunk), pause_s=GATHER_S / 2

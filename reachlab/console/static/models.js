@@ -19,13 +19,14 @@ export function drawModels() {
 
 function describe(model) {
   const { comparison: scores, name } = model;
+  const notes = (model.notes ?? []).filter((note) => !model.features?.[note.split(":")[0]]);
   const method = scores && `By ${scores.method}: ${plural(scores.n_trials, "trial")}, chance ${percent(scores.chance)} (the tick).`;
   return [
     scores && score(name, "new", scores.new, scores.chance),
     scores?.current != null && score(scores.current_model, "old", scores.current, scores.chance),
     method && html("p", {}, method),
     model.features && featureTable(model.features),
-    html("p", { class: "dim" }, `${summary(model)}. `, (model.notes ?? []).join(" ")),
+    html("p", { class: "dim" }, `${summary(model)}. `, notes.join(" ")),
   ];
 }
 

@@ -9,7 +9,7 @@ export function drawScores() {
   const { running, blocks, confusion } = state.scores;
   const { latency_ms: latency, n_late: nLate } = state.summary;
   const steers = state.recipe === "cursor";
-  drawHeadline(running.at(-1), steers);
+  (steers ? drawHits : drawHeadline)(running.at(-1));
   put("latency", latency && `median latency ${latency.p50.toFixed(0)} ms · ${nLate} late`);
   put("running", runningChart(running, ...sizeOf("running")));
   put("blocks-name", steers ? "Hit rate by block" : "By block");
@@ -22,18 +22,26 @@ function hitRate({ block, outcomes: { hit = 0, miss = 0 } }) {
   return { block, n: hit + miss, accuracy: hit + miss ? hit / (hit + miss) : null };
 }
 
-function drawHeadline(now, steers) {
+const luck = (now) => `${plural(now.n, "trial")} · chance ${percent(state.summary.chance)}, by luck up to ${percent(now.band[1])}`;
+
+/** In a cursor task the hits come first, and the predicted corner second. */
+function drawHits(now) {
   const hits = hitRate({ outcomes: state.summary.outcomes ?? {} });
-  const steering = steers && hits.n > 0 && `\nCursor: ${percent(hits.accuracy)} hits in ${plural(hits.n, "trial")}`;
+  put("accuracy", percent(hits.accuracy));
+  put("against",
+    html("b", {}, `Cursor hits in ${plural(hits.n, "trial")}`),
+    now && html("span", { class: "dim" }, `\nCorner predicted (below): ${percent(now.accuracy)} of\n${luck(now)}`));
+}
+
+function drawHeadline(now) {
   put("accuracy", percent(now?.accuracy));
-  if (!now) return put("against", html("span", { class: "dim" }, "No trial is scored yet."), steering);
+  if (!now) return put("against", html("span", { class: "dim" }, "No trial is scored yet."));
   const above = now.accuracy > now.band[1];
   const doubted = eyeControl()?.flagged;
   const claim = doubted ? "Above chance, but so are the eyes" : "Above the chance band";
   put("against",
     html("b", { class: above && !doubted ? "good" : "warn" }, above ? claim : "Not above the chance band"),
-    html("span", { class: "dim" }, `\n${plural(now.n, "trial")} · chance ${percent(state.summary.chance)}, by luck up to ${percent(now.band[1])}`),
-    steering);
+    html("span", { class: "dim" }, `\n${luck(now)}`));
 }
 
 /** Scales and grid for shares from 0 to 1, over x from `low` to `high`. */

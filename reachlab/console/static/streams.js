@@ -13,7 +13,7 @@ export function drawStreams() {
   put("streams",
     streams.filter((each) => !isQuietlyWell(each)).map(streamLine),
     events.length > 0 && line("good", "events", plural(events.length, "stream"), events.join(", ")),
-    Object.entries(state.eeg_faults ?? {}).map(([fault, count]) => line("warn", "eeg", `${count} × ${fault}`)),
+    Object.entries(state.eeg_faults ?? {}).map(([fault, count]) => line(state.kind === "replay" ? "dim" : "warn", "eeg", `${count} × ${fault}`)),
     processLine(),
     frameLine(),
     state.display?.refresh_hz && displayLine(state.display),

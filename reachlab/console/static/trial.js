@@ -7,6 +7,7 @@ import { live, state } from "./link.js";
 const OUTCOME_MS = 700;
 const N_RECENT = 12;
 const MOST_BARS = 8;
+const RADII_PX = [54, 46, 40, 34, 30, 26, 22, 18, 14];
 let lastEnded = { trial: null, atMs: 0 };
 
 /** A row of the ledger, or the trial under way in a row's shape. */
@@ -60,30 +61,36 @@ function beliefStyle(trial, name) {
 
 /** Each disc's area is its target's probability. The cued target has the bright ring. */
 function targets(trial, width, height) {
-  const places = Object.entries(state.layout);
-  const { toPx, radius } = fit(places.map(([, at]) => at), width, height);
+  const places = Object.entries(state.layout).filter(([name]) => state.classes.includes(name) || name === trial.label);
+  const { toPx, radius, crowded } = fit(places.map(([, at]) => at), width, height);
   const drawn = places.map(([name, at]) => {
     const [[cx, cy], share, cued] = [toPx(at), trial.probabilities[name], name === trial.label];
     return svg("g", { "data-target": name },
+      svg("title", {}, name),
       svg("circle", { cx, cy, r: radius, class: cued ? "target cued" : "target" }),
       share != null && svg("circle", { cx, cy, r: (radius - 3) * Math.sqrt(share), class: beliefStyle(trial, name) }),
       share != null && label(cx, cy, percent(share), "share"),
-      label(cx, cy + radius + 9, clipped(name, 18), cued ? "strong" : null));
+      (cued || !crowded) && label(cx, cy + radius + 9, clipped(name, 18), cued ? "strong" : null));
   });
   const [x, y] = toPx([0, 0]);
   return [svg("path", { d: `M${x - 5},${y}h10m-5,-5v10`, class: "grid" }), drawn, finger(toPx)];
 }
 
-/** The screen's proportions are kept, with the largest discs that do not touch. */
+/** The largest discs that do not touch. Only a crowded layout is stretched to fill the panel. */
 function fit(places, width, height) {
   const spans = [0, 1].map((axis) => places.map((at) => at[axis]).concat(0)).map((all) => [Math.min(...all), Math.max(...all)]);
-  const gaps = places.flatMap((a, i) => places.slice(0, i).map((b) => Math.hypot(a[0] - b[0], a[1] - b[1])));
   const [across, up] = spans.map(([low, high]) => high - low || 1e-6);
-  const scaleFor = (r) => Math.max(Math.min((width - 2 * r - 40) / across, (height - 2 * r - 24) / up), 1);
-  let radius = Math.max(Math.min(46, height / 6), 14);
-  while (radius > 14 && 2 * radius + 18 > Math.min(...gaps) * scaleFor(radius)) radius--;
-  const [scale, [midX, midY]] = [scaleFor(radius), spans.map(([low, high]) => (low + high) / 2)];
-  return { radius, toPx: ([x, y]) => [width / 2 + (x - midX) * scale, height / 2 - 8 - (y - midY) * scale] };
+  const [midX, midY] = spans.map(([low, high]) => (low + high) / 2);
+  const attempt = (radius, crowded) => {
+    const most = [(width - 2 * radius - 56) / across, (height - 2 * radius - 24) / up];
+    const [kx, ky] = crowded ? most : [Math.min(...most), Math.min(...most)];
+    const gaps = places.flatMap((a, i) => places.slice(0, i).map((b) => Math.hypot((a[0] - b[0]) * kx, (a[1] - b[1]) * ky)));
+    const toPx = ([x, y]) => [width / 2 + (x - midX) * kx, height / 2 - 8 - (y - midY) * ky];
+    return { radius, crowded, toPx, fits: Math.min(...gaps) >= 2 * radius + (crowded ? 4 : 24) };
+  };
+  const radii = RADII_PX.filter((radius) => radius <= height / 6);
+  const tries = [...radii.filter((radius) => radius > 24).map((r) => attempt(r, false)), ...radii.map((r) => attempt(r, true))];
+  return tries.find(({ fits }) => fits) ?? attempt(RADII_PX.at(-1), true);
 }
 
 function finger(toPx) {
@@ -116,7 +123,8 @@ function bars(trial, width, height) {
 }
 
 function handText() {
-  const { touch, motion } = live.signals;
+  const { touch, motion, cursor } = live.signals;
+  if (cursor) return `cursor ${cursor.map((at, axis) => `${"xyz"[axis]} ${at.toFixed(1)}`).join(", ")}`;
   const cm = (at) => `${at.map((m) => Math.round(m * 100)).join(", ")} cm`;
   const tracked = motion?.path_m.at(-1);
   if (tracked) {

@@ -1,0 +1,120 @@
+"""What the console costs the supervisor's process, with a page open and with none.
+
+    python benchmarks/console.py [--seconds 20]
+
+Another process sends 256 channels at 2048 Hz over LSL and asks as the page does: the state ten
+times a second and the signals five times. The session is 800 trials long, and gains a trial every
+2 s. The figures are this process's CPU time as a share of one core; the browser is not counted.
+"""
+
+import argparse
+import json
+import multiprocessing
+import tempfile
+import threading
+import time
+from http.client import HTTPConnection
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from analysis.ledger import Ledger
+from hardware import lsl
+from hardware.biosemi import holder_labels
+from hardware.streams import Channel, StreamSpec
+from reachlab.console.server import serve_console
+from reachlab.session.desk import Desk
+from reachlab.session.store import create_session
+from reachlab.session.wiring import Wiring
+
+N_CHANNELS, RATE_HZ, N_CHUNK, N_TRIALS = 256, 2048.0, 64, 800
+INFO = {
+    "kind": "replay",
+    "simulated": True,
+    "seed": 0,
+    "lead_s": 1.5,
+    "decoding": {"event": "cue", "live_window_s": [0, 0.5]},
+}
+
+
+def send(source_id: str) -> None:
+    channels = tuple(Channel(label, "EEG", "microvolts") for label in holder_labels(N_CHANNELS))
+    outlet = lsl.Outlet(StreamSpec("amplifier", "EEG", channels, RATE_HZ, "float32", source_id))
+    noise = np.random.default_rng(0).normal(0, 20, (64, N_CHUNK, N_CHANNELS)).astype(np.float32)
+    start_s, sent = lsl.now(), 0
+    while True:
+        stamps = start_s + (sent * N_CHUNK + np.arange(N_CHUNK)) / RATE_HZ
+        time.sleep(max(stamps[-1] - lsl.now(), 0))
+        outlet.push(noise[sent % len(noise)], stamps)
+        sent += 1
+
+
+def ask(url: str, route: str) -> Any:
+    connection = HTTPConnection(urlsplit(url).netloc)
+    connection.request("GET", urlsplit(url).path + route)
+    return json.load(connection.getresponse())
+
+
+def outside(url: str, source_id: str, looking: Any, seeing: Any) -> None:
+    threading.Thread(target=send, args=(source_id,), daemon=True).start()
+    looking.wait()
+    revision, due = 0, time.monotonic()
+    while True:
+        for _ in range(2):
+            revision = ask(url, f"state?from={revision}")["revision"]
+            time.sleep(max((due := due + 0.1) - time.monotonic(), 0))
+        eeg = ask(url, "signals").get("eeg")
+        if eeg and eeg["traces_uv"] and len(eeg["traces_uv"][0]) > 4.9 * eeg["rate_hz"]:
+            seeing.set()
+
+
+def add_trial(ledger: Ledger) -> None:
+    number = len(ledger.trials) + 1
+    trial = {"trial": number, "block": 1 + number // 25, "outcome": "hit"}
+    ledger.apply({"kind": "trial", **trial, "conditions": {"target": "abcd"[number % 4]}})
+    said = {"predicted": "abcd"[number % 3], "probabilities": dict.fromkeys("abcd", 0.25)}
+    ledger.apply({"kind": "prediction", "trial": number, "time_s": 0.0, **said})
+
+
+def share_of_a_core(desk: Desk, ledger: Ledger, seconds: float) -> float:
+    cpu_s, wall_s = time.process_time(), time.monotonic()
+    for tick in range(round(seconds * 10)):
+        if tick % 20 == 0:
+            add_trial(ledger)
+            rows = ledger.rows()
+            summary = ledger.summary(4, rows)
+        desk.state = {"phase": "running", "rows": rows, "summary": summary}
+        time.sleep(0.1)
+    return round((time.process_time() - cpu_s) / (time.monotonic() - wall_s), 3)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=20.0)
+    seconds = parser.parse_args().seconds
+    lsl.configure()
+    spawn = multiprocessing.get_context("spawn")
+    looking, seeing, desk = spawn.Event(), spawn.Event(), Desk()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = create_session(Path(scratch), "bench", INFO)
+        wiring, ledger = Wiring.of(folder), Ledger(folder.decoding)
+        for _ in range(N_TRIALS):
+            add_trial(ledger)
+        with serve_console(desk, folder, wiring) as url:
+            other = spawn.Process(
+                target=outside, args=(url, wiring.source_id("eeg"), looking, seeing), daemon=True
+            )
+            other.start()
+            closed = share_of_a_core(desk, ledger, seconds)
+            looking.set()
+            if not seeing.wait(120):
+                raise SystemExit("The console never showed five seconds of EEG.")
+            opened = share_of_a_core(desk, ledger, seconds)
+            other.terminate()
+    print(json.dumps({"page_closed": closed, "page_open": opened}))
+
+
+if __name__ == "__main__":
+    main()
