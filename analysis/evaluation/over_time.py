@@ -1,11 +1,12 @@
-"""When the label can be read: a light decoder slid along the trial, beside the eyes."""
+"""When the label can be read: from each step alone, and from all of the window so far."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import butter, sosfilt
-from scipy.special import softmax
 
+from analysis.evaluation.cross_validation import cross_validate
 from analysis.evaluation.held_out import Guess, pool
 from analysis.evaluation.known import KnownStart
 from analysis.evaluation.linear import discriminate, score_features
@@ -17,18 +18,15 @@ from decoder.model import Model
 RHYTHM_HZ = (8.0, 30.0)
 _SHORTEST_STEP_S, _MOST_STEPS, _BASELINE_S = 0.1, 12, 0.2
 _CHUNK = 64
+GROWING_FOLDS, _N_GROWING = 4, 5
 
 
 class TimeCourse(NamedTuple):
-    """Accuracies from steps of `step_s` that end at `ends_s`. `eyes` is None without any.
-
-    `so_far` joins the evidence of each step with that of the steps before it in the window.
-    """
+    """Accuracies from steps of `step_s` that end at `ends_s`. `eyes` is None without any."""
 
     ends_s: np.ndarray
     step_s: float
     brain: list[float]
-    so_far: list[float]
     eyes: list[float] | None
 
 
@@ -44,29 +42,25 @@ def time_course(epochs: Epochs, evaluation: Evaluation, known: KnownStart | None
             found.append(discriminate(x[fold.train], labels[fold.train], x[fold.test]))
     gaze, names = eye_signals(levels, epochs.layout)
     by_step = list(np.moveaxis(gaze, -1, 0)) if names else []
-    length = steps[0].stop - steps[0].start
-    inside = guesses[-max(round(epochs.window.n_inside(rate_hz) / length), 1) :]
-    joined = [
-        [
-            _join(own, labels[fold.train])
-            for fold, *own in zip(split.folds, *inside[:stop], strict=True)
-        ]
-        for stop in range(1, len(inside) + 1)
-    ]
     return TimeCourse(
         ends_s=epochs.window.times_s(rate_hz)[[step.stop - 1 for step in steps]],
-        step_s=length / rate_hz,
+        step_s=(steps[0].stop - steps[0].start) / rate_hz,
         brain=[pool(labels, split.folds, found, known).accuracy for found in guesses],
-        so_far=[pool(labels, split.folds, found, known).accuracy for found in joined],
         eyes=[score_features(x, labels, split, known).accuracy for x in by_step] or None,
     )
 
 
-def _join(guesses: list[Guess], training_labels: np.ndarray) -> Guess:
-    """Multiply the steps' likelihoods as if they were independent, with the prior counted once."""
-    prior = np.log(np.unique(training_labels, return_counts=True)[1])
-    evidence = prior + sum(np.log(guess.probabilities + 1e-12) - prior for guess in guesses)
-    return Guess(guesses[0].classes, softmax(evidence, axis=1))
+def growing_window(epochs: Epochs, *, clean: str, known: KnownStart | None) -> dict[float, float]:
+    """The accuracy of `auto` by block, for each end of a window that keeps its start."""
+    window, rate_hz = epochs.window, epochs.layout.rate_hz
+    lengths_s = np.linspace(0, window.end_s - window.start_s, _N_GROWING + 1)
+    accuracies = {}
+    for length_s in lengths_s[lengths_s >= _SHORTEST_STEP_S - 1e-9].tolist():
+        shorter = replace(window, end_s=window.start_s + length_s)
+        cut = replace(epochs, window=shorter, data=epochs.data[..., : shorter.n_samples(rate_hz)])
+        scores = cross_validate(cut, clean=clean, known=known, max_folds=GROWING_FOLDS)
+        accuracies[shorter.end_s] = scores.accuracy
+    return accuracies
 
 
 def _steps(epochs: Epochs) -> tuple[list[slice], slice]:

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from analysis.chance import binomial_interval
 from analysis.evaluation import Evaluation, KnownStart, Scores
-from analysis.evaluation.over_time import RHYTHM_HZ, time_course
+from analysis.evaluation.over_time import GROWING_FOLDS, RHYTHM_HZ, growing_window, time_course
 from analysis.report import drawing
 from analysis.report.drawing import BLUE, GREEN, GREY, LIGHT, RED
 from analysis.report.evidence import CANNOT, Evidence
@@ -133,14 +133,16 @@ def _live_figure(evidence: Evidence, scored: pd.DataFrame) -> Picture:
 def over_the_delay(evidence: Evidence) -> Iterator[Part]:
     if not (evaluation := evidence.evaluation) or not evidence.trials:
         return
-    course = time_course(_whole_delay(evidence), evaluation, KnownStart.of(evidence.trials))
+    epochs, known = _whole_delay(evidence), KnownStart.of(evidence.trials)
+    course = time_course(epochs, evaluation, known)
+    clean = "none" if evaluation.method.clean == "none" else "eog"
+    grown = {} if evidence.quick else growing_window(epochs, clean=clean, known=known)
     centres_s, window = course.ends_s - course.step_s / 2, evaluation.window
     figure, (axes,) = drawing.panels(height_in=2.7)
     axes.axhspan(*evaluation.scores.chance_band, color=LIGHT, label="guessing (95%)")
     axes.plot(centres_s, course.brain, "o-", color=BLUE, label="EEG, this step")
-    axes.plot(
-        centres_s[-len(course.so_far) :], course.so_far, color=GREEN, label="EEG, steps so far"
-    )
+    if grown:
+        axes.plot(list(grown), list(grown.values()), "D-", color=GREEN, label="auto, up to here")
     if course.eyes:
         axes.plot(centres_s, course.eyes, "s-", color=RED, label="eyes alone")
     axes.plot([window.start_s, window.end_s], [0.03] * 2, color="k", lw=3, label="scored window")
@@ -154,7 +156,12 @@ def over_the_delay(evidence: Evidence) -> Iterator[Part]:
         f"A linear discriminant on each {1000 * course.step_s:.0f} ms alone (every channel's "
         f"level and {RHYTHM_HZ[0]:g}–{RHYTHM_HZ[1]:g} Hz power), on the same folds and with the "
         "same cleaning as above. It shows when the label can be read, and is weaker than a recipe "
-        "that sees the whole window. The band holds for each point, not for the best of them.",
+        "that sees the whole window. The band holds for each point, not for the best of them."
+        + (
+            f" Green: the recipe auto with cleaning {clean} on a window that grows from the same "
+            f"start, in up to {GROWING_FOLDS} groups of blocks."
+        )
+        * bool(grown),
     )
 
 

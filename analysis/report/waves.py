@@ -18,7 +18,7 @@ from decoder.epochs import Epochs, Layout
 
 _TOP_HZ, _BEFORE_S, _BASELINE_S = 30.0, 0.2, 0.1
 _STFT_S, _MOST_FRAMES, _STFT_TOP_HZ = 0.25, 60, 40.0
-_N_MAPS = 8
+_N_MAPS, _LONG_S = 8, 2.0
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,12 @@ class Waves:
         return self.times_s >= self.zero_s - _BEFORE_S
 
     def channels_near(self, *sites: str) -> list[int]:
-        """Without positions, the first channels stand in."""
-        near = (montage.nearest(self.layout, site, within_deg=30) for site in sites)
+        """By name, else by position. Without either, the first channels stand in."""
+        named = {montage.canonical(label): [at] for at, label in enumerate(self.layout.labels)}
+        near = (
+            named.get(montage.canonical(site)) or montage.nearest(self.layout, site, within_deg=30)
+            for site in sites
+        )
         found = list(dict.fromkeys(int(each[0]) for each in near if len(each)))
         return found or list(range(min(len(sites), len(self.layout.labels))))
 
@@ -119,7 +123,8 @@ def spectral_perturbation(
 ) -> list[Picture]:
     """Each class's log power, less the baseline of all classes together, as Li et al. plot it."""
     rate_hz, channels = waves.layout.rate_hz, waves.channels_near(*sites)
-    length = round(_STFT_S * rate_hz)
+    frame_s = _STFT_S * (2 if waves.shown.sum() / rate_hz > _LONG_S else 1)
+    length = round(frame_s * rate_hz)
     signals = waves.matrix[channels].astype(np.float32) @ np.nan_to_num(waves.epochs.data)
     first = max(int(np.argmax(waves.shown)) - length, 0)
     if signals.shape[-1] - first < length + 2:
@@ -138,7 +143,7 @@ def spectral_perturbation(
         len(labels), len(channels), height_in=0.6 + 1.5 * len(channels), sharex=True, sharey=True
     )
     limit_db = float(np.abs(level_db).max()) or 1.0
-    extent = (*(ends_s[[0, -1]] - _STFT_S / 2), *frequencies_hz[kept][[0, -1]])
+    extent = (*(ends_s[[0, -1]] - frame_s / 2), *frequencies_hz[kept][[0, -1]])
     for panel, (row, column) in zip(axes, np.ndindex(len(channels), len(labels)), strict=True):
         image = panel.imshow(
             level_db[column, row].T,
@@ -155,7 +160,7 @@ def spectral_perturbation(
         panel.label_outer()
     figure.colorbar(image, ax=axes, label="dB", shrink=0.8)
     caption = (
-        f"Event-related spectral perturbation ({1000 * _STFT_S:g} ms windows), against the "
+        f"Event-related spectral perturbation ({1000 * frame_s:g} ms windows), against the "
         "baseline of all classes."
     )
     return [drawing.picture(figure, caption)]

@@ -15,7 +15,7 @@ from analysis.evaluation import (
 )
 from analysis.evaluation.confounds import label_follows_time
 from analysis.evaluation.curves import learning_curve
-from analysis.evaluation.over_time import time_course
+from analysis.evaluation.over_time import growing_window, time_course
 from analysis.evaluation.permutation import affordable_count, shuffles
 from analysis.evaluation.splits import by_block
 from decoder.training import train
@@ -158,7 +158,8 @@ def test_the_time_course_peaks_where_the_signal_is():
     course = time_course(epochs, evaluate(as_trials(epochs), PLAIN), None)
     assert course.ends_s[np.argmax(course.brain)] == pytest.approx(0.3, abs=0.11)
     assert max(course.brain) > 0.85 and max(course.brain[:2] + course.eyes) < 0.65
-    assert course.so_far[-1] > 0.85 > course.brain[-1]
+    grown = growing_window(epochs.take(slice(60)), clean="eog", known=None)
+    assert grown[0.1] < 0.7 and grown[0.5] > 0.85
 
 
 def test_the_learning_curve_doubles_the_training_set():
