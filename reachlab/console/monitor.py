@@ -54,7 +54,7 @@ class _Watch:
         self._rig, self._touch = rig, TouchTrail()
         self._cursor: list[float] | None = None
         self._sampled: dict[str, Scope | MotionTrail] = {}
-        self._links = {
+        self._links: dict[str, Subscription] = {
             role: self._subscribe(wiring, role)
             for role in ("eeg", "motion", "touch", "control")
             if role in wiring.recorded()
