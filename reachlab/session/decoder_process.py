@@ -7,7 +7,6 @@ import socket
 import sys
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,6 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from analysis.session_folder import SessionFolder
-from decoder.cutting import timing_fault
 from decoder.epochs import Layout
 from decoder.errors import DecoderError
 from hardware import lsl
@@ -24,13 +22,14 @@ from hardware.amplifier import EegView
 from hardware.streams import StreamSpec
 from hardware.subscription import Subscription
 from reachlab.session.children import Link, Message
+from reachlab.session.eeg_watch import EegWatch
 from reachlab.session.predictor import Predictor, Publish
 from reachlab.session.wiring import Wiring, is_cursor
 
 if TYPE_CHECKING:
     from reachlab.session.cursor import CursorLoop
 
-TICK_S, CHECK_S = 0.02, 2.0
+TICK_S = 0.02
 # A stream from this computer shares our clock; what LSL measures then is only noise.
 SAME_CLOCK_S = 0.002
 
@@ -72,8 +71,7 @@ class _Service:
         self._wishes: dict[str, Message] = {}
         self._model: str | None = None
         self._newest_stamp = 0.0
-        self._unchecked: list[NDArray[np.float64]] = []
-        self._faults: Counter[str] = Counter()
+        self._watch = EegWatch()
         self._host = socket.gethostname()
         self._outlets = {
             kind: lsl.Outlet(wiring.spec(role))
@@ -87,9 +85,10 @@ class _Service:
         self._link.report(self._status)
         while not self._link.should_stop():
             self._wishes |= {wish["kind"]: wish for wish in self._link.receive(TICK_S)}
-            if self._loop:
+            if self._loop and self._spec:
                 self._grant_wishes(self._loop)
-                self._count_faults()
+                for text in self._watch.news(self._view, self._spec.rate_hz):
+                    self._link.send("notice", text=text)
                 with self._lock:
                     self._loop.tick(lsl.now())
 
@@ -100,7 +99,7 @@ class _Service:
             "problem": self._eeg.problem,
             "model": self._model,
             "channels": self._view.labels if self._loop else (),
-            "faults": dict(self._faults),
+            "faults": dict(self._watch.faults),
             "newest_stamp": self._newest_stamp,
         }
 
@@ -118,18 +117,6 @@ class _Service:
                 self._model = wish["path"].stem
             except (DecoderError, OSError) as error:
                 self._link.send("model_refused", name=wish["path"].stem, text=str(error))
-
-    def _count_faults(self) -> None:
-        """Look at the stamps a couple of seconds at a time, between trials too."""
-        chunks = self._unchecked[:]
-        if not self._spec or sum(map(len, chunks)) < CHECK_S * self._spec.rate_hz:
-            return
-        self._unchecked[: len(chunks)] = [chunks[-1][-1:]]
-        if fault := timing_fault(np.concatenate(chunks), self._spec.rate_hz):
-            self._faults[fault] += 1
-            if self._folder.rig and self._faults[fault] in (1, 3, 10, 30, 100):
-                text = f"EEG: {fault} ({self._faults[fault]} so far). Such trials are left out."
-                self._link.send("notice", text=text)
 
     def _on_open(self, inlet: lsl.Inlet) -> None:
         if self._spec is None:
@@ -152,7 +139,8 @@ class _Service:
             elif self._loop:
                 self._loop.feed_eeg(volts, stamps, offset_s)
         self._newest_stamp = float(stamps[-1])
-        self._unchecked.append(stamps)
+        if self._folder.rig:  # A replay has gaps between its files, and no amplifier.
+            self._watch.add(samples, stamps)
 
     def _on_markers(self, _: lsl.Inlet, samples: NDArray[Any], stamps: NDArray[np.float64]) -> None:
         with self._lock:

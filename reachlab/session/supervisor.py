@@ -123,6 +123,7 @@ class Supervisor:
             case "died":
                 self._died(role, message)
             case "notice":
+                self.store.record("notice", text=message["text"])
                 self.tell(message["text"])
             case "display":
                 self.store.record("display", **message["fields"])

@@ -11,10 +11,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from hardware.simulated.person import Person
-
 from analysis.session_folder import SessionFolder
 from decoder.epochs import LEAD_S
+from hardware.simulated.person import Person
 from hardware.xdf_writer import XdfWriter
 from paradigms.displays import VirtualDisplay
 from paradigms.engine import Stage
