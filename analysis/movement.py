@@ -43,7 +43,9 @@ class Hand:
         # A delayed trial that was broken off has no go cue: whatever moved in it was early.
         no_go_s = math.inf if "abort" in events and row.outcome != "timeout" else 0.0
         go_s = since_cue.get("go", no_go_s - self._lag_s) + self._lag_s
-        span_s = -_BEFORE_S, since_cue.get("trial_end", max(since_cue.values())) + _AFTER_S
+        # The hand is still slowing when it is said to have arrived.
+        over_s = since_cue.get("trial_end", max(since_cue.values()))
+        span_s = -_BEFORE_S, _arrival_s(since_cue, over_s - _AFTER_S) + _AFTER_S
         if self._motion:
             reach = _tracked(self._motion, self._marker, cue_s, span_s, go_s)
             return Movement(reach, cue_s, go_s, "motion")
@@ -55,7 +57,11 @@ class Hand:
 
 def _outside_events(time_s: float) -> dict[str, float]:
     """An outside recording names only the cue; a reach is over within three seconds."""
-    return {"cue": time_s, "trial_end": time_s + 3.0 - _AFTER_S}
+    return {"cue": time_s, "trial_end": time_s + 3.0}
+
+
+def _arrival_s(events: dict[str, float], otherwise_s: float) -> float:
+    return events.get("arrival", events.get("touch", otherwise_s))
 
 
 def _tracked(
@@ -73,8 +79,8 @@ def _slid(
     touch: Track, cue_s: float, span_s: tuple[float, float], go_s: float, events: dict[str, float]
 ) -> Reach | None:
     """None unless the finger slid to the target, as opposed to lifting and landing."""
-    times, end_s = touch.times - cue_s, span_s[1] - _AFTER_S
-    during = (times >= 0) & (times <= events.get("arrival", events.get("touch", end_s)))
+    times = touch.times - cue_s
+    during = (times >= 0) & (times <= _arrival_s(events, span_s[1]))
     if during.sum() < _MIN_SLIDE_EVENTS or touch.kinds[during].any():
         return None
     grid = np.arange(*span_s, 1 / _SLIDE_RATE_HZ)
@@ -92,6 +98,6 @@ def _marked(events: dict[str, float], go_s: float) -> Reach:
     onset_s = events.get(
         "movement_onset", events.get("abort", math.nan) if go_s == math.inf else math.nan
     )
-    end_s = events.get("touch", events.get("arrival", math.nan))
+    end_s = _arrival_s(events, math.nan)
     flag = NO_MOVEMENT if math.isnan(onset_s) else EARLY if onset_s < go_s + MIN_REACTION_S else ""
     return Reach(np.empty(0), np.empty((0, 2)), np.empty(0), onset_s, end_s, flag=flag)

@@ -29,7 +29,7 @@ _LEAP_M, _LEAP_RATIO = 0.005, 5.0
 _PEAK_SHARE = 0.3
 # The reach ends at the first minimum of speed that is this far on the way out and this slow.
 _ARRIVED_SHARE, _STOPPED_SHARE = 0.95, 0.1
-_MAX_S = 120.0
+_REST_S, _MAX_S = 0.2, 120.0
 _HAND_NAMES = ("fingertip", "index", "finger", "tip", "hand", "cursor", "wrist")
 
 
@@ -92,7 +92,7 @@ def find_reach(times_s: Floats, positions_m: Floats, rate_hz: float, *, go_s: fl
     if distance[first:].max() < MIN_REACH_M:
         return Reach(*shown, flag=OCCLUDED if hidden_at_first or hidden.any() else NO_MOVEMENT)
     peak = _first_peak(speed, distance, first)
-    onset_s, end = _onset_s(grid, speed, peak), _end(speed, distance, peak)
+    onset_s, end = _onset_s(grid, speed, peak), _end(speed, distance, peak, rate_hz)
     if (rise_s := grid[peak] - onset_s) > _CYCLES_A_RISE / CUTOFF_HZ:
         cutoff_hz = max(round(_CYCLES_A_RISE / rise_s, 1), CUTOFF_HZ / 2)
         onset_s = _onset_s(grid, _smooth(raw, rate_hz, cutoff_hz)[1], peak)
@@ -156,10 +156,12 @@ def _onset_s(grid: Floats, speed: Floats, peak: int) -> float:
     return float(np.interp(threshold, speed[pair], grid[pair]))
 
 
-def _end(speed: Floats, distance: Floats, peak: int) -> int:
-    away = distance[peak:]
-    back = np.flatnonzero(away < np.maximum.accumulate(away) / 2)
-    away = away[: back[0]] if len(back) else away
+def _end(speed: Floats, distance: Floats, peak: int, rate_hz: float) -> int:
+    away, n_resting = distance[peak:], max(round(_REST_S * rate_hz), 1)
+    # What follows a return or a rest is another movement, even if it goes farther.
+    n_slow = np.convolve(speed[peak:] < ONSET_SHARE * speed[peak], np.ones(n_resting))[: len(away)]
+    over = np.flatnonzero((away < np.maximum.accumulate(away) / 2) | (n_slow == n_resting))
+    away = away[: max(over[0], 1)] if len(over) else away
     arrived = peak + int(np.argmax(away >= _ARRIVED_SHARE * away.max()))
     after = speed[arrived : peak + len(away)]
     turning = (np.diff(after) >= 0) & (after[:-1] < _STOPPED_SHARE * speed[peak])

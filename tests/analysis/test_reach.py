@@ -15,7 +15,7 @@ def reach_of(path_m, *, go_s=0.0):
 
 
 @pytest.mark.parametrize("rate_hz", [100.0, 250.0])
-@pytest.mark.parametrize("noise_mm", [0.1, 0.3])
+@pytest.mark.parametrize("noise_mm", [0.1, 0.5])
 def test_the_onset_of_a_noisy_reach_is_found_within_two_samples(rate_hz, noise_mm):
     rng, times_s = np.random.default_rng(1), np.arange(-0.2, 2.5, 1 / rate_hz)
     for _ in range(50):
@@ -59,6 +59,11 @@ def test_only_a_long_occlusion_before_the_reversal_is_flagged(hidden_s, flag):
     path_m = there_and_back(TIMES_S, 0.3, 0.6)
     path_m[(hidden_s[0] < TIMES_S) & (hidden_s[1] > TIMES_S)] = np.nan
     assert reach_of(path_m).flag == flag
+
+
+def test_a_reach_ends_where_the_hand_rests_though_it_later_goes_farther():
+    share = minimum_jerk(TIMES_S, 0.3, 0.5) + minimum_jerk(TIMES_S, 1.2, 0.5)
+    assert reach_of(np.outer(share, [0.15, 0, 0])).end_s == pytest.approx(0.77, abs=0.02)
 
 
 def test_a_reflection_is_no_movement():
