@@ -31,7 +31,7 @@ def scores(evidence: Evidence) -> Iterator[Part]:
 
 def draw_confusion(axes: Axes, scores: Scores, title: str = "Confusion") -> None:
     """Each row is shaded by its own share, and numbered with counts."""
-    counts, names = scores.confusion, [drawing.short(name, 12) for name in scores.classes]
+    counts, names = scores.confusion, [drawing.short(name) for name in scores.classes]
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="none")
     few = len(names) <= _MOST_NUMBERED_CLASSES

@@ -43,7 +43,8 @@ def percent(cell):
 def test_center_out_scores_hammons_recipe_and_draws_its_maps():
     (rows,), words = section("center-out", ["a", "b", "c", "d"], side=list("llrr"))
     assert [row[0] for row in rows] == ["Four corners", "Left or right"]
-    assert percent(rows[0][2]) > 40 and rows[0][-1] == "56.1% and 58.6%"
+    assert [(row[1], row[3]) for row in rows] == [(48, "25.0%"), (48, "50.0%")]
+    assert rows[0][-1] == "56.1% and 58.6%" and "cleaning dipole, 4-fold" in words
     assert all(w in words for w in ("balanced", "Confusion", "components", "variance of each"))
 
 
