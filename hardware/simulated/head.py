@@ -72,6 +72,8 @@ def make_head(n_channels: int) -> Head:
         np.vstack([_unit(above), directions]),
     )
     maps, peaks = _wire(fields[:, : len(sensors)]), np.diag(fields[:, len(sensors) :])
+    # Keeping the task out of the EOG makes a subject with no gaze a true negative control.
+    maps[: len(SOURCES), -2:] = 0.0
     background = maps[len(SOURCES) :]
     sideways, upwards, lids = _wire(_eye_fields(sensors))
     channels = [Channel(label, "EEG", "microvolts", _point(places[label])) for label in labels]
