@@ -27,14 +27,20 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Real-time tests mostly wait, so they run in two lanes beside all the others."""
-    for number, item in enumerate(i for i in items if i.get_closest_marker("realtime")):
-        item.add_marker(pytest.mark.xdist_group(f"realtime-{number % 2}"))
+    """Real-time tests mostly wait, so they run in two lanes, which are handed out first.
+
+    The other tests stay together by file, so that a module's fixtures are made once.
+    """
+    items.sort(key=lambda item: not item.get_closest_marker("realtime"))
+    for number, item in enumerate(items):
+        is_realtime = item.get_closest_marker("realtime")
+        group = f"realtime-{number % 2}" if is_realtime else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(autouse=True)
 def yield_to_realtime(request):
-    """A worker that only computes gives way. The lanes are handed out first, so they do not."""
+    """A worker that only computes gives way."""
     if "PYTEST_XDIST_WORKER" in os.environ and not request.node.get_closest_marker("realtime"):
         psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19)
 
