@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -25,24 +26,30 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def lane_of(item):
+    """Whole sessions mostly wait and bear a busy machine; tests of devices time milliseconds."""
+    if not item.get_closest_marker("realtime"):
+        return None
+    whole = item.path.parent.name in ("session", "console") or item.path.stem == "test_manual"
+    return "sessions" if whole else "devices"
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Real-time tests mostly wait, so they run in two lanes, which are handed out first.
-
-    The other tests stay together by file, so that a module's fixtures are made once.
-    """
-    items.sort(key=lambda item: not item.get_closest_marker("realtime"))
+    """Real-time tests are handed out first. The rest stay together by file, for their fixtures."""
+    items.sort(key=lambda item: not lane_of(item))
     for number, item in enumerate(items):
-        is_realtime = item.get_closest_marker("realtime")
-        group = f"realtime-{number % 2}" if is_realtime else item.path.stem
+        lane = lane_of(item)
+        group = f"{lane}-{number % 2}" if lane == "sessions" else lane or item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(autouse=True)
-def yield_to_realtime(request):
-    """A worker that only computes gives way."""
-    if "PYTEST_XDIST_WORKER" in os.environ and not request.node.get_closest_marker("realtime"):
-        psutil.Process().nice(psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19)
+def priority(request):
+    """Tests that only compute give way to those on the wall clock, as far as we may ask."""
+    if "PYTEST_XDIST_WORKER" in os.environ and sys.platform != "win32":
+        with suppress(psutil.AccessDenied):
+            psutil.Process().nice({"devices": -15, "sessions": -5, None: 10}[lane_of(request.node)])
 
 
 def require(present, what):
