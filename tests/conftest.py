@@ -6,10 +6,8 @@ import shutil
 import subprocess
 import sys
 import uuid
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
 import pytest
 from hypothesis import settings
 
@@ -24,32 +22,6 @@ for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-
-def lane_of(item):
-    """Whole sessions mostly wait and bear a busy machine; tests of devices time milliseconds."""
-    if not item.get_closest_marker("realtime"):
-        return None
-    whole = item.path.parent.name in ("session", "console") or item.path.stem == "test_manual"
-    return "sessions" if whole else "devices"
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Real-time tests are handed out first. The rest stay together by file, for their fixtures."""
-    items.sort(key=lambda item: not lane_of(item))
-    for number, item in enumerate(items):
-        lane = lane_of(item)
-        group = f"{lane}-{number % 2}" if lane == "sessions" else lane or item.path.stem
-        item.add_marker(pytest.mark.xdist_group(group))
-
-
-@pytest.fixture(autouse=True)
-def priority(request):
-    """Tests that only compute give way to those on the wall clock, as far as we may ask."""
-    if "PYTEST_XDIST_WORKER" in os.environ and sys.platform != "win32":
-        with suppress(psutil.AccessDenied):
-            psutil.Process().nice({"devices": -15, "sessions": -5, None: 10}[lane_of(request.node)])
 
 
 def require(present, what):

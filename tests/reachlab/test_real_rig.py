@@ -36,6 +36,7 @@ def streams_of(result):
     return {stream.spec.type: stream for stream in read_xdf(path).streams}
 
 
+@pytest.mark.alone
 def test_three_led_records_what_biosemi_optotrak_and_firmata_sent(cli, tmp_path):
     codes = []
     with (
@@ -78,6 +79,7 @@ def test_three_led_records_what_biosemi_optotrak_and_firmata_sent(cli, tmp_path)
     print(f"equal: {eeg.shape} EEG values, {motion.shape} motion values")
 
 
+@pytest.mark.alone
 def test_epochs_align_with_the_amplifier_on_a_second_host_with_an_offset_clock(needs, tmp_path):
     needs("ip")
     apart = [needs("unshare"), *["--map-root-user"] * (os.geteuid() != 0), "--net", "--kill-child"]

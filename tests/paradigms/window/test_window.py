@@ -142,7 +142,7 @@ def test_no_sync_no_sound_and_a_missing_monitor_are_refused(scenario):
     assert "no monitor 3; found: 0 (1280 × 1024)" in monitor
 
 
-@pytest.mark.realtime
+@pytest.mark.alone
 def test_sounds_are_preloaded_and_set_for_the_flip_however_late_they_are_asked_for(scenario):
     with scenario("sounds", sound=True) as window:
         played = window.until("played")

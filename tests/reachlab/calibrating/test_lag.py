@@ -28,6 +28,7 @@ def amplifier(monkeypatch):
         yield emulator
 
 
+@pytest.mark.alone
 def test_a_lag_of_17_ms_is_measured_from_triggers_and_stored(amplifier, tmp_path):
     def pulse(code):
         amplifier.pulses.append((*span_from_now(0.008), code))
@@ -40,6 +41,7 @@ def test_a_lag_of_17_ms_is_measured_from_triggers_and_stored(amplifier, tmp_path
     assert load_rig(path).screen.lag_ms == pytest.approx(17, abs=1000 / RATE_HZ)
 
 
+@pytest.mark.alone
 def test_a_lag_of_17_ms_is_measured_by_a_photodiode_on_an_led(amplifier):
     with FirmataEmulator() as board:
         board.on_change = lambda high: high and amplifier.flashes.append(span_from_now(0.08))
@@ -50,6 +52,7 @@ def test_a_lag_of_17_ms_is_measured_by_a_photodiode_on_an_led(amplifier):
     assert found.values["lag_ms"] == pytest.approx(17, abs=1000 / RATE_HZ)
 
 
+@pytest.mark.alone
 def test_a_lag_of_17_ms_is_measured_by_a_photodiode_on_the_screen(amplifier, monkeypatch):
     class LateScreen(PacedDisplay):
         """Its light comes 17 ms after each flip."""
