@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,23 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware import biosemi
+from hardware.channel_kinds import COUNTER, is_trigger, kind_of, unit_of
 from hardware.errors import DeviceError
 from hardware.rig_devices import Eeg
 from hardware.streams import Channel, StreamSpec
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
-_UNITS = {"v": "V", "volt": "V", "mv": "mV", "millivolt": "mV", "nv": "nV", "nanovolt": "nV"}
-_UNITS |= dict.fromkeys(("uv", "μv", "microvolt"), "uV")
-
-_TRIGGER = re.compile(r"trig(ger)?s?\s*\d*|status|markers?|events?|sti(m|\s*\d+)?", re.I)
-_COUNTER = re.compile(r"(packet|sample)?[\s_]*(count(er)?|index|number)", re.I)
-_EYE = re.compile(r".*eog.*|[hv]eo[lrud]?", re.I)
-# Many programs type every channel as EEG, so the name decides first.
-_NOT_EEG = re.compile(
-    r"(ecg|ekg|acc|gyr|aux|aib|ana|jazz|packet|count|sample|time|resp|gsr|eda|temp|plet|ppg|erg"
-    r"|batt|photo|imp|valid|ex\s?g?\s?\d).*|.*(-z|impedance)",
-    re.I,
-)
 
 
 @dataclass(frozen=True)
@@ -71,7 +59,7 @@ class EegView:
             )
         _refuse_twins([pick.label for pick in picks])
         firsts = [channels[pick.columns[0]] for pick in picks]
-        units = [settings.unit or _unit(channel) for channel in firsts]
+        units = [settings.unit or unit_of(channel.unit) for channel in firsts]
         usual = next(iter(Counter(filter(None, units))), "uV")
         places = [
             settings.positions_m.get(pick.label) or channel.position_m
@@ -106,12 +94,14 @@ class EegView:
     def trigger_column(self) -> int | None:
         if self.settings.trigger:
             return self.column(self.settings.trigger, "eeg.trigger")
-        return next((at for at, each in enumerate(self.channels) if _is_trigger(each)), None)
+        return next(
+            (at for at, each in enumerate(self.channels) if is_trigger(each.label, each.type)), None
+        )
 
     @property
     def counter_column(self) -> int | None:
         labels = (channel.label for channel in self.channels)
-        return next((at for at, label in enumerate(labels) if _COUNTER.fullmatch(label)), None)
+        return next((at for at, label in enumerate(labels) if COUNTER.fullmatch(label)), None)
 
     def trigger_codes(self, samples: NDArray[Any]) -> NDArray[np.int64]:
         """The trigger lines of each sample, without status bits and unconnected lines."""
@@ -197,23 +187,7 @@ def _derived(channels: tuple[Channel, ...], settings: Eeg) -> Iterator[_Pick]:
 
 
 def _kind(channel: Channel) -> str | None:
-    declared = channel.type.lower()
-    if _is_trigger(channel):
-        return None
-    if declared == "eog" or _EYE.fullmatch(channel.label):
-        return "eog"
-    if declared == "emg" or "emg" in channel.label.lower():
-        return "emg"
-    is_other = _NOT_EEG.fullmatch(channel.label) or _COUNTER.fullmatch(channel.label)
-    return "eeg" if declared in ("eeg", "") and not is_other else None
-
-
-def _is_trigger(channel: Channel) -> bool:
-    return bool(_TRIGGER.fullmatch(channel.label) or _TRIGGER.fullmatch(channel.type))
-
-
-def _unit(channel: Channel) -> str | None:
-    return _UNITS.get(channel.unit.casefold().removesuffix("s"))
+    return kind_of(channel.label, channel.type)
 
 
 def _column(channels: tuple[Channel, ...], label: str, key: str) -> int:

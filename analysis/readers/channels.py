@@ -13,10 +13,9 @@ from numpy.typing import NDArray
 
 from analysis.errors import SourceError
 from analysis.recording import Eeg, Floats
+from hardware import channel_kinds
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
-_SPELLINGS = {"v": "V", "volt": "V", "mv": "mV", "millivolt": "mV", "nv": "nV", "nanovolt": "nV"}
-_SPELLINGS |= dict.fromkeys(("uv", "μv", "microvolt"), "µV")
 #: Scalp EEG varies by this much within a second, from a shorted input to heavy mains hum.
 PLAUSIBLE_V = (1e-7, 2e-3)
 # Where two units would fit, the commoner one is taken.
@@ -24,12 +23,6 @@ _BY_LIKELIHOOD = ("µV", "V", "mV", "nV")
 
 _DECORATION = re.compile(r"^(eeg|eog|emg)[\s_:.-]+(?=[a-z])|[\s_-]+(ref|le|avg|av)$", re.I)
 _TEN_FIVE = re.compile(r"(fp|af[pf]?|f[fct]{0,2}|[ct][cpt]{0,2}|p[po]{0,2}|oi?|i|n)(z|\d+h?)", re.I)
-_EYE = re.compile(r".*eog.*|[hv]eo[lrud]?|eye.*|[ls]o[12]|io[12]|loc|roc", re.I)
-_OTHER = re.compile(
-    r"(ecg|ekg|trig|status|sti\b|stim|marker|event|acc|gyr|aux|aib|ana|packet|count|sample|time"
-    r"|resp|gsr|eda|temp|plet|ppg|erg|batt|photo|imp|ex\s?g?\s?\d).*",
-    re.I,
-)
 
 
 def tidy_label(label: str) -> str:
@@ -48,20 +41,14 @@ def tidy_labels(labels: Sequence[str]) -> tuple[str, ...]:
 
 
 def kind_of(label: str, declared: str) -> str | None:
-    """ "eeg", "eog", "emg", or None for a channel that must not reach a decoder.
-
-    The name comes first, as many formats call every channel EEG.
-    """
-    declared = declared.lower()
-    if _EYE.fullmatch(label.strip()) or declared == "eog":
-        return "eog"
-    if "emg" in label.lower() or declared == "emg":
-        return "emg"
-    return "eeg" if declared in ("eeg", "") and not _OTHER.fullmatch(tidy_label(label)) else None
+    """A prefix such as "EOG " counts, and "EEG " does not hide what follows it."""
+    kind = channel_kinds.kind_of(label, declared)
+    return channel_kinds.kind_of(tidy_label(label), declared) if kind == "eeg" else kind
 
 
 def unit_named(text: str) -> str | None:
-    return _SPELLINGS.get(text.strip().casefold().removesuffix("s"))
+    unit = channel_kinds.unit_of(text)
+    return "µV" if unit == "uV" else unit
 
 
 def typical_size(read: Callable[[slice], NDArray[Any]], n_samples: int, rate_hz: float) -> float:
