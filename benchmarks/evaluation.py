@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from analysis.evaluation import evaluate_sources, eye_control
+from analysis.evaluation import cross_validate, evaluate_sources, eye_control
 from analysis.evaluation.permutation import shuffles
 from analysis.evaluation.splits import by_block
 from analysis.report import write_report
@@ -34,8 +34,14 @@ N_SHUFFLES = 500
 def simulate(out: Path, n_trials: int, *, effect: int, gaze: int) -> Path:
     options = f"--trials {n_trials} --effect {effect} --gaze {gaze} --seed 2 --json".split()
     command = [sys.executable, "-m", "reachlab", "simulate", "center-out", "--out", out, *options]
-    done = subprocess.run(command, capture_output=True, check=True)
-    return Path(json.loads(done.stdout)["session"])
+    began, cpu_s = time.monotonic(), sum(os.times()[2:4])
+    result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    took_s, cpu_s = time.monotonic() - began, sum(os.times()[2:4]) - cpu_s
+    print(
+        f"simulate: {result['duration_s']:.0f} s of session in {took_s:.0f} s ({cpu_s:.0f} s of "
+        f"CPU), live accuracy {result['accuracy']:.3f}, last retraining {result['retrain_s'][-1]} s"
+    )
+    return Path(result["session"])
 
 
 def timed(work: Callable[[], object]) -> str:
@@ -68,6 +74,9 @@ def main(data: Path, n_trials: int, out: Path) -> None:
         session = simulate(out, n_trials, effect=effect, gaze=gaze)
         epochs = load_trials(session).epochs
         show_eyes(f"Simulated, --effect {effect} --gaze {gaze}", epochs)
+        for clean in ("none", "eog"):
+            accuracy = cross_validate(epochs, clean=clean, max_folds=4).accuracy
+            print(f"  auto with --clean {clean}: {accuracy:.3f}", flush=True)
     print(f"Flagged among {N_SHUFFLES} shuffles of the last: {false_flags(epochs):.1%}")
     print("report --quick:", timed(lambda: write_report(session, out / "r.html", quick=True)))
     print("evaluate:", timed(lambda: print(evaluate_sources(session))), flush=True)

@@ -64,7 +64,7 @@ def echo(link: Link, wiring: Wiring, _: Path) -> None:
 def mne_lsl(link: Link, wiring: Wiring, model_path: Path, poll_s: float) -> None:
     """MNE-LSL's quickest path: events in the stream itself, no filters, a short buffer.
 
-    It acquires by hand, which saves two threads' waits. `poll_s` 0 spins on a whole core.
+    It acquires by hand, which saves two threads' waits.
     """
     from mne_lsl.lsl import set_config_content
     from mne_lsl.stream import EpochsStream, StreamLSL
@@ -92,11 +92,11 @@ def mne_lsl(link: Link, wiring: Wiring, model_path: Path, poll_s: float) -> None
         stream.acquire()
         if stream.n_new_samples:
             epochs.acquire()
-            stream.get_data(winsize=0.01, picks="TRIGGER") if not epochs.n_new_epochs else None
+            if not epochs.n_new_epochs:  # Reading resets the count, so an idle poll costs little.
+                stream.get_data(winsize=0.01, picks="TRIGGER")
         if epochs.n_new_epochs:
-            data = epochs.get_data(n_epochs=1)
-            model.screen(data, model.layout)
-            chances = dict(zip(model.classes, model.predict(data, model.layout)[0], strict=True))
+            said = model.decide(epochs.get_data(n_epochs=1)[0], model.layout)
+            chances = {} if isinstance(said, str) else dict(zip(model.classes, said, strict=True))
             outlet.push_json(lsl.now(), {"probabilities": chances})
         time.sleep(poll_s)
 

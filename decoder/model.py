@@ -82,6 +82,14 @@ class Model:
         parts = self._mended(data, layout, bad_channels)
         return [reason for part in parts for reason in self.front_end.reasons(*part)]
 
+    def decide(
+        self, epoch: NDArray[Any], layout: Layout, *, bad_channels: Sequence[str] = ()
+    ) -> Floats | str:
+        """One epoch's probabilities, or why it is an artifact: `screen` and `predict` at once."""
+        mended, failed = next(self._mended(epoch[np.newaxis], layout, bad_channels))
+        reason = self.front_end.reasons(mended, failed)[0]
+        return reason or self.estimator.predict_proba(self.front_end.matrix @ mended)[0]
+
     def failed_channels(self, data: NDArray[Any], layout: Layout) -> list[tuple[str, ...]]:
         """For each trial, the channels that were good in training and are replaced in it."""
         names = np.array(self.layout.labels)[self.front_end.used]

@@ -60,7 +60,12 @@ def directions(layout: Layout) -> Floats:
 
 def nearest(layout: Layout, site: str, *, within_deg: float = 180.0) -> NDArray[np.intp]:
     """The EEG channels within an angle of a 10-05 site such as "P3", nearest first."""
-    cosines = directions(layout) @ standard_positions([site])[0] / HEAD_RADIUS_M
+    found, names = directions(layout), [canonical(label) for label in layout.labels]
+    towards = standard_positions([site])[0] / HEAD_RADIUS_M
+    if canonical(site) in names and _cap_for(set(names)) is _cap("colin27_1005"):
+        own = found[names.index(canonical(site))]  # A cap that names the site knows best.
+        towards = own if np.isfinite(own).all() else towards
+    cosines = found @ towards
     order = np.argsort(-cosines, kind="stable")
     return order[cosines[order] >= np.cos(np.radians(within_deg))]
 

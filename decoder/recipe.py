@@ -68,7 +68,7 @@ class Recipe(ClassifierMixin, BaseEstimator):
         return {name: value for name, value in vars(self).items() if is_learned(name)}
 
     def restore(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: value for name, value in state.items() if is_learned(name)})
+        self.__dict__.update({name: value for name, value in state.items() if is_learned(name)})
 
 
 def is_learned(name: str) -> bool:
