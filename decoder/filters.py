@@ -32,4 +32,4 @@ def cosine_matrix(n_samples: int, rate_hz: float, top_hz: float) -> tuple[Floats
     step_hz = rate_hz / (2 * n_samples)
     terms = np.arange(1, min(max(round(top_hz / step_hz), 1), n_samples - 1) + 1)
     angles = np.outer(np.arange(n_samples) + 0.5, terms) * np.pi / n_samples
-    return np.cos(angles) * np.sqrt(2 / n_samples), terms * step_hz
+    return np.cos(angles) * np.sqrt(2 / n_samples), terms.astype(np.float64) * step_hz

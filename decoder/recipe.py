@@ -68,7 +68,8 @@ class Recipe(ClassifierMixin, BaseEstimator):
         return {name: value for name, value in vars(self).items() if is_learned(name)}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({name: value for name, value in state.items() if is_learned(name)})
+        for name in filter(is_learned, state):
+            setattr(self, name, state[name])
 
 
 def is_learned(name: str) -> bool:

@@ -64,7 +64,7 @@ class ChannelWatch:
         usual = np.nanmedian(rough, axis=0)
         sound = ~_fails_alone(rough, usual).any(axis=1)
         slow = np.nan_to_num(_slow(data), posinf=0.0, neginf=0.0)
-        slow = slow[sound] if sound.sum() >= len(sound) / 4 else slow
+        slow = slow[sound] if sound.mean() >= 1 / 4 else slow
         # Each trial counts alike, so that a few wild ones cannot pass for the normal.
         size = np.sqrt((slow**2).mean(axis=(1, 2), keepdims=True))
         flat = np.hstack(list(slow / np.maximum(size, 1e-30)))

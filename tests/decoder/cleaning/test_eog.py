@@ -1,0 +1,29 @@
+"""The default cleaning, on simulated subjects whose truth is known."""
+
+import numpy as np
+import pytest
+
+from analysis.evaluation import cross_validate, eye_control
+from analysis.trials import load_trials
+from decoder.cleaning.eog import fit_eog
+from decoder.epochs import Layout, Window
+
+
+@pytest.mark.parametrize(("effect", "gaze"), [(0, 2), (1.5, 0)])
+def test_it_removes_what_the_eyes_tell_and_keeps_what_the_brain_does(cli, tmp_path, effect, gaze):
+    (protocol := tmp_path / "one.toml").write_text(
+        'extends = "center-out"\n[trials]\ntotal = 240\nper_block = 240\n', encoding="utf-8"
+    )
+    made = cli("simulate", protocol, "--effect", effect, "--gaze", gaze, "--out", tmp_path)
+    epochs = load_trials(made["session"]).epochs
+    raw, cleaned = (cross_validate(epochs, clean=clean).accuracy for clean in ("none", "eog"))
+    assert raw > 0.5 and eye_control(epochs).flagged == bool(gaze)
+    assert cleaned < 0.33 if gaze else cleaned > raw - 0.05
+
+
+def test_a_small_cap_gets_the_plain_regression():
+    eye = np.random.default_rng(0).normal(size=(20, 1, 513))
+    data = eye * np.array([0.5, -0.2, 1.0])[:, None]
+    layout = Layout.of(["C3", "C4", "HEOG"], ["eeg", "eeg", "eog"], 256)
+    matrix = fit_eog(data, layout, Window(0, 0.5)).matrix
+    np.testing.assert_allclose(matrix, [[1, 0, -0.5], [0, 1, 0.2]], atol=1e-9)
