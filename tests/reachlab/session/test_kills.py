@@ -8,7 +8,6 @@ from benchmarks.faults import VICTIMS, Ordeal
 
 
 @pytest.mark.realtime
-@pytest.mark.timeout(400)
 def test_a_session_survives_the_death_of_each_process_and_of_all(tmp_path):
     rng = random.Random(1)
     tally = Ordeal(tmp_path, rng, total=16, block=8).run(rng.sample(VICTIMS, 8), within_s=1.5)

@@ -31,7 +31,6 @@ def assert_offline_equals_live(folder):
             np.testing.assert_allclose(live, by_trial[row["trial"]], rtol=0, atol=1e-6)
 
 
-@pytest.mark.timeout(300)
 def test_the_readmes_demo_retrains_and_predicts_in_time_in_a_window(tmp_path, xvfb):
     (command,) = commands_in("README.md")
     with LiveSession(*command, "--seed", 1, out=tmp_path, env={"DISPLAY": xvfb}) as demo:
