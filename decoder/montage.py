@@ -19,6 +19,8 @@ Floats = NDArray[np.float64]
 HEAD_RADIUS_M = 0.095
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _DECORATION = re.compile(r"^(?:EEG[ _:-]+)|[.\s]+$|-(?:REF|LE|AVG?|A1|A2|M1|M2)$")
+# A cap that names a site knows best where it is, unless it was digitised this far from there.
+_MISPLACED_DEG = 30.0
 _GEODESIC = {32: "32", 64: "65_1.0", 128: "129", 256: "257"}
 
 
@@ -63,8 +65,9 @@ def nearest(layout: Layout, site: str, *, within_deg: float = 180.0) -> NDArray[
     found, names = directions(layout), [canonical(label) for label in layout.labels]
     towards = standard_positions([site])[0] / HEAD_RADIUS_M
     if canonical(site) in names and _cap_for(set(names)) is _cap("colin27_1005"):
-        own = found[names.index(canonical(site))]  # A cap that names the site knows best.
-        towards = own if np.isfinite(own).all() else towards
+        own = found[names.index(canonical(site))]
+        if own @ towards > np.cos(np.radians(_MISPLACED_DEG)):
+            towards = own
     cosines = found @ towards
     order = np.argsort(-cosines, kind="stable")
     return order[cosines[order] >= np.cos(np.radians(within_deg))]

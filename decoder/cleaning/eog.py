@@ -20,6 +20,8 @@ _BIN_S, _SPAN_S = 0.05, 0.3
 _CHANNELS_A_PATTERN = 4
 # A shift this many times the usual one is a blink.
 _BLINK = 5.0
+# The eyes always show on the scalp, so the EEG explains far more than this of a working EOG.
+_SHARED = 0.1
 
 
 def fit_eog(data: Floats, layout: Layout, window: Window, *, seed: int = 0) -> Cleaning:
@@ -30,13 +32,31 @@ def fit_eog(data: Floats, layout: Layout, window: Window, *, seed: int = 0) -> C
         )
     n_bins = max(round(data.shape[-1] / layout.rate_hz / _BIN_S), 2)
     slow = along_time(data, bin_matrix(data.shape[-1], n_bins))
-    patterns = _regressed(np.hstack(list(slow - slow.mean(axis=-1, keepdims=True))), eyes)
+    samples = np.hstack(list(slow - slow.mean(axis=-1, keepdims=True)))
     eeg, unit = layout.picks("eeg"), np.eye(len(layout.labels))
+    works = _explained(eyes @ samples, samples[eeg]) > _SHARED
+    notes = tuple(
+        f"{name} does not follow the EEG, so it may be unplugged. It was not used for cleaning, "
+        "and the eye control may miss what the eyes tell."
+        for name in np.array(names)[~works]
+    )
+    if not len(eyes := eyes[works]):
+        return unchanged(layout, *notes)
+    patterns = _regressed(samples, eyes)
     shifts = _shifts(slow, round(n_bins * window.n_lead(layout.rate_hz) / data.shape[-1]))
     if not shifts or len(eeg) < _CHANNELS_A_PATTERN * len(eyes) * (1 + len(shifts)):
-        return Cleaning((unit - patterns @ eyes)[eeg], eeg)
+        return Cleaning((unit - patterns @ eyes)[eeg], eeg, notes)
     span = np.hstack([patterns, *(_regressed(_calm(each, eyes), eyes) for each in shifts)])[eeg]
-    return Cleaning(unit[eeg] - span @ np.linalg.pinv(span) @ unit[eeg], eeg)
+    return Cleaning(unit[eeg] - span @ np.linalg.pinv(span) @ unit[eeg], eeg, notes)
+
+
+def _explained(signals: Floats, eeg: Floats) -> Floats:
+    """The share of each signal's power that `eeg` (channels, n) explains, beyond chance."""
+    shared = signals @ eeg.T
+    fitted = np.sum(shared @ np.linalg.pinv(eeg @ eeg.T, hermitian=True) * shared, axis=1)
+    share = fitted / np.maximum(np.sum(signals**2, axis=1), np.finfo(float).tiny)
+    chance = min(len(eeg) / eeg.shape[1], 0.5)
+    return (share - chance) / (1 - chance)
 
 
 def _regressed(samples: Floats, eyes: Floats) -> Floats:

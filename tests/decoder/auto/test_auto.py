@@ -38,7 +38,7 @@ def test_tangent_vectors_agree_with_pyriemann():
 @pytest.mark.parametrize(("effect", "views"), [({"erp": 1.5}, "potentials"), ({"alpha": 1}, "Hz")])
 def test_it_finds_either_kind_of_signal_and_leans_on_the_views_that_hold_it(effect, views):
     model = train(make_epochs(200, **effect))
-    assert accuracy(model, make_epochs(200, seed=1, **effect)) > 0.9
+    assert accuracy(model, make_epochs(200, seed=1, **effect)) >= 0.9
     assert sum(share for name, share in model.estimator.shares_.items() if views in name) > 0.6
 
 

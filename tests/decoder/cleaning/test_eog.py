@@ -7,6 +7,7 @@ from analysis.evaluation import cross_validate, eye_control
 from analysis.trials import load_trials
 from decoder.cleaning.eog import fit_eog
 from decoder.epochs import Layout, Window
+from tests.decoder.synthetic import CAP, make_epochs, with_eyes
 
 
 @pytest.mark.parametrize(("effect", "gaze"), [(0, 2), (1.5, 0)])
@@ -27,3 +28,16 @@ def test_a_small_cap_gets_the_plain_regression():
     layout = Layout.of(["C3", "C4", "HEOG"], ["eeg", "eeg", "eog"], 256)
     matrix = fit_eog(data, layout, Window(0, 0.5)).matrix
     np.testing.assert_allclose(matrix, [[1, 0, -0.5], [0, 1, 0.2]], atol=1e-9)
+
+
+def test_an_unplugged_eog_is_named_and_takes_nothing_from_the_eeg():
+    rng = np.random.default_rng(0)
+    blinking = with_eyes(make_epochs(60), blink_uv=rng.normal(0, 100, 60))
+    cleaning = fit_eog(blinking.data.astype(float), blinking.layout, blinking.window)
+    assert [note.split()[0] for note in cleaning.notes] == ["HEOG"]
+    assert np.trace(cleaning.matrix) == pytest.approx(len(CAP) - 3)
+
+    still = make_epochs(60)
+    cleaning = fit_eog(still.data.astype(float), still.layout, still.window)
+    assert len(cleaning.notes) == 2
+    np.testing.assert_array_equal(cleaning.matrix, np.eye(len(CAP) + 2)[:-2])

@@ -1,0 +1,57 @@
+"""Retraining `auto` on 800 trials of 64 channels, against the papers' shortest break.
+
+    python benchmarks/retrain.py [--trials 800]
+
+It simulates a whole center-out session on one thread. A retraining reads the last block, fits the
+cleaning and the recipe, saves the model and runs the eye control. After a resume or a crash it
+must read every block again. Times are on the wall clock.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from hardware.rig import Rig
+from hardware.simulated.settings import SimulatedSubject
+from paradigms.protocol import load_protocol
+from reachlab.session.jobs import Job
+from reachlab.session.plan import Choices, Plan
+from reachlab.session.store import Store
+from reachlab.session.trainer import Trainer
+from reachlab.session.virtual import simulate_session
+
+BREAK_S = 20.0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--trials", type=int, default=800)
+    protocol = load_protocol("center-out").shortened(parser.parse_args().trials)
+    rig = Rig.for_simulation(SimulatedSubject.for_protocol(protocol.task, seed=0))
+    with tempfile.TemporaryDirectory() as out, threadpool_limits(1):
+        folder = Plan.of_task("simulate", protocol, rig, "sim", 0, Choices()).create(Path(out))
+        start_s = time.perf_counter()
+        result = simulate_session(folder, lambda text: None)
+        speed = result["duration_s"] / (time.perf_counter() - start_s)
+        with Store.locked(folder, time.monotonic) as store:
+            job = Job.next(store, folder.block_files())
+        trainer = Trainer(folder)
+        cold = trainer.train(job)
+        start_s = time.perf_counter()
+        trainer.compare(job)
+        compare_s = time.perf_counter() - start_s
+    print(f"The session, its report included, ran {speed:.0f} times faster than real time.")
+    times_s = {
+        f"Last retraining, {cold['n_trials']} usable trials": result["retrain_s"][-1],
+        "The same, reading every block": cold["seconds"],
+        "The comparison, which follows once the model is in use": compare_s,
+    }
+    for name, seconds in times_s.items():
+        print(f"{name}: {seconds:.1f} s, {seconds / BREAK_S:.2f} of a {BREAK_S:.0f} s break")
+
+
+if __name__ == "__main__":
+    main()
