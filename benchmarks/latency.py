@@ -64,7 +64,8 @@ def echo(link: Link, wiring: Wiring, _: Path) -> None:
 def mne_lsl(link: Link, wiring: Wiring, model_path: Path, poll_s: float) -> None:
     """MNE-LSL's quickest path: events in the stream itself, no filters, a short buffer.
 
-    It acquires by hand, which saves two threads' waits.
+    It acquires by hand, which saves two threads' waits. With a `poll_s` of 0 it never sleeps
+    during its round, and so takes a whole core.
     """
     from mne_lsl.lsl import set_config_content
     from mne_lsl.stream import EpochsStream, StreamLSL
@@ -88,9 +89,11 @@ def mne_lsl(link: Link, wiring: Wiring, model_path: Path, poll_s: float) -> None
     ).connect(acquisition_delay=None)
     link.listen_for_stop()
     link.report(lambda: {"model": model_path.stem})
+    heard_s = 0.0
     while not link.should_stop():
         stream.acquire()
         if stream.n_new_samples:
+            heard_s = time.monotonic()
             epochs.acquire()
             if not epochs.n_new_epochs:  # Reading resets the count, so an idle poll costs little.
                 stream.get_data(winsize=0.01, picks="TRIGGER")
@@ -98,7 +101,7 @@ def mne_lsl(link: Link, wiring: Wiring, model_path: Path, poll_s: float) -> None
             said = model.decide(epochs.get_data(n_epochs=1)[0], model.layout)
             chances = {} if isinstance(said, str) else dict(zip(model.classes, said, strict=True))
             outlet.push_json(lsl.now(), {"probabilities": chances})
-        time.sleep(poll_s)
+        time.sleep(poll_s if time.monotonic() - heard_s < 0.5 else 0.02)
 
 
 class Contender:
@@ -165,7 +168,12 @@ def _contenders(folder: Path, model_path: Path, channels: Layout) -> dict[str, C
         target = f"benchmarks.latency:{function}"
         return lambda wiring: Child(function, target, (wiring, model_path, *more), log=log)
 
-    starts = {"reachlab": ours, "MNE-LSL": peer("mne_lsl", 0.001), "bare echo": peer("echo")}
+    starts = {
+        "reachlab": ours,
+        "MNE-LSL": peer("mne_lsl", 0.001),
+        "MNE-LSL, never sleeping": peer("mne_lsl", 0.0),
+        "bare echo": peer("echo"),
+    }
     return {name: Contender(Wiring.of(session), starts[name], channels.labels) for name in starts}
 
 
@@ -191,13 +199,22 @@ def main() -> None:
             contender.child.end()
     offline = np.concatenate([model.predict(_epochs(s, channels), channels) for s in signals])
     _print(contenders, offline)
+    p50, p99 = np.percentile([_model_ms(model, epoch, channels) for epoch in data], [50, 99])
+    print(f"The model alone, which both sides run: p50 {p50:.2f} ms, p99 {p99:.2f} ms")
+
+
+def _model_ms(model: Model, epoch: np.ndarray, channels: Layout) -> float:
+    time.sleep(CHUNK / RATE_HZ)  # Live, it runs on a core that has been waiting for samples.
+    start_s = time.perf_counter()
+    model.decide(epoch, channels)
+    return (time.perf_counter() - start_s) * 1000
 
 
 def _print(contenders: dict[str, Contender], offline: np.ndarray) -> None:
     figures = {name: np.percentile(c.latencies_ms, [50, 99]) for name, c in contenders.items()}
     for name, (p50, p99) in figures.items():
-        print(f"{name:<10} p50 {p50:6.2f} ms   p99 {p99:6.2f} ms")
-    for name in ("reachlab", "MNE-LSL"):
+        print(f"{name:<24} p50 {p50:6.2f} ms   p99 {p99:6.2f} ms")
+    for name in list(contenders)[:-1]:
         answers = zip(contenders[name].answers, offline, strict=True)
         errors = [
             np.abs(list(a["probabilities"].values()) - p).max()
@@ -205,7 +222,7 @@ def _print(contenders: dict[str, Contender], offline: np.ndarray) -> None:
             if a["probabilities"]
         ]
         print(f"{name}: {len(errors)} predictions, at most {max(errors):.1e} from the offline ones")
-    for other in ("MNE-LSL", "bare echo"):
+    for other in list(contenders)[1:]:
         p50, p99 = figures["reachlab"] / figures[other]
         print(f"reachlab / {other}: p50 {p50:.2f}, p99 {p99:.2f}")
 

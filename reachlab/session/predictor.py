@@ -27,8 +27,6 @@ BACKLOG_S = 12.0
 PATIENCE_S = 1.0
 # How long a trial may stay open once the next has begun. Trials of a replay can overlap.
 ORPHAN_S = 300.0
-# How long before a window's end to rehearse. With faster EEG that would still be under way.
-REHEARSE_S = 0.02
 
 
 @dataclass
@@ -43,7 +41,6 @@ class _Trial:
     event_s: float | None = None
     go_s: float = math.inf
     give_up_s: float = math.inf
-    is_rehearsed: bool = False
 
 
 class _History:
@@ -94,7 +91,6 @@ class Predictor:
     ) -> None:
         self._decoding, self._layout, self._publish = decoding, layout, publish
         self._clock, self._timer, self._lag_s = clock, timer, lag_s
-        self._rehearses = timer is not None and layout.factor == 1
         self._window = Window(*decoding.live_window_s, lead_s)
         size = cutting.n_source_samples(self._window, layout) + BACKLOG_S * layout.source_rate_hz
         self._history = _History(round(size), len(layout.labels))
@@ -181,11 +177,8 @@ class Predictor:
             event_s = self._eeg_time_s(trial)
             if event_s is None:
                 continue
-            left_s = cutting.due_stamp(event_s, trial.window, self._layout) - self._newest_stamp
-            if left_s < 0:
+            if self._newest_stamp > cutting.due_stamp(event_s, trial.window, self._layout):
                 self._predict(trial, event_s)
-            elif left_s < REHEARSE_S and self._rehearses and not trial.is_rehearsed:
-                self._rehearse(trial)
 
     def _predict(self, trial: _Trial, event_s: float) -> None:
         cut = self._history.cut(event_s, trial.window, self._layout)
@@ -198,13 +191,6 @@ class Predictor:
             self._answer(trial, reason=said)
         else:
             self._answer(trial, chances=_given(model.classes, said, trial.ruled_out), since=arrived)
-
-    def _rehearse(self, trial: _Trial) -> None:
-        """Decode the newest samples and drop the result, to have the model in the CPU's caches."""
-        trial.is_rehearsed = True
-        cut = self._history.cut(self._newest_stamp - trial.window.end_s, trial.window, self._layout)
-        if trial.model and not isinstance(cut, str):
-            trial.model[1].decide(cut[0], self._layout, bad_channels=self._bad_channels)
 
     def _answer(
         self,
