@@ -1,6 +1,6 @@
 """The eye control: what the eye channels alone, before any cleaning, say about the label."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from analysis.evaluation.known import KnownStart
 from analysis.evaluation.linear import score_features
 from analysis.evaluation.metrics import Scores
 from analysis.evaluation.splits import Split, by_block
-from decoder.cleaning.eyes import eye_signals
+from decoder.cleaning.eyes import eye_signals, unplugged
 from decoder.epochs import Epochs
 
 # The control runs at every break, so a flag needs more than the usual 5%; between the two
@@ -43,11 +43,14 @@ def eye_control(
     max_folds: int = 8,
 ) -> EyeControl:
     """Decode the label from the raw eye signals, on `split` or else by block."""
-    signals, channels = eye_signals(epochs.data, epochs.layout)
-    if not channels:
-        return _not_run("these data hold no EOG and no channel near the eyes")
     if len(epochs) < MIN_TRIALS or len(epochs.classes) < 2:
         return _not_run(f"it needs {MIN_TRIALS} trials and two classes")
+    # A dead EOG would clear the eyes whatever they did, so frontal channels stand in for it.
+    dead = unplugged(epochs.data, epochs.layout)
+    kinds = tuple("misc" if at in dead else kind for at, kind in enumerate(epochs.layout.kinds))
+    signals, channels = eye_signals(epochs.data, replace(epochs.layout, kinds=kinds))
+    if not channels:
+        return _not_run("these data hold no EOG that works and no channel near the eyes")
     if not np.ptp(signals, axis=-1).any():
         return _not_run(f"the eye channels ({'; '.join(channels)}) are flat")
     split = split or by_block(epochs.blocks, max_folds=max_folds)

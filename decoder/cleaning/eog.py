@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from decoder.cleaning.eyes import eye_derivations
+from decoder.cleaning.eyes import eye_derivations, unplugged
 from decoder.cleaning.spatial import Cleaning, Floats, unchanged
 from decoder.epochs import Layout, Window
 from decoder.filters import along_time, bin_matrix
@@ -20,8 +20,6 @@ _BIN_S, _SPAN_S = 0.05, 0.3
 _CHANNELS_A_PATTERN = 4
 # A shift this many times the usual one is a blink.
 _BLINK = 5.0
-# The eyes always show on the scalp, so the EEG explains far more than this of a working EOG.
-_SHARED = 0.1
 
 
 def fit_eog(data: Floats, layout: Layout, window: Window, *, seed: int = 0) -> Cleaning:
@@ -30,33 +28,22 @@ def fit_eog(data: Floats, layout: Layout, window: Window, *, seed: int = 0) -> C
         return unchanged(
             layout, "Eye activity was not removed: there is no EOG, and no electrode near the eyes."
         )
+    dead = [layout.labels[at] for at in unplugged(data, layout)]
+    notes = tuple(
+        f"{name} does not follow the EEG and may be unplugged, so it was not used for cleaning."
+        for name in dead
+    )
+    if not len(eyes := eyes[[name not in dead for name in names]]):
+        return unchanged(layout, *notes)
     n_bins = max(round(data.shape[-1] / layout.rate_hz / _BIN_S), 2)
     slow = along_time(data, bin_matrix(data.shape[-1], n_bins))
-    samples = np.hstack(list(slow - slow.mean(axis=-1, keepdims=True)))
+    patterns = _regressed(np.hstack(list(slow - slow.mean(axis=-1, keepdims=True))), eyes)
     eeg, unit = layout.picks("eeg"), np.eye(len(layout.labels))
-    works = _explained(eyes @ samples, samples[eeg]) > _SHARED
-    notes = tuple(
-        f"{name} does not follow the EEG, so it may be unplugged. It was not used for cleaning, "
-        "and the eye control may miss what the eyes tell."
-        for name in np.array(names)[~works]
-    )
-    if not len(eyes := eyes[works]):
-        return unchanged(layout, *notes)
-    patterns = _regressed(samples, eyes)
     shifts = _shifts(slow, round(n_bins * window.n_lead(layout.rate_hz) / data.shape[-1]))
     if not shifts or len(eeg) < _CHANNELS_A_PATTERN * len(eyes) * (1 + len(shifts)):
         return Cleaning((unit - patterns @ eyes)[eeg], eeg, notes)
     span = np.hstack([patterns, *(_regressed(_calm(each, eyes), eyes) for each in shifts)])[eeg]
     return Cleaning(unit[eeg] - span @ np.linalg.pinv(span) @ unit[eeg], eeg, notes)
-
-
-def _explained(signals: Floats, eeg: Floats) -> Floats:
-    """The share of each signal's power that `eeg` (channels, n) explains, beyond chance."""
-    shared = signals @ eeg.T
-    fitted = np.sum(shared @ np.linalg.pinv(eeg @ eeg.T, hermitian=True) * shared, axis=1)
-    share = fitted / np.maximum(np.sum(signals**2, axis=1), np.finfo(float).tiny)
-    chance = min(len(eeg) / eeg.shape[1], 0.5)
-    return (share - chance) / (1 - chance)
 
 
 def _regressed(samples: Floats, eyes: Floats) -> Floats:

@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from decoder import montage
 from decoder.epochs import Layout
+from decoder.filters import along_time, bin_matrix
 
 Floats = NDArray[np.float64]
 
 _BESIDE_THE_EYES = (("F7", "F8"), ("AF7", "AF8"), ("F9", "F10"), ("FT9", "FT10"), ("FP1", "FP2"))
 _ABOVE_THE_EYES = ("FP1", "FPZ", "FP2")
 _NEAR_DEG = 16.0
+# The eyes always show on the scalp, so a whole cap explains far more than this of a working EOG.
+_SHARED, _WHOLE_CAP = 0.1, 16
+_N_BINS, _ENOUGH_TRIALS = 32, 100
 
 
 def eye_derivations(layout: Layout) -> tuple[Floats, tuple[str, ...]]:
@@ -34,6 +38,21 @@ def eye_signals(data: NDArray[Any], layout: Layout) -> tuple[Floats, tuple[str, 
     weights, names = eye_derivations(layout)
     used = weights.any(axis=0)
     return weights[:, used] @ np.nan_to_num(data[:, used], posinf=0.0, neginf=0.0), names
+
+
+def unplugged(data: NDArray[Any], layout: Layout) -> NDArray[np.intp]:
+    """The EOG channels that have next to nothing in common with the EEG of these epochs."""
+    eeg, eog = layout.picks("eeg"), layout.picks("eog")
+    if len(eeg) < _WHOLE_CAP or not len(eog):
+        return eog[:0]
+    some = np.nan_to_num(data[:: max(len(data) // _ENOUGH_TRIALS, 1)], posinf=0.0, neginf=0.0)
+    slow = along_time(some.astype(np.float64), bin_matrix(data.shape[-1], _N_BINS))
+    samples = np.hstack(list(slow - slow.mean(axis=-1, keepdims=True)))
+    spread = samples @ samples.T
+    shared = spread[np.ix_(eog, eeg)]
+    fitted = np.vecdot(shared @ np.linalg.pinv(spread[np.ix_(eeg, eeg)], hermitian=True), shared)
+    by_chance = min(len(eeg) / samples.shape[1], 0.5)
+    return eog[fitted <= (by_chance + _SHARED * (1 - by_chance)) * spread[eog, eog]]
 
 
 def _stand_ins(layout: Layout) -> dict[str, Floats]:

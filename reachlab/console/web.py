@@ -65,8 +65,8 @@ class Server(ThreadingTCPServer):
     # On Windows this option would let another program take the port over.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(self, port: int, desk: Desk, views: Mapping[str, View]) -> None:
-        super().__init__(("127.0.0.1", port), _Handler)
+    def __init__(self, desk: Desk, views: Mapping[str, View]) -> None:
+        super().__init__(("127.0.0.1", 0), _Handler)
         self.desk, self.views, self.token = desk, views, secrets.token_urlsafe(24)
         self.url = f"http://127.0.0.1:{self.server_address[1]}/{self.token}/"
         self.files = {

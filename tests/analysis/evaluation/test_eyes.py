@@ -28,7 +28,23 @@ def test_blinking_in_one_class_is_flagged():
 
 
 def test_a_brain_signal_is_not_blamed_on_the_eyes():
-    assert not eye_control(make_epochs(erp=2)).flagged
+    gaze_uv, blink_uv = np.random.default_rng(0).normal(0, 20, (2, 120))
+    control = eye_control(with_eyes(make_epochs(erp=2), gaze_uv=gaze_uv, blink_uv=blink_uv))
+    assert control.channels == ("HEOG", "VEOG") and not control.flagged
+
+
+def test_an_unplugged_eog_does_not_clear_the_eyes():
+    still = make_epochs()
+    looking = with_eyes(still, gaze_uv=15 * sides(still))
+    looking.data[:, -2:] = still.data[:, -2:]
+    control = eye_control(looking)
+    assert control.flagged and "F7 − F8" in control.channels
+
+
+def test_real_eog_is_not_taken_for_unplugged(data):
+    (recording,) = (data / "eeglab").glob("*.set")
+    epochs = load_trials(recording, Selection({"square": "square", "rt": "rt"})).epochs
+    assert eye_control(epochs).channels == ("EOG1", "EOG2")
 
 
 def test_false_flags_are_rare():

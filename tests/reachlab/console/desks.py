@@ -82,11 +82,11 @@ class Console:
 
 
 @contextmanager
-def hand_fed(data_folder, *, port=0):
+def hand_fed(data_folder):
     info = {"kind": "run", "simulated": False, "seed": 1, "lead_s": 1.5, "decoding": DECODING}
     folder, desk = create_session(data_folder, "S01", info), Desk()
     wiring, over = Wiring.of(folder), threading.Event()
-    with serve_console(desk, folder, wiring, port=port) as url:
+    with serve_console(desk, folder, wiring) as url:
         console = Console(desk, wiring, url)
 
         def supervise():

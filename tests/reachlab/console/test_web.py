@@ -6,7 +6,6 @@ import psutil
 import pytest
 
 from reachlab.console import web
-from reachlab.errors import SessionError
 from tests.reachlab.console.desks import hand_fed
 
 PAUSE = json.dumps({"do": "pause"})
@@ -100,11 +99,3 @@ def test_a_connection_is_closed_when_its_time_is_up(console, monkeypatch):
     monkeypatch.setattr(web, "CONNECTION_S", 0.1)
     with socket.create_connection(("127.0.0.1", console.port), timeout=10) as idle:
         assert idle.recv(1) == b""
-
-
-def test_a_port_in_use_is_named(console, tmp_path):
-    with (
-        pytest.raises(SessionError, match=f"cannot use port {console.port}"),
-        hand_fed(tmp_path, port=console.port),
-    ):
-        pass
