@@ -1,6 +1,6 @@
 """The section on cursor control: the tables and figures of McFarland et al. (2010)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,49 @@ from analysis.cursor.measures import correlations, mean_paths, steered
 from analysis.cursor.sessions import is_cube, measures_by_day
 from analysis.cursor.trials import CursorTrial, CursorTrials, load_cursor_trials
 from analysis.report import drawing, scalp
-from analysis.report.evidence import Evidence
-from analysis.report.page import Part, Table, Text
+from analysis.report.evidence import CANNOT, Evidence
+from analysis.report.page import Finding, Part, Table, Text
 from decoder.cursor.controller import Controller
 from decoder.cursor.spectra import BANDS_HZ, sensorimotor_sites
 from decoder.cursor.targets import AXES
 from decoder.montage import directions
 
 _NAMES = {"x": "x (across)", "y": "y (up)", "z": "z (away)"}
+_QUESTION, _SIGNIFICANT_P = "Was the cursor steered?", 0.05
 
 
-def cursor_control(evidence: Evidence) -> Iterator[Part]:
+def cursor_control(evidence: Evidence) -> tuple[list[Finding], Iterable[Part]]:
+    """The answer that a cube's report opens with, and its section. Other tasks have neither."""
     if not (sources := list(filter(is_cube, evidence.sources))):
-        return
-    data = load_cursor_trials([file for s in sources for file in s.files], every_site=True)
-    if days := measures_by_day(sources, data):
+        return [], ()
+    try:
+        data = load_cursor_trials([file for s in sources for file in s.files], every_site=True)
+        days = measures_by_day(sources, data)
+    except CANNOT as error:
+        return [Finding(_QUESTION, "none", "It cannot be told.", str(error))], ()
+    return [_steering(days)], _parts(data, days)
+
+
+def _steering(days: list[dict[str, Any]]) -> Finding:
+    if not days:
+        return Finding(_QUESTION, "none", "It cannot be told.", "No trial was steered.")
+    day, first = days[-1], days[-1]["first_corner"]
+    facts = (
+        f"{day['hit_rate']:.0%} hits in {day['n_trials']} trials of the last stage, {day['stage']}."
+    )
+    if not first["n"]:
+        return Finding(_QUESTION, "bad", "No: it never reached a corner.", facts)
+    facts += (
+        f" The first corner reached was the right one in {first['accuracy']:.0%} of {first['n']}, "
+        f"where chance is {first['chance']:.1%} (p = {first['p_value']:.2g})."
+    )
+    if first["p_value"] < _SIGNIFICANT_P:
+        return Finding(_QUESTION, "good", "Yes, better than chance.", facts)
+    return Finding(_QUESTION, "bad", "No: not reliably better than chance.", facts)
+
+
+def _parts(data: CursorTrials, days: list[dict[str, Any]]) -> Iterator[Part]:
+    if days:
         yield _performance(days)
         yield Text("The paper's four users hit 56–93% of targets, in a median of 1.6–4.9 s.")
         yield from _control_tables(days)

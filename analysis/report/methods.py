@@ -1,18 +1,19 @@
 """A methods paragraph made from what really ran."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from analysis.evaluation import Evaluation
 from analysis.report.evidence import Evidence
 from analysis.report.page import Part, Table, Text, counted
 from analysis.trials import Trials
+from decoder.model import Model
 from decoder.recipes import RECIPES
 
 _CLEANING = {
     "none": "No artifacts were removed",
-    "eog": "Eye activity was removed by regression on the eye signals",
+    "eog": "Where a channel showed the eyes, their patterns were found by regression and removed",
     "ica": "Independent components from eyes and muscles were removed",
     "dipole": "Only independent components that fit a dipole inside the brain were kept",
 }
@@ -82,7 +83,7 @@ def _decoding(evaluation: Evaluation, trials: Trials) -> Iterator[str]:
     )
     if bad := sorted({label for model in evaluation.models for label in model.bad_channels}):
         yield f"Channels dropped as bad in at least one fold were {', '.join(bad)}."
-    yield f"{cleaning_in_words(method.clean)}."
+    yield _cleaning(method.clean, evaluation.models)
     options = ", ".join(f"{name} = {value}" for name, value in (method.options or {}).items())
     classes = (
         ", ".join(scores.classes) if len(scores.classes) <= 8 else f"{len(scores.classes)} classes"
@@ -93,6 +94,15 @@ def _decoding(evaluation: Evaluation, trials: Trials) -> Iterator[str]:
         f"{evaluation.split.description}. Bad channels, cleaning, features and classifier were "
         f"fitted on each fold's training trials only (seed {method.seed})."
     )
+
+
+def _cleaning(clean: str, models: Sequence[Model]) -> str:
+    if clean != "eog":
+        return f"{cleaning_in_words(clean)}."
+    used = (name for model in models for name in model.front_end.details.get("eye_signals", ()))
+    if not (names := "; ".join(dict.fromkeys(used))):
+        return "Eye activity was not removed, as no channel showed it."
+    return f"The eyes' scalp patterns were found by regression on {names}, and removed."
 
 
 def _statistics(evaluation: Evaluation) -> Iterator[str]:

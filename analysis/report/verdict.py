@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from analysis.cursor.sessions import is_cube
 from analysis.evaluation import Evaluation
 from analysis.evaluation.eyes import BORDERLINE_P
 from analysis.report.evidence import Evidence
@@ -18,7 +19,8 @@ _FAULTS = (cutting.GAP, cutting.OUT_OF_ORDER, cutting.CLOCK_JUMP)
 
 def decoding_findings(evidence: Evidence) -> list[Finding]:
     contrast = evidence.trials.contrast if evidence.trials else "target"
-    question = f"Was the {contrast} decoded?"
+    aside = " by a classifier, apart from steering" * any(map(is_cube, evidence.sources))
+    question = f"Was the {contrast} decoded{aside}?"
     if not (evaluation := evidence.evaluation):
         return [
             Finding(question, "none", "It cannot be told.", evidence.why_unscored),

@@ -66,9 +66,10 @@ def _page(evidence: Evidence) -> Page:
     trials = evidence.trials
     channels = quality.Channels.of(trials) if trials and len(trials.epochs) else None
     evidence.progress("Drawing the figures.")
+    steering, cursor_parts = cursor.cursor_control(evidence)
     contents = {
+        "Cursor control": cursor_parts,
         "Decoding": decoding.scores(evidence),
-        "Cursor control": cursor.cursor_control(evidence),
         "Behaviour": behaviour.behaviour(evidence),
         "Movements": behaviour.movements(evidence),
         "Timing": quality.timing(evidence),
@@ -83,7 +84,11 @@ def _page(evidence: Evidence) -> Page:
         title=_title(evidence),
         facts=_facts(evidence),
         simulated=evidence.simulated,
-        verdict=[*verdict.decoding_findings(evidence), verdict.soundness(evidence, channels)],
+        verdict=[
+            *steering,
+            *verdict.decoding_findings(evidence),
+            verdict.soundness(evidence, channels),
+        ],
         sections=[Section(title, _as_far_as_possible(parts)) for title, parts in contents.items()],
         notices=[_QUICK] * evidence.quick + _session_notices(evidence),
     )

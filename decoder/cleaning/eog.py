@@ -24,26 +24,28 @@ _BLINK = 5.0
 
 def fit_eog(data: Floats, layout: Layout, window: Window, *, seed: int = 0) -> Cleaning:
     eyes, names = eye_derivations(layout)
-    if not names:
-        return unchanged(
-            layout, "Eye activity was not removed: there is no EOG, and no electrode near the eyes."
-        )
     dead = [layout.labels[at] for at in unplugged(data, layout)]
     notes = tuple(
         f"{name} does not follow the EEG and may be unplugged, so it was not used for cleaning."
         for name in dead
     )
-    if not len(eyes := eyes[[name not in dead for name in names]]):
-        return unchanged(layout, *notes)
+    if not (used := [name for name in names if name not in dead]):
+        why = "no EOG works" if dead else "there is no EOG, and no electrode near the eyes"
+        return unchanged(layout, *notes, f"Eye activity was not removed: {why}.")
+    matrix = _without(eyes[np.isin(names, used)], data, layout, window)
+    return Cleaning(matrix, layout.picks("eeg"), notes, {"eye_signals": used})
+
+
+def _without(eyes: Floats, data: Floats, layout: Layout, window: Window) -> Floats:
     n_bins = max(round(data.shape[-1] / layout.rate_hz / _BIN_S), 2)
     slow = along_time(data, bin_matrix(data.shape[-1], n_bins))
     patterns = _regressed(np.hstack(list(slow - slow.mean(axis=-1, keepdims=True))), eyes)
     eeg, unit = layout.picks("eeg"), np.eye(len(layout.labels))
     shifts = _shifts(slow, round(n_bins * window.n_lead(layout.rate_hz) / data.shape[-1]))
     if not shifts or len(eeg) < _CHANNELS_A_PATTERN * len(eyes) * (1 + len(shifts)):
-        return Cleaning((unit - patterns @ eyes)[eeg], eeg, notes)
+        return (unit - patterns @ eyes)[eeg]
     span = np.hstack([patterns, *(_regressed(_calm(each, eyes), eyes) for each in shifts)])[eeg]
-    return Cleaning(unit[eeg] - span @ np.linalg.pinv(span) @ unit[eeg], eeg, notes)
+    return unit[eeg] - span @ np.linalg.pinv(span) @ unit[eeg]
 
 
 def _regressed(samples: Floats, eyes: Floats) -> Floats:

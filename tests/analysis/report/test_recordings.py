@@ -29,6 +29,7 @@ def test_the_report_of_s001_opens_offline_and_blames_the_eyes(data, tmp_path, op
     assert page.locator("img").count() >= 6
     assert "THE EYES GIVE THE ANSWER AWAY" in text and "Simulated" not in text
     assert "permuted within blocks 24 times" in text and "64 EEG channels" in text
+    assert "found by regression on F7 − F8" in text
 
 
 def test_users_text_stays_text(tmp_path, opened):
@@ -52,6 +53,12 @@ def test_an_unsound_recording_and_a_null_result_are_called_so(tmp_path):
     ).verdict
     assert decoded.answer.startswith("No")
     assert "4 of 29 channels are bad" in sound.evidence and "Mains noise at 50 Hz" in sound.evidence
+
+
+def test_the_methods_claim_no_cleaning_that_did_not_run(tmp_path):
+    source = save_epochs(make_epochs(40), tmp_path / "dead-eog-epo.fif")
+    report = write_report(source, tmp_path / "r.html", selection=WINDOW, quick=True)
+    assert "not removed, as no channel" in report.path.read_text(encoding="utf-8")
 
 
 def test_a_report_never_overwrites_a_recording(tmp_path):

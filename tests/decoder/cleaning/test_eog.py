@@ -39,5 +39,5 @@ def test_an_unplugged_eog_is_named_and_takes_nothing_from_the_eeg():
 
     still = make_epochs(60)
     cleaning = fit_eog(still.data.astype(float), still.layout, still.window)
-    assert len(cleaning.notes) == 2
+    assert cleaning.notes[-1] == "Eye activity was not removed: no EOG works."
     np.testing.assert_array_equal(cleaning.matrix, np.eye(len(CAP) + 2)[:-2])

@@ -103,7 +103,9 @@ def test_from_screening_alone_the_simulated_user_steers_to_corners(day, cli):
     (online,) = cli("evaluate", folder.path)["online"]
     assert online["hit_rate"] == result["hit_rate"] > 0.5
     assert online["first_corner"]["p_value"] < 0.01
-    assert "R² of each trial" in (folder.path / "report.html").read_text(encoding="utf-8")
+    page = (folder.path / "report.html").read_text(encoding="utf-8")
+    assert "R² of each trial" in page
+    assert page.index("Yes, better than chance.") < page.index("apart from steering?")
 
 
 def test_a_recorded_run_recomputed_offline_gives_the_same_paths(day):
