@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from analysis.evaluation import KnownStart, Method, eye_control
-from analysis.selection import Selection
-from analysis.sources import Paths
-from analysis.trials import Trials, load_trials
+from analysis.evaluation import Method, StartPositions, eye_control
+from analysis.trials.loading import Trials, load_trials
+from analysis.trials.selection import Selection
+from analysis.trials.sources import Paths
 from decoder.model import Model
 from decoder.training import train
 
@@ -45,7 +45,7 @@ def train_sources(
     model.about.update(
         contrast=trials.contrast,
         simulated=trials.simulated,
-        eye_control=eye_control(trials.epochs, known=KnownStart.of(trials)).as_dict(),
+        eye_control=eye_control(trials.epochs, known=StartPositions.of(trials)).as_dict(),
         selection={
             "from_session": trials.decoding is not None,
             "events": dict(selection.events or {}),

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from analysis.reach import find_reaches, fingertip
+from analysis.kinematics.reach import find_reaches, fingertip
 from analysis.readers import ReadOptions, read_recording
 from analysis.readers.channels import typical_size
 from analysis.recording import Eeg, Motion, Recording
-from analysis.sources import find_sources
+from analysis.trials.sources import find_sources
 
 Found = dict[str, Any]
 _SUMMED = ("n_samples", "duration_s", "n_gaps", "lost_s", "n_clock_jumps")

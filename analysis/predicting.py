@@ -10,10 +10,10 @@ import pandas as pd
 
 from analysis.chance import binomial_interval, chance_level
 from analysis.errors import SourceError
-from analysis.evaluation import EyeControl, KnownStart, eye_control
-from analysis.selection import Selection
-from analysis.sources import Paths, find_sources
-from analysis.trials import Trials, load_trials
+from analysis.evaluation import EyeControl, StartPositions, eye_control
+from analysis.trials.loading import Trials, load_trials
+from analysis.trials.selection import Selection
+from analysis.trials.sources import Paths, find_sources
 from decoder.model import Model
 
 _ROW = ["file", "block", "trial", "label"]
@@ -69,7 +69,7 @@ def predict_sources(
 ) -> Predictions:
     """Predict every usable trial. What `selection` leaves unset is as it was in training."""
     trials = load_trials(sources, _as_trained(model, sources, selection or Selection()))
-    epochs, known = trials.epochs, KnownStart.of(trials)
+    epochs, known = trials.epochs, StartPositions.of(trials)
     given = epochs.data, epochs.layout
     chances = model.predict(*given, bad_channels=trials.bad_channels)
     if known and known.is_excluded:

@@ -24,7 +24,7 @@ from peers import PEERS, Band, filtered_epoch_files, filtered_runs
 
 from analysis.evaluation import eye_control
 from analysis.evaluation.splits import Split, by_block, train_and_test
-from analysis.trials import Selection, load_trials
+from analysis.trials.loading import Selection, load_trials
 from decoder.cleaning.front_end import fit_front_end
 from decoder.epochs import Epochs
 from decoder.errors import DecoderError

@@ -20,14 +20,14 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from analysis.ledger import Ledger
+from analysis.session.history import History
 from hardware import lsl
-from hardware.biosemi import holder_labels
-from hardware.streams import Channel, StreamSpec
+from hardware.devices.biosemi import holder_labels
+from hardware.lsl.streams import Channel, StreamSpec
 from reachlab.console.server import serve_console
-from reachlab.session.desk import Desk
-from reachlab.session.store import create_session
-from reachlab.session.wiring import Wiring
+from reachlab.session.storage.store import create_session
+from reachlab.session.streams import SessionStreams
+from reachlab.session.supervision.operator import Operator
 
 N_CHANNELS, RATE_HZ, N_CHUNK, N_TRIALS = 256, 2048.0, 64, 800
 INFO = {
@@ -70,22 +70,22 @@ def outside(url: str, source_id: str, looking: Any, seeing: Any) -> None:
             seeing.set()
 
 
-def add_trial(ledger: Ledger) -> None:
-    number = len(ledger.trials) + 1
+def add_trial(history: History) -> None:
+    number = len(history.trials) + 1
     trial = {"trial": number, "block": 1 + number // 25, "outcome": "hit"}
-    ledger.apply({"kind": "trial", **trial, "conditions": {"target": "abcd"[number % 4]}})
+    history.apply({"kind": "trial", **trial, "conditions": {"target": "abcd"[number % 4]}})
     said = {"predicted": "abcd"[number % 3], "probabilities": dict.fromkeys("abcd", 0.25)}
-    ledger.apply({"kind": "prediction", "trial": number, "time_s": 0.0, **said})
+    history.apply({"kind": "prediction", "trial": number, "time_s": 0.0, **said})
 
 
-def share_of_a_core(desk: Desk, ledger: Ledger, seconds: float) -> float:
+def share_of_a_core(operator: Operator, history: History, seconds: float) -> float:
     cpu_s, wall_s = time.process_time(), time.monotonic()
     for tick in range(round(seconds * 10)):
         if tick % 20 == 0:
-            add_trial(ledger)
-            rows = ledger.rows()
-            summary = ledger.summary(4, rows)
-        desk.state = {"phase": "running", "rows": rows, "summary": summary}
+            add_trial(history)
+            rows = history.rows()
+            summary = history.summary(4, rows)
+        operator.state = {"phase": "running", "rows": rows, "summary": summary}
         time.sleep(0.1)
     return round((time.process_time() - cpu_s) / (time.monotonic() - wall_s), 3)
 
@@ -96,22 +96,22 @@ def main() -> None:
     seconds = parser.parse_args().seconds
     lsl.configure()
     spawn = multiprocessing.get_context("spawn")
-    looking, seeing, desk = spawn.Event(), spawn.Event(), Desk()
+    looking, seeing, operator = spawn.Event(), spawn.Event(), Operator()
     with tempfile.TemporaryDirectory() as scratch:
         folder = create_session(Path(scratch), "bench", INFO)
-        wiring, ledger = Wiring.of(folder), Ledger(folder.decoding)
+        streams, history = SessionStreams.of(folder), History(folder.decoding)
         for _ in range(N_TRIALS):
-            add_trial(ledger)
-        with serve_console(desk, folder, wiring) as url:
+            add_trial(history)
+        with serve_console(operator, folder, streams) as url:
             other = spawn.Process(
-                target=outside, args=(url, wiring.source_id("eeg"), looking, seeing), daemon=True
+                target=outside, args=(url, streams.source_id("eeg"), looking, seeing), daemon=True
             )
             other.start()
-            closed = share_of_a_core(desk, ledger, seconds)
+            closed = share_of_a_core(operator, history, seconds)
             looking.set()
             if not seeing.wait(120):
                 raise SystemExit("The console never showed five seconds of EEG.")
-            opened = share_of_a_core(desk, ledger, seconds)
+            opened = share_of_a_core(operator, history, seconds)
             other.terminate()
     print(json.dumps({"page_closed": closed, "page_open": opened}))
 

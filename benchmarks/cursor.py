@@ -22,13 +22,13 @@ from analysis.cursor.trials import load_cursor_trials
 from decoder.cursor.controller import Axis, Controller, Feature
 from decoder.cursor.spectra import BANDS_HZ, STEP_S, sensorimotor_sites
 from decoder.epochs import Layout
-from hardware.rig import Rig
+from hardware.rig.schema import Rig
 from hardware.simulated.person import Person
 from hardware.simulated.settings import SimulatedSubject, Weakening
-from paradigms.protocol import load_protocol
-from reachlab.session.decoder_process import make_loop
+from paradigms.protocol.file import load_protocol
 from reachlab.session.plan import Choices, Plan
-from reachlab.session.virtual import simulate_session
+from reachlab.session.processes.decoder import make_loop
+from reachlab.session.runners.virtual import simulate_session
 
 # One leaves nothing better to turn to; the other leaves the same area's mu rhythm.
 WEAK_HAND = Weakening(area="left_hand", after_s=120, to=0.25)
@@ -74,7 +74,7 @@ def time_updates(out, rate_hz, n_updates=2000):
 
 
 def steer(title, folder, *, after_s=0.0):
-    with patch("reachlab.session.result._write_report"):
+    with patch("reachlab.session.runners.result._write_report"):
         simulate_session(folder, lambda text: None)
     trials = load_cursor_trials(folder.path).trials
     trials = [trial for trial in trials if trial.span_s[0] >= trials[0].span_s[0] + after_s]

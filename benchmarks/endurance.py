@@ -22,15 +22,15 @@ from typing import Any
 import numpy as np
 import psutil
 
-from analysis.session_folder import SessionFolder
+from analysis.session.folder import SessionFolder
 from hardware import lsl
-from hardware.rig import Rig
+from hardware.rig.schema import Rig
 from hardware.simulated.settings import SimulatedSubject
-from hardware.xdf_reader import read_xdf
-from paradigms.protocol import load_protocol
+from hardware.xdf.reader import read_xdf
+from paradigms.protocol.file import load_protocol
 from paradigms.window import display_available
-from reachlab.session.live import Attendance, run_session
 from reachlab.session.plan import Choices, Plan
+from reachlab.session.runners.live import Attendance, run_session
 
 RATE_HZ, SECONDS_A_TRIAL = 2048, 3.9
 
@@ -62,9 +62,9 @@ def count_samples(folder: SessionFolder) -> dict[str, int]:
 
 
 def during_training(folder: SessionFolder) -> int:
-    ledger = folder.ledger()
-    spans = [(m["time_s"] - m["seconds"], m["time_s"]) for m in ledger.models.values()]
-    made = [p["time_s"] for p in ledger.predictions.values() if p["predicted"]]
+    history = folder.history()
+    spans = [(m["time_s"] - m["seconds"], m["time_s"]) for m in history.models.values()]
+    made = [p["time_s"] for p in history.predictions.values() if p["predicted"]]
     return sum(any(start <= time_s <= end for start, end in spans) for time_s in made)
 
 
@@ -82,7 +82,7 @@ def main() -> None:
         folder = Plan.of_task("run", protocol, rig, "bench", 0, Choices()).create(Path(out))
         threading.Thread(target=watch_memory, args=(folder, memory), daemon=True).start()
         result = run_session(folder, Attendance(lambda t: print(t, file=sys.stderr)), window=window)
-        rows, n = folder.ledger().rows(), min(map(len, memory.values()))
+        rows, n = folder.history().rows(), min(map(len, memory.values()))
         keys = ("n_trials", "n_predicted", "n_late", "n_interrupted", "reasons", "latency_ms")
         figures = {key: result[key] for key in keys} | {
             "minutes": round((rows[-1]["end_s"] - rows[0]["start_s"]) / 60, 1),

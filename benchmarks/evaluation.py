@@ -23,7 +23,7 @@ from analysis.evaluation import cross_validate, evaluate_sources, eye_control
 from analysis.evaluation.permutation import shuffles
 from analysis.evaluation.splits import by_block
 from analysis.report import write_report
-from analysis.trials import Selection, load_trials
+from analysis.trials.loading import Selection, load_trials
 from decoder.cleaning.spatial import subset
 from decoder.epochs import Epochs
 

@@ -25,12 +25,12 @@ from typing import Any
 import numpy as np
 import psutil
 
-from analysis.session_folder import SessionFolder
-from analysis.trials import load_trials
+from analysis.session.folder import SessionFolder
+from analysis.trials.loading import load_trials
 from hardware import lsl
-from hardware.streams import Selector
-from hardware.subscription import Subscription
-from hardware.xdf_reader import read_xdf
+from hardware.lsl.streams import Selector
+from hardware.lsl.subscription import Subscription
+from hardware.xdf.reader import read_xdf
 
 CHILDREN = ("recorder", "standby", "decoder", "trainer", "stimulus", "subject")
 VICTIMS = (*CHILDREN, "supervisor", "everything")
@@ -98,7 +98,7 @@ class Ordeal:
             for victim in victims:
                 self._await_a_trial(since_s=self._kills[-1][0] if self._kills else 0.0)
                 time.sleep(self._rng.uniform(0, within_s))
-                if self._process.poll() is not None or self.session.ledger().ending:
+                if self._process.poll() is not None or self.session.history().ending:
                     break
                 self._kill(victim)
             self._process.wait(600)
@@ -147,10 +147,10 @@ class Ordeal:
             self._start("run", "--resume", self.session.path)
 
     def _count(self) -> Tally:
-        ledger, tally = self.session.ledger(), self._tally
+        history, tally = self.session.history(), self._tally
         tally.kills, tally.gaps_s = [victim for _, victim in self._kills], self._gaps_s()
-        tally.complete = self._process.returncode == 0 and ledger.ending == "complete"
-        rows = ledger.rows()
+        tally.complete = self._process.returncode == 0 and history.ending == "complete"
+        rows = history.rows()
         again = {"interrupted", *self.session.info["protocol"]["trials"]["repeat"]}
         targets = Counter(row["target"] for row in rows if row["outcome"] not in again)
         tally.balanced = list(targets.values()) == [self._total // 4] * 4

@@ -16,15 +16,15 @@ from typing import Any
 
 import numpy as np
 
-from paradigms.displays import Metronome
-from paradigms.engine import Stage
-from paradigms.inputs import InputEvent
-from paradigms.loading import make_task
-from paradigms.protocol import load_protocol
-from paradigms.rehearsal import IdealSubject
-from paradigms.scene import Circle, Cross, Scene, Shape, hex_color
-from paradigms.schedule import Schedule
-from paradigms.screen import Screen
+from paradigms.engine.displays import Metronome
+from paradigms.engine.schedule import Schedule
+from paradigms.engine.stage import Stage
+from paradigms.preview.rehearsal import IdealSubject
+from paradigms.protocol.file import load_protocol
+from paradigms.protocol.loading import make_task
+from paradigms.script.inputs import InputEvent
+from paradigms.script.scene import Circle, Cross, Scene, Shape, hex_color
+from paradigms.script.screen import Screen
 from paradigms.window import Window
 
 SCREEN = Screen()

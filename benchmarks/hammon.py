@@ -32,12 +32,12 @@ from threadpoolctl import threadpool_limits
 from analysis.chance import binomial_interval
 from analysis.evaluation.cross_validation import Learner
 from analysis.evaluation.splits import Split, shuffled_k_fold
-from analysis.trials import load_trials
+from analysis.trials.loading import load_trials
 from decoder import montage
 from decoder.cleaning.spatial import subset
 from decoder.epochs import Epochs
 from decoder.published.hammon import KINDS, PENALTIES, SETS, Hammon
-from decoder.published.unmixing import MAX_COMPONENTS, SAMPLES_A_WEIGHT, Unmixing
+from decoder.published.methods.unmixing import MAX_COMPONENTS, SAMPLES_A_WEIGHT, Unmixing
 from decoder.training import train
 
 N_A_CLASS = 136

@@ -24,12 +24,12 @@ from decoder.epochs import LEAD_S, Epochs, Layout, Window
 from decoder.model import Model
 from decoder.training import train
 from hardware import lsl
-from hardware.lsl_config import LslConfig
-from hardware.streams import Channel, StreamSpec
-from paradigms.decoding import Decoding
-from reachlab.session.children import Child, Link
+from hardware.lsl.config import LslConfig
+from hardware.lsl.streams import Channel, StreamSpec
+from paradigms.protocol.decoding import Decoding
 from reachlab.session.plan import Plan
-from reachlab.session.wiring import Wiring
+from reachlab.session.processes.child import Child, Link
+from reachlab.session.streams import SessionStreams
 
 RATE_HZ, CHUNK, ROUND = 256, 4, 50
 WINDOW = Window(0.0, 0.5)
@@ -46,10 +46,10 @@ def layout() -> Layout:
     return Layout.of(labels, ["eeg"] * 64, RATE_HZ)
 
 
-def echo(link: Link, wiring: Wiring, _: Path) -> None:
+def echo(link: Link, streams: SessionStreams, _: Path) -> None:
     """The floor: it answers the window's last sample at once, with no work."""
-    outlet = lsl.Outlet(wiring.spec("predictions"))
-    inlet = lsl.Inlet(lsl.find({"eeg": wiring.selector("eeg")})["eeg"])
+    outlet = lsl.Outlet(streams.spec("predictions"))
+    inlet = lsl.Inlet(lsl.find({"eeg": streams.selector("eeg")})["eeg"])
     link.listen_for_stop()
     link.report(lambda: {"model": "none"})
     count, due = 0, list[int]()
@@ -61,7 +61,7 @@ def echo(link: Link, wiring: Wiring, _: Path) -> None:
             outlet.push_json(lsl.now(), {"at": due.pop(0)})
 
 
-def mne_lsl(link: Link, wiring: Wiring, model_path: Path, poll_s: float) -> None:
+def mne_lsl(link: Link, streams: SessionStreams, model_path: Path, poll_s: float) -> None:
     """MNE-LSL's quickest path: events in the stream itself, no filters, a short buffer.
 
     It acquires by hand, which saves two threads' waits. With a `poll_s` of 0 it never sleeps
@@ -74,8 +74,8 @@ def mne_lsl(link: Link, wiring: Wiring, model_path: Path, poll_s: float) -> None
     assert config is not None
     set_config_content(config.text())  # It brings a liblsl of its own.
     threadpool_limits(1)
-    model, outlet = Model.load(model_path), lsl.Outlet(wiring.spec("predictions"))
-    stream = StreamLSL(3.0, source_id=wiring.source_id("eeg"))
+    model, outlet = Model.load(model_path), lsl.Outlet(streams.spec("predictions"))
+    stream = StreamLSL(3.0, source_id=streams.source_id("eeg"))
     stream.connect(acquisition_delay=None, timeout=20)
     epochs = EpochsStream(
         stream,
@@ -107,17 +107,22 @@ def mne_lsl(link: Link, wiring: Wiring, model_path: Path, poll_s: float) -> None
 class Contender:
     """Plays the amplifier and the task for one decoder, and times its answers."""
 
-    def __init__(self, wiring: Wiring, start: Callable[[Wiring], Child], labels: tuple[str, ...]):
+    def __init__(
+        self,
+        streams: SessionStreams,
+        start: Callable[[SessionStreams], Child],
+        labels: tuple[str, ...],
+    ):
         channels = (*(Channel(name, "eeg", "volts") for name in labels), Channel("TRIGGER", "stim"))
-        spec = StreamSpec("eeg", "EEG", channels, RATE_HZ, "float32", wiring.source_id("eeg"))
-        self._eeg, self._markers = lsl.Outlet(spec), lsl.Outlet(wiring.spec("markers"))
-        self.child = start(wiring)
+        spec = StreamSpec("eeg", "EEG", channels, RATE_HZ, "float32", streams.source_id("eeg"))
+        self._eeg, self._markers = lsl.Outlet(spec), lsl.Outlet(streams.spec("markers"))
+        self.child = start(streams)
         while not self.child.status.get("model"):
             self.child.receive()
             assert self.child.alive, self.child.failure
             time.sleep(0.1)
         time.sleep(1.5)
-        self._answers = lsl.Inlet(lsl.find({"p": wiring.selector("predictions")})["p"])
+        self._answers = lsl.Inlet(lsl.find({"p": streams.selector("predictions")})["p"])
         self.latencies_ms: list[float] = []
         self.answers: list[dict[str, Any]] = []
 
@@ -157,16 +162,19 @@ def _epochs(signal: np.ndarray, channels: Layout) -> np.ndarray:
 def _contenders(folder: Path, model_path: Path, channels: Layout) -> dict[str, Contender]:
     decoding = Decoding(event="cue", live_window_s=(0, 0.5), offline_window_s=(0, 0.5))
     info = {"kind": "replay", "simulated": True, "seed": 0, "lead_s": LEAD_S}
-    session, log = Plan.of("bench", decoding, "abcd", None, info).create(folder), folder / "log"
+    session, log = (
+        Plan.of("bench", decoding, "abcd", None, info).create(folder),
+        folder / "log",
+    )
 
-    def ours(wiring: Wiring) -> Child:
-        child = Child("reachlab", "reachlab.session.decoder_process:main", (wiring,), log=log)
+    def ours(streams: SessionStreams) -> Child:
+        child = Child("reachlab", "reachlab.session.processes.decoder:main", (streams,), log=log)
         child.send("load", path=model_path, recipe="auto")
         return child
 
-    def peer(function: str, *more: float) -> Callable[[Wiring], Child]:
+    def peer(function: str, *more: float) -> Callable[[SessionStreams], Child]:
         target = f"benchmarks.latency:{function}"
-        return lambda wiring: Child(function, target, (wiring, model_path, *more), log=log)
+        return lambda streams: Child(function, target, (streams, model_path, *more), log=log)
 
     starts = {
         "reachlab": ours,
@@ -174,7 +182,10 @@ def _contenders(folder: Path, model_path: Path, channels: Layout) -> dict[str, C
         "MNE-LSL, never sleeping": peer("mne_lsl", 0.0),
         "bare echo": peer("echo"),
     }
-    return {name: Contender(Wiring.of(session), starts[name], channels.labels) for name in starts}
+    return {
+        name: Contender(SessionStreams.of(session), starts[name], channels.labels)
+        for name in starts
+    }
 
 
 def main() -> None:

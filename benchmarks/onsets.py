@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.reach import ONSET_SHARE, find_reach, find_reaches, fingertip
+from analysis.kinematics.reach import ONSET_SHARE, find_reach, find_reaches, fingertip
 from analysis.readers import read_recording
 
 N_REACHES = 500

@@ -14,14 +14,14 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from hardware.rig import Rig
+from hardware.rig.schema import Rig
 from hardware.simulated.settings import SimulatedSubject
-from paradigms.protocol import load_protocol
-from reachlab.session.jobs import Job
+from paradigms.protocol.file import load_protocol
+from reachlab.session.decoding.jobs import Job
+from reachlab.session.decoding.trainer import Trainer
 from reachlab.session.plan import Choices, Plan
-from reachlab.session.store import Store
-from reachlab.session.trainer import Trainer
-from reachlab.session.virtual import simulate_session
+from reachlab.session.runners.virtual import simulate_session
+from reachlab.session.storage.store import Store
 
 BREAK_S = 20.0
 

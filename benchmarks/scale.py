@@ -19,10 +19,10 @@ import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
-from analysis.trials import Selection, load_trials
+from analysis.trials.loading import Selection, load_trials
 from decoder.training import train
-from hardware.streams import Channel, StreamSpec
-from hardware.xdf_writer import XdfWriter
+from hardware.lsl.streams import Channel, StreamSpec
+from hardware.xdf.writer import XdfWriter
 
 RATE_HZ, TRIAL_S, TRIALS_A_FILE, FACTOR = 256, 4, 25, 10
 SELECTION = Selection({name: name for name in "abcd"}, (0.0, 0.5))

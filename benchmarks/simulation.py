@@ -13,17 +13,20 @@ from unittest.mock import patch
 
 from scipy.stats import binom
 
-from hardware.rig import Rig
+from hardware.rig.schema import Rig
 from hardware.simulated.settings import SimulatedSubject
-from paradigms.protocol import builtin_protocols, load_protocol
+from paradigms.protocol.file import builtin_protocols, load_protocol
 from reachlab.session.plan import Choices, Plan
-from reachlab.session.virtual import simulate_session
+from reachlab.session.runners.virtual import simulate_session
 
 
 def simulate(protocol, seed, **subject):
     rig = Rig.for_simulation(SimulatedSubject.for_protocol(protocol.task, seed=seed, **subject))
     plan = Plan.of_task("simulate", protocol, rig, "sim", seed, Choices())
-    with tempfile.TemporaryDirectory() as out, patch("reachlab.session.result._write_report"):
+    with (
+        tempfile.TemporaryDirectory() as out,
+        patch("reachlab.session.runners.result._write_report"),
+    ):
         result = simulate_session(plan.create(Path(out)), lambda text: None)
     n, accuracy, chance = result["n_scored"], result["accuracy"], result["chance"]
     if not n:

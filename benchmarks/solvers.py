@@ -24,17 +24,17 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
-from analysis.selection import Selection
-from analysis.trials import load_trials
+from analysis.trials.loading import load_trials
+from analysis.trials.selection import Selection
 from decoder import montage
 from decoder.epochs import Epochs
-from decoder.published import sphere
-from decoder.published.dipoles import Dipoles, fit_dipoles
 from decoder.published.hammon import Hammon
-from decoder.published.scaling import Scaling
-from decoder.published.signals import band_pass
-from decoder.published.sparse_logistic import l1_path, objective
-from decoder.published.unmixing import unmix
+from decoder.published.methods import sphere
+from decoder.published.methods.dipoles import Dipoles, fit_dipoles
+from decoder.published.methods.scaling import Scaling
+from decoder.published.methods.signals import band_pass
+from decoder.published.methods.sparse_logistic import l1_path, objective
+from decoder.published.methods.unmixing import unmix
 
 DATA = Path(__file__).parent.parent.parent / "shared" / "data"
 PENALTIES = (1e2, 1.0, 1e-2, 1e-4, 1e-6, 0.0)

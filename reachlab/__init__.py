@@ -7,10 +7,10 @@ from reachlab.shadowing import refuse_shadows
 
 if TYPE_CHECKING:
     from decoder.recipe import Recipe
-    from paradigms.scene import Circle, Cross, Picture, Rect, Sound, Text
-    from paradigms.script import show
-    from paradigms.task import Task
-    from paradigms.watches import holding, pressed, reached, touched
+    from paradigms.script.phases import show
+    from paradigms.script.scene import Circle, Cross, Picture, Rect, Sound, Text
+    from paradigms.script.task import Task
+    from paradigms.script.watches import holding, pressed, reached, touched
     from reachlab.api import read_epochs, read_raw, read_reaches
 
 refuse_shadows()
@@ -37,10 +37,10 @@ __all__ = [
 _HOMES = {
     "reachlab.api": ("read_epochs", "read_raw", "read_reaches"),
     "decoder.recipe": ("Recipe",),
-    "paradigms.scene": ("Circle", "Cross", "Picture", "Rect", "Sound", "Text"),
-    "paradigms.script": ("show",),
-    "paradigms.task": ("Task",),
-    "paradigms.watches": ("holding", "pressed", "reached", "touched"),
+    "paradigms.script.scene": ("Circle", "Cross", "Picture", "Rect", "Sound", "Text"),
+    "paradigms.script.phases": ("show",),
+    "paradigms.script.task": ("Task",),
+    "paradigms.script.watches": ("holding", "pressed", "reached", "touched"),
 }
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from analysis.errors import SourceError
 from analysis.readers import ReadOptions
-from analysis.selection import Selection, parse_events
-from analysis.sources import Paths, find_sources
-from analysis.timeline import as_raw, mne_info, placed_events
+from analysis.readers.timeline import as_raw, mne_info, placed_events
+from analysis.trials.selection import Selection, parse_events
+from analysis.trials.sources import Paths, find_sources
 
 if TYPE_CHECKING:
     import mne
@@ -34,7 +34,7 @@ def read_raw(sources: Paths, **reading: Any) -> mne.io.BaseRaw:
     options, raws = ReadOptions.of(reading), []
     bad_channels, simulated = set(), False
     for source in find_sources(sources):
-        bad_channels |= set(source.ledger.bad_channels if source.ledger else ())
+        bad_channels |= set(source.history.bad_channels if source.history else ())
         for recording in source.recordings(options):
             if source.session and not (recording.eeg and len(recording.eeg.times)):
                 continue
@@ -72,9 +72,10 @@ def read_epochs(
     """
     import mne
 
-    from analysis.trials import load_trials
+    from analysis.trials.loading import load_trials
 
-    fields = _choices(events, where, reading) | {"contrast": contrast, "segment": segment}
+    fields = _choices(events, where, reading)
+    fields |= {"contrast": contrast, "segment": segment}
     trials = load_trials(
         sources, Selection(window_s=window_s, lead_s=0.0, full_rate=True, **fields)
     )
@@ -100,7 +101,7 @@ def read_epochs(
 
 def read_reaches(sources: Paths, *, events: Events = None, **reading: Any) -> pd.DataFrame:
     """Each trial's plan, reaction and move times, peak speed and flag."""
-    from analysis.kinematics import measure_reaches
+    from analysis.kinematics.table import measure_reaches
 
     return measure_reaches(sources, Selection(**_choices(events, None, reading))).table
 

@@ -12,13 +12,13 @@ from tomlkit.exceptions import TOMLKitError
 
 import hardware
 from hardware.errors import DeviceError
-from hardware.rig import Rig
-from paradigms.settings import read_toml, validate
+from hardware.rig.schema import Rig
+from paradigms.protocol.settings import read_toml, validate
 from paradigms.text import read_text
 
 
 def example_rigs() -> dict[str, Path]:
-    folder = Path(hardware.__file__).parent / "rigs"
+    folder = Path(hardware.__file__).parent / "rig" / "examples"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 

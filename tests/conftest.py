@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from hardware.lsl_config import LslConfig
+from hardware.lsl.config import LslConfig
 
 ROOT = Path(__file__).parent.parent
 

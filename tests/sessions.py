@@ -7,7 +7,7 @@ import sys
 
 import psutil
 
-from analysis.session_folder import SessionFolder
+from analysis.session.folder import SessionFolder
 from tests.waiting import eventually
 
 QUICK = """\

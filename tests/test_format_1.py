@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import reachlab
-from analysis.session_folder import SessionFolder
-from reachlab.session.history import restore_schedule
+from analysis.session.folder import SessionFolder
 from reachlab.session.plan import task_of
-from reachlab.session.store import Store
+from reachlab.session.storage.resume import restore_schedule
+from reachlab.session.storage.store import Store
 from tests.conftest import ROOT
 
 

@@ -10,9 +10,9 @@ import mne_bids
 import numpy as np
 
 from analysis.bids.sidecars import update_json, write_json, write_tsv
+from analysis.readers.timeline import as_raw
 from analysis.recording import Eeg, Recording
 from analysis.tables import as_text
-from analysis.timeline import as_raw
 from paradigms.tables import read_table
 
 # Mains must stand this far above the other frequency to be named.

@@ -9,7 +9,7 @@ from typing import Any
 
 from analysis.bids.sidecars import write_json, write_tsv
 from analysis.recording import Event
-from analysis.trial_rows import Row
+from analysis.trials.labelling import Row
 
 #: Columns that BIDS gives a meaning of its own. A condition so named gets a prefix.
 _RESERVED = ["onset", "duration", "trial_type", "value", "sample", "response_time", "hed"]

@@ -19,12 +19,12 @@ from analysis.bids.events import write_events
 from analysis.bids.motion import systems_of, write_system
 from analysis.bids.sidecars import write_json, write_tsv
 from analysis.errors import SourceError
-from analysis.harvest import rows_of
+from analysis.readers.timeline import placed_events
 from analysis.recording import Recording
-from analysis.selection import Selection
-from analysis.session_folder import SessionFolder
-from analysis.sources import Source
-from analysis.timeline import placed_events
+from analysis.session.folder import SessionFolder
+from analysis.trials.epoching import rows_of
+from analysis.trials.selection import Selection
+from analysis.trials.sources import Source
 
 _DESCRIPTION = "dataset_description.json"
 _SIMULATED = "Simulated by reachlab. It tests software and is no evidence about brains."
@@ -118,7 +118,7 @@ class _Writer:
 
     def _write_run(self, recording: Recording, root: Path, exported: Exported) -> None:
         exported.n_runs += 1
-        eeg, ledger, lag_s = recording.need_eeg(), self._source.ledger, self._source.lag_s
+        eeg, history, lag_s = recording.need_eeg(), self._source.history, self._source.lag_s
         names = f"sub-{self.subject}_ses-{self.label}"
         run = f"{exported.n_runs:02}"
         where = mne_bids.BIDSPath(
@@ -128,7 +128,7 @@ class _Writer:
         if (rig := self._session.rig) and rig.line_hz:
             about["PowerLineFrequency"] = rig.line_hz
         path = write_eeg(
-            recording, where, bad_channels=ledger.bad_channels if ledger else (), about=about
+            recording, where, bad_channels=history.bad_channels if history else (), about=about
         )
         write_electrodes(path.with_name(names), eeg)
         started = self._started(float(eeg.times[0]))

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.bids.sidecars import write_json, write_tsv
+from analysis.readers.timeline import on_sample_axis
 from analysis.recording import Floats, Recording
-from analysis.timeline import on_sample_axis
 
 _COLUMNS = ("name", "component", "type", "tracked_point", "units", "description")
 _LATENCY = (

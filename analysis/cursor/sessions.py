@@ -8,7 +8,7 @@ import numpy as np
 from analysis.cursor.measures import measure
 from analysis.cursor.trials import CursorTrials, by_trial
 from analysis.recording import Eeg, Event
-from analysis.sources import Source
+from analysis.trials.sources import Source
 from decoder.cursor.controller import Controller, Options
 from decoder.cursor.spectra import WINDOW_S
 from decoder.cursor.steering import Reader, moved

@@ -11,8 +11,8 @@ import numpy as np
 
 from analysis.errors import SourceError
 from analysis.recording import Eeg, Event, Recording
-from analysis.selection import Selection, pick_events
-from analysis.sources import Paths, Source, find_sources
+from analysis.trials.selection import Selection, pick_events
+from analysis.trials.sources import Paths, Source, find_sources
 from decoder.cursor.controller import Controller
 from decoder.cursor.spectra import (
     WINDOW_S,
@@ -116,7 +116,7 @@ def _trials(source: Source, recording: Recording, selection: Selection) -> Itera
             span_s = (event.time_s + start_s, event.time_s + end_s)
             yield CursorTrial(f"{name}/{number}", (name, 0), label, span_s)
         return
-    control, journal = by_trial(recording.control), source.ledger.trials if source.ledger else {}
+    control, journal = by_trial(recording.control), source.history.trials if source.history else {}
     for number, events in by_trial(recording.events).items():
         marks = {event.name: event for event in events}
         if {"trial_start", "trial_end"} <= marks.keys():

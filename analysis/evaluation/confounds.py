@@ -10,7 +10,7 @@ from scipy.stats import chi2
 
 from analysis.chance import binomial_p
 from analysis.evaluation.splits import Split
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 
 # A larger share of tainted trials could lift an accuracy by a visible amount.
 MAX_SHARE = 0.05

@@ -8,9 +8,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from analysis.evaluation.held_out import Guess, pool
-from analysis.evaluation.known import KnownStart
 from analysis.evaluation.metrics import Scores
 from analysis.evaluation.splits import Fold, Split, by_block, trainable
+from analysis.evaluation.start_positions import StartPositions
 from decoder import training
 from decoder.epochs import Epochs
 from decoder.model import Model
@@ -58,7 +58,7 @@ class Learner:
         epochs: Epochs,
         split: Split,
         *,
-        known: KnownStart | None = None,
+        known: StartPositions | None = None,
         shuffles: Sequence[np.ndarray] = (),
         progress: Progress = silent,
     ) -> Outcome:
@@ -101,7 +101,7 @@ def cross_validate(
     bad_channels: Sequence[str] = (),
     options: Mapping[str, Any] | None = None,
     seed: int = 0,
-    known: KnownStart | None = None,
+    known: StartPositions | None = None,
     max_folds: int | None = None,
 ) -> Scores:
     """Leave-one-block-out scores; past `max_folds`, neighbouring blocks are left out together."""
@@ -110,7 +110,7 @@ def cross_validate(
     return learner.run(epochs, split, known=known).scores
 
 
-def score_model(model: Model, epochs: Epochs, *, known: KnownStart | None = None) -> Scores:
+def score_model(model: Model, epochs: Epochs, *, known: StartPositions | None = None) -> Scores:
     """The scores of a trained model. The caller sees to it that it never trained on `epochs`."""
     guess = Guess(model.classes, model.predict(epochs.data, epochs.layout))
     return pool(epochs.labels, [Fold(np.arange(0), np.arange(len(epochs)))], [guess], known)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.evaluation.known import KnownStart
 from analysis.evaluation.method import Method
 from analysis.evaluation.scoring import learner_for
 from analysis.evaluation.splits import Fold, by_block, trainable
-from analysis.trials import Trials
+from analysis.evaluation.start_positions import StartPositions
+from analysis.trials.loading import Trials
 from decoder.training import ENOUGH_TRIALS_A_CLASS
 
 N_FOLDS = 4
@@ -23,7 +23,7 @@ class CurvePoint(NamedTuple):
 
 def learning_curve(trials: Trials, method: Method) -> list[CurvePoint]:
     """Train on the first 6, 12, 24, ... trials of each class; the test trials stay the same."""
-    epochs, known = trials.epochs, KnownStart.of(trials)
+    epochs, known = trials.epochs, StartPositions.of(trials)
     learner = learner_for(trials, method.filled_in(trials.decoding))
     split = trainable(by_block(epochs.blocks, max_folds=N_FOLDS), epochs.labels)
     most = min(np.unique(epochs.labels[f.train], return_counts=True)[1].min() for f in split.folds)

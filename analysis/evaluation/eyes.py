@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from analysis.evaluation.known import KnownStart
 from analysis.evaluation.linear import score_features
 from analysis.evaluation.metrics import Scores
 from analysis.evaluation.splits import Split, by_block
+from analysis.evaluation.start_positions import StartPositions
 from decoder.cleaning.eyes import eye_signals, unplugged
 from decoder.epochs import Epochs
 
@@ -38,7 +38,7 @@ class EyeControl:
 def eye_control(
     epochs: Epochs,
     *,
-    known: KnownStart | None = None,
+    known: StartPositions | None = None,
     split: Split | None = None,
     max_folds: int = 8,
 ) -> EyeControl:

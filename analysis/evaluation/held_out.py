@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.evaluation.known import KnownStart
 from analysis.evaluation.metrics import Scores
 from analysis.evaluation.splits import Fold
+from analysis.evaluation.start_positions import StartPositions
 
 
 class Guess(NamedTuple):
@@ -21,7 +21,7 @@ def pool(
     labels: np.ndarray,
     folds: Sequence[Fold],
     guesses: Sequence[Guess],
-    known: KnownStart | None = None,
+    known: StartPositions | None = None,
 ) -> Scores:
     """Score every test trial. A class that a fold never trained on gets no probability."""
     classes = sorted({*labels.tolist(), *(name for guess in guesses for name in guess.classes)})

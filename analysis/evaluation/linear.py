@@ -3,9 +3,9 @@
 import numpy as np
 
 from analysis.evaluation.held_out import Guess, pool
-from analysis.evaluation.known import KnownStart
 from analysis.evaluation.metrics import Scores
 from analysis.evaluation.splits import Split
+from analysis.evaluation.start_positions import StartPositions
 
 # A blink is tens of times larger than a saccade, and would drown it.
 _CLIP_SD = 3.0
@@ -13,7 +13,7 @@ _SD_PER_IQR = 1 / 1.349
 
 
 def score_features(
-    features: np.ndarray, labels: np.ndarray, split: Split, known: KnownStart | None = None
+    features: np.ndarray, labels: np.ndarray, split: Split, known: StartPositions | None = None
 ) -> Scores:
     """Cross-validate the discriminant on `features` (n_trials, n_features)."""
     guesses = [

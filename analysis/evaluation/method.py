@@ -9,7 +9,7 @@ from typing import Any
 from analysis.errors import SourceError
 from decoder.published.papers import PAPERS, Paper
 from decoder.recipes import check_names
-from paradigms.decoding import Decoding
+from paradigms.protocol.decoding import Decoding
 
 SCHEMES = ("block", "time", "kfold")
 MAX_PERMUTATIONS, MAX_FOLDS = 10_000, 1_000

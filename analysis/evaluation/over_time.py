@@ -8,9 +8,9 @@ from scipy.signal import butter, sosfilt
 
 from analysis.evaluation.cross_validation import cross_validate
 from analysis.evaluation.held_out import Guess, pool
-from analysis.evaluation.known import KnownStart
 from analysis.evaluation.linear import discriminate, score_features
 from analysis.evaluation.result import Evaluation
+from analysis.evaluation.start_positions import StartPositions
 from decoder.cleaning.eyes import eye_signals
 from decoder.epochs import Epochs
 from decoder.model import Model
@@ -30,7 +30,7 @@ class TimeCourse(NamedTuple):
     eyes: list[float] | None
 
 
-def time_course(epochs: Epochs, evaluation: Evaluation, known: KnownStart | None) -> TimeCourse:
+def time_course(epochs: Epochs, evaluation: Evaluation, known: StartPositions | None) -> TimeCourse:
     """Use the evaluation's folds and each fold's cleaning. `epochs` may be cut longer than its."""
     steps, baseline = _steps(epochs)
     split, labels, rate_hz = evaluation.split, epochs.labels, epochs.layout.rate_hz
@@ -50,7 +50,9 @@ def time_course(epochs: Epochs, evaluation: Evaluation, known: KnownStart | None
     )
 
 
-def growing_window(epochs: Epochs, *, clean: str, known: KnownStart | None) -> dict[float, float]:
+def growing_window(
+    epochs: Epochs, *, clean: str, known: StartPositions | None
+) -> dict[float, float]:
     """The accuracy of `auto` by block, for each end of a window that keeps its start."""
     window, rate_hz = epochs.window, epochs.layout.rate_hz
     lengths_s = np.linspace(0, window.end_s - window.start_s, _N_GROWING + 1)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis.evaluation.known import KnownStart
 from analysis.evaluation.splits import Split
+from analysis.evaluation.start_positions import StartPositions
 from decoder.epochs import Epochs
 
 # Where the default affords fewer than this on many folds, neighbouring blocks are grouped.
@@ -50,7 +50,7 @@ def affordable_count(recipe: str, split: Split) -> int:
 
 
 def shuffles(
-    epochs: Epochs, split: Split, known: KnownStart | None, *, count: int, seed: int
+    epochs: Epochs, split: Split, known: StartPositions | None, *, count: int, seed: int
 ) -> list[np.ndarray]:
     """Labels shuffled among trials of one block, one known start and one part in every fold.
 

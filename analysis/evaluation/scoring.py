@@ -11,13 +11,13 @@ from analysis.evaluation import permutation, splits
 from analysis.evaluation.confounds import check_confounds
 from analysis.evaluation.cross_validation import Learner, Outcome, Progress, silent
 from analysis.evaluation.eyes import eye_control
-from analysis.evaluation.known import KnownStart
 from analysis.evaluation.method import Method
 from analysis.evaluation.permutation import PermutationTest
 from analysis.evaluation.result import Evaluation
 from analysis.evaluation.splits import Split
-from analysis.sources import Paths, find_sources
-from analysis.trials import Selection, Trials, load_trials
+from analysis.evaluation.start_positions import StartPositions
+from analysis.trials.loading import Selection, Trials, load_trials
+from analysis.trials.sources import Paths, find_sources
 from decoder.epochs import Epochs
 
 BALANCED_AWAY = "to balance the classes"
@@ -65,7 +65,7 @@ def evaluate(
 ) -> Evaluation:
     """Score a recipe on trials that it never saw. `is_test` marks epochs that only test."""
     method = (method or Method()).filled_in(trials.decoding)
-    epochs, known = trials.epochs, KnownStart.of(trials)
+    epochs, known = trials.epochs, StartPositions.of(trials)
     planned = _plan(epochs, method, is_test)
     split = splits.trainable(planned, epochs.labels)
     _refuse_copies(epochs, split)
@@ -132,7 +132,7 @@ def _score(
     epochs: Epochs,
     split: Split,
     method: Method,
-    known: KnownStart | None,
+    known: StartPositions | None,
     progress: Progress,
 ) -> tuple[Outcome, PermutationTest | None, str]:
     """The scores, and the permutation test or why there is none."""
@@ -176,7 +176,7 @@ def _refuse_copies(epochs: Epochs, split: Split) -> None:
         )
 
 
-def _notes(trials: Trials, planned: Split, split: Split, known: KnownStart | None) -> list[str]:
+def _notes(trials: Trials, planned: Split, split: Split, known: StartPositions | None) -> list[str]:
     labels, n_skipped = trials.epochs.labels, len(planned.folds) - len(split.folds)
     unlearned = sum(int(np.sum(~np.isin(labels[f.test], labels[f.train]))) for f in split.folds)
     notes = {

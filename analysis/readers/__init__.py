@@ -8,7 +8,7 @@ from analysis.errors import SourceError
 from analysis.readers import bci2000, bids, event_table, optotrak, positions, xdf
 from analysis.readers.options import ReadOptions
 from analysis.recording import Recording
-from analysis.session_folder import SessionFolder, block_and_part, is_session
+from analysis.session.folder import SessionFolder, block_and_part, is_session
 
 __all__ = ["ReadOptions", "read_recording"]
 

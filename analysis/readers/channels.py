@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from analysis.errors import SourceError
 from analysis.recording import Eeg, Floats
-from hardware import channel_kinds
+from hardware.devices import channel_kinds
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
 #: Scalp EEG varies by this much within a second, from a shorted input to heavy mains hum.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.recording import Floats
-from hardware.clocks import JUMP_S
+from hardware.lsl.clocks import JUMP_S
 
 _SETTLE_S = 0.5
 _MAX_STEPS_TESTED = 2000

@@ -19,11 +19,11 @@ from analysis.readers.options import ReadOptions
 from analysis.readers.timing import describe_timing
 from analysis.readers.triggers import trigger_events
 from analysis.recording import Eeg, Event, Motion, Recording, StreamSummary, Track
-from hardware.streams import RecordedStream, StreamSpec
-from hardware.xdf_reader import read_xdf
+from hardware.lsl.streams import RecordedStream, StreamSpec
+from hardware.xdf.reader import read_xdf
 
 if TYPE_CHECKING:
-    from hardware.rig import Rig
+    from hardware.rig.schema import Rig
 
 OWN_MARKERS = "reachlab-markers"
 _NOTABLE_DRIFT = 0.005
@@ -138,7 +138,7 @@ def _is_called(asked: str, number: int, spec: StreamSpec) -> bool:
 
 
 def _as_live(stream: RecordedStream, rig: Rig | None) -> Eeg:
-    from hardware.amplifier import EegView
+    from hardware.devices.amplifier import EegView
 
     view, samples = EegView.of(stream.spec, rig.eeg if rig else None), stream.samples
     return Eeg(

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from analysis.kinematics import Reaches, measure_reaches
-from analysis.reach import Reach
+from analysis.kinematics.reach import Reach
+from analysis.kinematics.table import Reaches, measure_reaches
 from analysis.report import drawing
 from analysis.report.evidence import Evidence
 from analysis.report.page import Part, Picture, Table, Text
@@ -47,11 +47,11 @@ def behaviour(evidence: Evidence) -> Iterator[Part]:
 
 
 def operator_notes(evidence: Evidence) -> Iterator[Part]:
-    if notes := [note for ledger in evidence.ledgers for note in ledger.notes]:
+    if notes := [note for history in evidence.ledgers for note in history.notes]:
         rows = [(note.get("block"), note.get("trial"), note.get("text")) for note in notes]
         yield Table("The operator's notes.", ("Block", "Trial", "Note"), rows)
-    for ledger in evidence.ledgers:
-        if blocks := ", ".join(map(str, ledger.excluded_blocks)):
+    for history in evidence.ledgers:
+        if blocks := ", ".join(map(str, history.excluded_blocks)):
             yield Text(
                 f"The operator kept these blocks out of live training: {blocks}. "
                 "The scores on this page include them.",

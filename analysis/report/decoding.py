@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from analysis.chance import binomial_interval
-from analysis.evaluation import Evaluation, KnownStart, Scores
+from analysis.evaluation import Evaluation, Scores, StartPositions
 from analysis.evaluation.over_time import GROWING_FOLDS, RHYTHM_HZ, growing_window, time_course
 from analysis.report import drawing
 from analysis.report.drawing import BLUE, GREEN, GREY, LIGHT, RED
@@ -79,16 +79,16 @@ def live(evidence: Evidence) -> Iterator[Part]:
 
 
 def _live_table(evidence: Evidence, scored: pd.DataFrame) -> Table:
-    ledger, evaluation = evidence.ledgers[0], evidence.evaluation
+    history, evaluation = evidence.ledgers[0], evidence.evaluation
     low, high = binomial_interval(scored["correct"].sum(), len(scored))
-    controls = [m["eye_control"] for m in ledger.models.values() if m.get("eye_control")]
+    controls = [m["eye_control"] for m in history.models.values() if m.get("eye_control")]
     rows = [
         (
-            f"Live: {ledger.decoding.contrast}",
-            "{:g} to {:g} s".format(*ledger.decoding.live_window_s),
+            f"Live: {history.decoding.contrast}",
+            "{:g} to {:g} s".format(*history.decoding.live_window_s),
             len(scored),
             f"{scored['correct'].mean():.1%} ({low:.1%} to {high:.1%})",
-            f"{ledger.chance(scored.assign(correct=True).to_dict('records')):.1%}",
+            f"{history.chance(scored.assign(correct=True).to_dict('records')):.1%}",
             eyes_in_short(**controls[-1]) if controls else None,
         )
     ]
@@ -133,7 +133,7 @@ def _live_figure(evidence: Evidence, scored: pd.DataFrame) -> Picture:
 def over_the_delay(evidence: Evidence) -> Iterator[Part]:
     if not (evaluation := evidence.evaluation) or not evidence.trials:
         return
-    epochs, known = _whole_delay(evidence), KnownStart.of(evidence.trials)
+    epochs, known = _whole_delay(evidence), StartPositions.of(evidence.trials)
     course = time_course(epochs, evaluation, known)
     clean = "none" if evaluation.method.clean == "none" else "eog"
     grown = {} if evidence.quick else growing_window(epochs, clean=clean, known=known)

@@ -14,11 +14,11 @@ import pandas as pd
 from analysis.errors import SourceError
 from analysis.evaluation import Evaluation, Method, evaluate
 from analysis.evaluation.cross_validation import Progress, silent
-from analysis.ledger import Ledger
 from analysis.recording import StreamSummary
-from analysis.session_folder import SessionFolder
-from analysis.sources import Source, find_sources
-from analysis.trials import Selection, Trials, load_trials
+from analysis.session.folder import SessionFolder
+from analysis.session.history import History
+from analysis.trials.loading import Selection, Trials, load_trials
+from analysis.trials.sources import Source, find_sources
 from decoder.errors import DecoderError
 
 #: What stops one part of a report without stopping the rest.
@@ -81,8 +81,8 @@ class Evidence:
         return [source.session for source in self.sources if source.session]
 
     @property
-    def ledgers(self) -> list[Ledger]:
-        return [source.ledger for source in self.sources if source.ledger]
+    def ledgers(self) -> list[History]:
+        return [source.history for source in self.sources if source.history]
 
     @property
     def simulated(self) -> bool:
@@ -104,13 +104,13 @@ class Evidence:
         """The sessions' trials beside their live predictions, with blocks numbered on."""
         rows: list[dict[str, Any]] = []
         for source in self.sources:
-            if source.session and source.ledger:
+            if source.session and source.history:
                 before = max((row["block"] for row in rows), default=0)
                 is_whole = source.files == source.session.block_files()
                 names = {file.name for file in source.files}
                 rows += [
                     row | {"block": row["block"] + before, "source": str(source.path)}
-                    for row in source.ledger.rows()
+                    for row in source.history.rows()
                     if is_whole or row["file"] in names
                 ]
         return pd.DataFrame(rows)

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from analysis.evaluation import Evaluation
 from analysis.report.evidence import Evidence
 from analysis.report.page import Part, Table, Text, counted
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 from decoder.model import Model
 from decoder.recipes import RECIPES
 

@@ -11,8 +11,8 @@ from analysis.report import behaviour, cursor, decoding, drawing, methods, quali
 from analysis.report.evidence import CANNOT, Evidence
 from analysis.report.page import Finding, Page, Part, Section, Text, counted
 from analysis.report.papers import sections as paper
-from analysis.sources import Paths
-from analysis.trials import Selection
+from analysis.trials.loading import Selection
+from analysis.trials.sources import Paths
 
 _MOST_NAMED_SESSIONS = 4
 _QUICK = (

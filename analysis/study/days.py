@@ -8,8 +8,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from analysis.errors import SourceError
-from analysis.session_folder import INFO_FILE, JOURNAL_FILE, SessionFolder, is_session
-from analysis.sources import EEG_SUFFIXES
+from analysis.session.folder import INFO_FILE, JOURNAL_FILE, SessionFolder, is_session
+from analysis.trials.sources import EEG_SUFFIXES
 
 MAX_DAYS = 5_000
 OUTSIDE_TASK = "recordings"

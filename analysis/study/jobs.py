@@ -16,7 +16,7 @@ from analysis.study.cache import Cache, default_folder, key_of
 from analysis.study.days import Day
 from analysis.study.summary import Study
 from analysis.study.workers import workers
-from analysis.trials import Selection, load_trials
+from analysis.trials.loading import Selection, load_trials
 from decoder.errors import DecoderError
 
 Result = dict[str, Any]

@@ -6,10 +6,10 @@ from decoder import montage
 from decoder.cleaning.spatial import Cleaning, Floats
 from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
-from decoder.published.dipoles import MAX_RESIDUAL, fit_dipoles
-from decoder.published.signals import band_pass
+from decoder.published.methods.dipoles import MAX_RESIDUAL, fit_dipoles
+from decoder.published.methods.signals import band_pass
+from decoder.published.methods.unmixing import spread_trials, unmix
 from decoder.published.sites import MAX_CHANNELS, thinned
-from decoder.published.unmixing import spread_trials, unmix
 
 BAND_HZ = (1.0, 40.0)
 # A pair of dipoles has nine parameters, which would fit anything on fewer electrodes.

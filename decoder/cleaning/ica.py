@@ -5,9 +5,9 @@ import numpy as np
 from decoder import montage
 from decoder.cleaning.spatial import Cleaning, Floats
 from decoder.epochs import Layout, Window
-from decoder.published.artifact_components import EYE, MUSCLE, artifact_kinds, near_eyes
-from decoder.published.signals import band_pass
-from decoder.published.unmixing import spread_trials, unmix
+from decoder.published.methods.artifact_components import EYE, MUSCLE, artifact_kinds, near_eyes
+from decoder.published.methods.signals import band_pass
+from decoder.published.methods.unmixing import spread_trials, unmix
 
 BAND_HZ = (1.0, 30.0)
 

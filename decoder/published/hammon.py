@@ -15,12 +15,12 @@ from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
 from decoder.filters import along_time, bin_matrix
 from decoder.published import options
-from decoder.published.folds import stratified_folds
-from decoder.published.scaling import Scaling
-from decoder.published.signals import less_baseline
+from decoder.published.methods.folds import stratified_folds
+from decoder.published.methods.scaling import Scaling
+from decoder.published.methods.signals import less_baseline
+from decoder.published.methods.sparse_logistic import l1_path, logits
+from decoder.published.methods.unmixing import MAX_COMPONENTS, unmix
 from decoder.published.sites import MAX_CHANNELS, thinned
-from decoder.published.sparse_logistic import l1_path, logits
-from decoder.published.unmixing import MAX_COMPONENTS, unmix
 from decoder.recipe import Recipe
 
 KINDS = ("ar", "power", "samples", "wavelet")

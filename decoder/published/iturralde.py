@@ -9,9 +9,9 @@ from decoder import montage
 from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
 from decoder.published import options, sites
-from decoder.published.diffusion import DiffusionMap
-from decoder.published.perceptron import Perceptron
-from decoder.published.signals import SLOW_RATE_HZ, band_pass
+from decoder.published.methods.diffusion import DiffusionMap
+from decoder.published.methods.perceptron import Perceptron
+from decoder.published.methods.signals import SLOW_RATE_HZ, band_pass
 from decoder.recipe import Recipe
 
 TOP_HZ = 10.0

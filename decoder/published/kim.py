@@ -7,9 +7,9 @@ import numpy as np
 
 from decoder import montage
 from decoder.published import options
-from decoder.published.artifact_components import artifact_kinds
-from decoder.published.signals import band_pass
-from decoder.published.unmixing import spread_trials, unmix
+from decoder.published.methods.artifact_components import artifact_kinds
+from decoder.published.methods.signals import band_pass
+from decoder.published.methods.unmixing import spread_trials, unmix
 from decoder.recipe import Recipe
 from decoder.state import stored
 

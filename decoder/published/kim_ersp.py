@@ -7,11 +7,11 @@ import numpy as np
 
 from decoder.epochs import Layout, Window
 from decoder.published import options
-from decoder.published.anova import Anova
-from decoder.published.folds import stratified_folds
 from decoder.published.kim import MAX_COMPONENTS, Kim
-from decoder.published.signals import SLOW_RATE_HZ, band_pass, spectrogram
-from decoder.published.svm import (
+from decoder.published.methods.anova import Anova
+from decoder.published.methods.folds import stratified_folds
+from decoder.published.methods.signals import SLOW_RATE_HZ, band_pass, spectrogram
+from decoder.published.methods.svm import (
     Svm,
     class_pairs,
     couple,

@@ -9,9 +9,9 @@ from decoder import montage
 from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
 from decoder.published import options
-from decoder.published.folds import stratified_folds
 from decoder.published.kim import MAX_COMPONENTS, Kim
-from decoder.published.pair_search import (
+from decoder.published.methods.folds import stratified_folds
+from decoder.published.methods.pair_search import (
     Candidate,
     PairSearch,
     Scores,
@@ -20,9 +20,9 @@ from decoder.published.pair_search import (
     samples_of,
     spans_of,
 )
-from decoder.published.signals import SLOW_RATE_HZ, band_pass
+from decoder.published.methods.signals import SLOW_RATE_HZ, band_pass
+from decoder.published.methods.svm import MIN_SLOPE, Svm, class_pairs, couple, platt_slope
 from decoder.published.sites import AREAS, areas_of
-from decoder.published.svm import MIN_SLOPE, Svm, class_pairs, couple, platt_slope
 
 BAND_HZ = (1.5, 4.0)
 POSITIONS = ("F", "M", "B", "FB", "MB")

@@ -14,11 +14,11 @@ from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
 from decoder.filters import along_time, bin_matrix
 from decoder.published import options, sites
-from decoder.published.anova import Anova
-from decoder.published.cca import cca_filter
-from decoder.published.folds import stratified_folds
-from decoder.published.signals import less_baseline, spectrogram
-from decoder.published.svm import Svm, couple, platt_slope
+from decoder.published.methods.anova import Anova
+from decoder.published.methods.cca import cca_filter
+from decoder.published.methods.folds import stratified_folds
+from decoder.published.methods.signals import less_baseline, spectrogram
+from decoder.published.methods.svm import Svm, couple, platt_slope
 from decoder.recipe import Recipe
 
 # For each choice of `sets`, the feature sets that go into each SVM.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware.biosemi import CMS_IN_RANGE, MK2
+from hardware.devices.biosemi import CMS_IN_RANGE, MK2
 from hardware.emulators.server import PacedServer
 
 SPEED_MODE_4 = 1 << 19

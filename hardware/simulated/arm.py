@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hardware.lsl.streams import Channel
 from hardware.simulated.track import Track
-from hardware.streams import Channel
 
 MARKERS = ("fingertip", "wrist", "elbow", "shoulder")
 CHANNELS = tuple(

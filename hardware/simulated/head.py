@@ -9,7 +9,7 @@ from functools import cache
 import mne
 import numpy as np
 
-from hardware.streams import Channel
+from hardware.lsl.streams import Channel
 
 RADIUS_M = 0.095
 N_BACKGROUND = 40

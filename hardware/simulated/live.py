@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from hardware import lsl
+from hardware.lsl.streams import Selector
+from hardware.lsl.subscription import Subscription
 from hardware.simulated.head import make_head
 from hardware.simulated.person import Person
 from hardware.simulated.settings import SimulatedSubject
-from hardware.streams import Selector
-from hardware.subscription import Subscription
 
 _CHUNK_S = 0.01
 

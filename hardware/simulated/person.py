@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hardware.lsl.streams import Channel, StreamSpec, json_spec
 from hardware.simulated import arm
 from hardware.simulated.brain import BANDS, Brain
 from hardware.simulated.eyes import Eyes
@@ -13,7 +14,6 @@ from hardware.simulated.hand import Hand, HandEvent
 from hardware.simulated.head import make_head
 from hardware.simulated.noise import Background
 from hardware.simulated.settings import SimulatedSubject
-from hardware.streams import Channel, StreamSpec, json_spec
 
 Chunk = tuple[np.ndarray, np.ndarray]
 

@@ -1,11 +1,11 @@
 """Delayed reaches to four corners of a touch screen: Hammon et al. (2008), experiment 2."""
 
-from paradigms.decoding import Conditions
-from paradigms.scene import Cross, Rect
-from paradigms.script import Attempt, Script, show
-from paradigms.settings import Positive, Span
-from paradigms.task import Task
-from paradigms.watches import holding, reached, set_off, touched
+from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.settings import Positive, Span
+from paradigms.script.phases import Attempt, Script, show
+from paradigms.script.scene import Cross, Rect
+from paradigms.script.task import Task
+from paradigms.script.watches import holding, reached, set_off, touched
 
 SIDES = {"left": -1, "right": 1}
 HEIGHTS = {"top": 1, "bottom": -1}

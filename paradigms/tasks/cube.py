@@ -7,15 +7,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from paradigms.cube_view import CubeView, Place
-from paradigms.decoding import Conditions
 from paradigms.errors import ProtocolError
-from paradigms.scene import Cross, Point, Shape, Text
-from paradigms.script import Attempt, Epilogue, Script, show
-from paradigms.settings import Positive, Span
-from paradigms.task import Task
+from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.settings import Positive, Span
+from paradigms.script.perspective import CubeView, Place
+from paradigms.script.phases import Attempt, Epilogue, Script, show
+from paradigms.script.scene import Cross, Point, Shape, Text
+from paradigms.script.task import Task
+from paradigms.script.watches import Intent
 from paradigms.tasks.imagery_screening import KINDS
-from paradigms.watches import Intent
 
 Stage = Literal["screening", "x", "y", "z", "xy", "xz", "yz", "xyz"]
 STEERED = ("xyz", "xy", "xz", "yz", "x", "y", "z")

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from paradigms.decoding import Conditions
 from paradigms.errors import ProtocolError
-from paradigms.inputs import HOME_KEY
-from paradigms.scene import Cross, Picture, Polygon, Shape
-from paradigms.script import Attempt, Epilogue, Script, show
-from paradigms.settings import Positive
-from paradigms.task import Task
-from paradigms.watches import Intent, holding, pressed, set_off
+from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.settings import Positive
+from paradigms.script.inputs import HOME_KEY
+from paradigms.script.phases import Attempt, Epilogue, Script, show
+from paradigms.script.scene import Cross, Picture, Polygon, Shape
+from paradigms.script.task import Task
+from paradigms.script.watches import Intent, holding, pressed, set_off
 
 IMAGE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}
 

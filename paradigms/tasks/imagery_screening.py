@@ -1,11 +1,11 @@
 """Cued imagery, from which a cursor's first features are chosen: McFarland et al. (2010)."""
 
-from paradigms.decoding import Conditions
-from paradigms.scene import Cross, Text
-from paradigms.script import Attempt, Epilogue, Script, show
-from paradigms.settings import Positive, Span
-from paradigms.task import Task
-from paradigms.watches import Intent
+from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.settings import Positive, Span
+from paradigms.script.phases import Attempt, Epilogue, Script, show
+from paradigms.script.scene import Cross, Text
+from paradigms.script.task import Task
+from paradigms.script.watches import Intent
 
 KINDS = ("left_hand", "right_hand", "feet", "rest")
 

@@ -2,13 +2,22 @@
 
 import math
 
-from paradigms.decoding import Conditions
-from paradigms.inputs import HOME_KEY, Hand, InputEvent
-from paradigms.scene import CENTRE, Circle, Cross, Polygon, Rect, Shape
-from paradigms.script import Attempt, Epilogue, Response, Script, show
-from paradigms.settings import Positive, Span
-from paradigms.task import Task
-from paradigms.watches import Intent, Watch, fixating, holding, intent, pressed, reached, set_off
+from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.settings import Positive, Span
+from paradigms.script.inputs import HOME_KEY, Hand, InputEvent
+from paradigms.script.phases import Attempt, Epilogue, Response, Script, show
+from paradigms.script.scene import CENTRE, Circle, Cross, Polygon, Rect, Shape
+from paradigms.script.task import Task
+from paradigms.script.watches import (
+    Intent,
+    Watch,
+    fixating,
+    holding,
+    intent,
+    pressed,
+    reached,
+    set_off,
+)
 
 EFFECTORS = ("hand", "eye", "both")
 HEADINGS = {"left": (-1, 0), "up": (0, 1), "right": (1, 0)}

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from paradigms.decoding import Conditions
-from paradigms.scene import Circle
-from paradigms.script import Attempt, Epilogue, Script, show
-from paradigms.settings import Positive, Span
-from paradigms.task import Task
-from paradigms.watches import Intent, entered, intent, set_off, staying, travelled
+from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.settings import Positive, Span
+from paradigms.script.phases import Attempt, Epilogue, Script, show
+from paradigms.script.scene import Circle
+from paradigms.script.task import Task
+from paradigms.script.watches import Intent, entered, intent, set_off, staying, travelled
 
 Cell = tuple[int, int]
 

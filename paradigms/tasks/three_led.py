@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from paradigms.decoding import Conditions
-from paradigms.inputs import Hand, InputEvent
-from paradigms.scene import Circle, Light, Sound
-from paradigms.script import Attempt, Epilogue, Item, Script, show
-from paradigms.settings import Positive, Seconds, Span
-from paradigms.task import Task
-from paradigms.watches import Intent, Watch, intent, reached, set_off
+from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.settings import Positive, Seconds, Span
+from paradigms.script.inputs import Hand, InputEvent
+from paradigms.script.phases import Attempt, Epilogue, Item, Script, show
+from paradigms.script.scene import Circle, Light, Sound
+from paradigms.script.task import Task
+from paradigms.script.watches import Intent, Watch, intent, reached, set_off
 
 #: In the order of the LEDs' indices on the rig.
 NAMES = ("left", "centre", "right")

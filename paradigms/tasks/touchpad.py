@@ -1,10 +1,10 @@
 """Planned touchpad movements in four directions: Kim (2020), chapter 2."""
 
-from paradigms.scene import CENTRE, Circle, Shape, Sound
-from paradigms.script import Attempt, Epilogue, Script, show
-from paradigms.settings import Positive, Span
-from paradigms.task import Task
-from paradigms.watches import intent, set_off, staying, travelled
+from paradigms.protocol.settings import Positive, Span
+from paradigms.script.phases import Attempt, Epilogue, Script, show
+from paradigms.script.scene import CENTRE, Circle, Shape, Sound
+from paradigms.script.task import Task
+from paradigms.script.watches import intent, set_off, staying, travelled
 
 HEADINGS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from paradigms.scene import CENTRE, Circle, Shape, Sound
-from paradigms.script import Attempt
+from paradigms.script.phases import Attempt
+from paradigms.script.scene import CENTRE, Circle, Shape, Sound
 from paradigms.tasks.touchpad import Touchpad
 
-WORDS_FOLDER = Path(__file__).parent.parent / "sounds"
+WORDS_FOLDER = Path(__file__).parent / "sounds"
 BEEP = Sound(frequency_hz=1000.0, seconds=0.1)
 
 

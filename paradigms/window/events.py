@@ -7,9 +7,9 @@ can pair a press with the previous touch's position.
 import sys
 from typing import Any
 
-from paradigms.displays import Clock
-from paradigms.inputs import HOME_KEY, STOP_KEY, InputEvent
-from paradigms.scene import Point
+from paradigms.engine.displays import Clock
+from paradigms.script.inputs import HOME_KEY, STOP_KEY, InputEvent
+from paradigms.script.scene import Point
 
 #: Tells pyglet that PsychoPy's handlers, whose buffers nobody would empty, need not run.
 _HANDLED = True

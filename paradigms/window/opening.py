@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from paradigms.errors import ProtocolError
-from paradigms.screen import Screen
+from paradigms.script.screen import Screen
 
 WINDOW_WIDTH_PX = 960
 

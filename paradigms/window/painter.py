@@ -2,12 +2,22 @@
 
 import math
 from collections import Counter, OrderedDict
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from paradigms.errors import ProtocolError
-from paradigms.scene import Circle, Cross, Line, Picture, Point, Polygon, Shape, Text, hex_color
+from paradigms.script.scene import (
+    Circle,
+    Cross,
+    Line,
+    Picture,
+    Point,
+    Polygon,
+    Shape,
+    Text,
+    hex_color,
+)
 
 #: The least recently used styles beyond these are dropped, so memory stays flat.
 MAX_STYLES = 400
@@ -36,8 +46,8 @@ class Painter:
         from psychopy import visual
 
         self._native, self._visual, self._px_per_m = native, visual, px_per_m
-        self._styles: OrderedDict[Hashable, list[_Slot]] = OrderedDict()
-        self._pictures: OrderedDict[Hashable, list[_Slot]] = OrderedDict()
+        self._styles: OrderedDict[tuple[object, ...], list[_Slot]] = OrderedDict()
+        self._pictures: OrderedDict[tuple[object, ...], list[_Slot]] = OrderedDict()
         self._shapes: tuple[Shape, ...] = ()
         self._stimuli: list[Any] = []
 
@@ -49,12 +59,12 @@ class Painter:
 
     def preload(self, shapes: Iterable[Shape]) -> None:
         """Make the stimuli that a scene of these shapes would need."""
-        used: Counter[Hashable] = Counter()
+        used: Counter[tuple[object, ...]] = Counter()
         for shape in shapes:
             self._slot(shape, used)
 
     def _place(self, shapes: tuple[Shape, ...]) -> list[Any]:
-        used: Counter[Hashable] = Counter()
+        used: Counter[tuple[object, ...]] = Counter()
         stimuli = []
         for shape in shapes:
             slot = self._slot(shape, used)
@@ -63,7 +73,7 @@ class Painter:
             stimuli.append(slot.stimulus)
         return stimuli
 
-    def _slot(self, shape: Shape, used: Counter[Hashable]) -> _Slot:
+    def _slot(self, shape: Shape, used: Counter[tuple[object, ...]]) -> _Slot:
         is_picture = isinstance(shape, Picture)
         pool, limit = (self._pictures, MAX_PICTURES) if is_picture else (self._styles, MAX_STYLES)
         style = _style(shape)
@@ -135,7 +145,7 @@ class Painter:
         return (point_m[0] * self._px_per_m[0], point_m[1] * self._px_per_m[1])
 
 
-def _style(shape: Shape) -> Hashable:
+def _style(shape: Shape) -> tuple[object, ...]:
     """All that a stimulus cannot cheaply change."""
     if isinstance(shape, Text | Picture):
         content = shape.text if isinstance(shape, Text) else shape.file

@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Callable
 from typing import NamedTuple
 
-from paradigms.displays import Clock
+from paradigms.engine.displays import Clock
 
 PLAUSIBLE_HZ = (47.0, 510.0)
 _N_WARM_UP, _N_FLIPS = 10, 40

@@ -4,7 +4,7 @@ import contextlib
 from typing import Any
 
 from paradigms.errors import ProtocolError
-from paradigms.scene import Sound
+from paradigms.script.scene import Sound
 from paradigms.window.opening import quietly
 
 MAX_SOUND_S = 60.0

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, Self
 
-from paradigms.checks import check_task
-from paradigms.displays import Clock, Display, Metronome, OnFlip
+from paradigms.engine.displays import Clock, Display, Metronome, OnFlip
 from paradigms.errors import ProtocolError
-from paradigms.inputs import InputEvent
-from paradigms.rehearsal import rehearse
-from paradigms.scene import BUZZ, DING, Scene, Shape, Sound
-from paradigms.screen import Screen
-from paradigms.task import Task
+from paradigms.preview.rehearsal import rehearse
+from paradigms.protocol.checks import check_task
+from paradigms.script.inputs import InputEvent
+from paradigms.script.scene import BUZZ, DING, Scene, Shape, Sound
+from paradigms.script.screen import Screen
+from paradigms.script.task import Task
 from paradigms.window.events import EventQueue
 from paradigms.window.opening import disable_press_and_hold, open_native, quietly
 from paradigms.window.painter import Painter

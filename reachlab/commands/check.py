@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from reachlab.commands import options
+from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 from reachlab.errors import SessionError
 
@@ -68,7 +68,7 @@ def _check(path: Path, out: Path, *, window: bool, as_json: bool) -> None:
 
 
 def _measure(path: Path, calibration: str | None, lag_source: str | None, *, as_json: bool) -> None:
-    from reachlab.calibrating import lag, touch, tracker
+    from reachlab.calibration import lag, touch, tracker
     from reachlab.rig_file import load_rig, store
 
     guides = {

@@ -11,10 +11,10 @@ from analysis.cursor.sessions import measures_by_day, path_error
 from analysis.cursor.trials import DEFAULT_WINDOW_S, load_cursor_trials
 from analysis.errors import SourceError
 from analysis.evaluation import Method, eye_control
-from analysis.selection import Selection
-from analysis.session_folder import SessionFolder, is_session
-from analysis.sources import find_sources
-from analysis.trials import load_trials
+from analysis.session.folder import SessionFolder, is_session
+from analysis.trials.loading import load_trials
+from analysis.trials.selection import Selection
+from analysis.trials.sources import find_sources
 from decoder.cursor.controller import Options
 
 Output = tuple[dict[str, Any], str]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from reachlab.commands import options
+from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 
 
@@ -26,13 +26,13 @@ def command(
 ) -> None:
     """Run a live two-minute session with a simulated subject."""
     from hardware import lsl
-    from hardware.rig import Rig
+    from hardware.rig.schema import Rig
     from hardware.simulated.settings import SimulatedSubject
-    from paradigms.protocol import load_protocol
+    from paradigms.protocol.file import load_protocol
     from paradigms.window import display_available
-    from reachlab.session.live import Attendance, run_session
     from reachlab.session.plan import Choices, Plan, new_seed
-    from reachlab.session.progress import closing_text
+    from reachlab.session.runners.live import Attendance, run_session
+    from reachlab.session.supervision.progress import closing_text
 
     full, seed = load_protocol(protocol), new_seed() if seed is None else seed
     person = SimulatedSubject.for_protocol(full.task, demo=True, effect=effect, seed=seed)

@@ -6,11 +6,10 @@ from typing import Annotated
 from typer import Option
 
 from analysis.errors import SourceError
-from reachlab.commands import options as common
-from reachlab.commands import scoring
+from reachlab.commands.options import common, scoring
+from reachlab.commands.options.recipe import RecipeOptions, options_of
+from reachlab.commands.options.selection import Read, Segment, Where, selection_of
 from reachlab.commands.output import emit, say
-from reachlab.commands.recipe_options import RecipeOptions, options_of
-from reachlab.commands.selection import Read, Segment, Where, selection_of
 
 Test = Annotated[
     list[Path] | None,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from reachlab.commands.options import Json
+from reachlab.commands.options.common import Json
 from reachlab.commands.output import emit
 
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument
 
-from reachlab.commands.options import Json
+from reachlab.commands.options.common import Json
+from reachlab.commands.options.selection import Read, selection_of
 from reachlab.commands.output import emit
-from reachlab.commands.selection import Read, selection_of
 
 
 def command(

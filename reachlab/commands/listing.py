@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from reachlab.commands import options
+from reachlab.commands.options import common as options
 from reachlab.commands.output import emit
 
 
 def command(as_json: options.Json = False) -> None:
     """Show the built-in protocols, recipes and cleanings."""
     from decoder.recipes import CLEANINGS, RECIPES
-    from paradigms.protocol import builtin_protocols
+    from paradigms.protocol.file import builtin_protocols
 
     result = {"protocols": builtin_protocols(), "recipes": RECIPES, "cleanings": CLEANINGS}
     emit(result, "\n\n".join(_section(*item) for item in result.items()), as_json=as_json)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from reachlab.commands.options import Json
+from reachlab.commands.options.common import Json
 from reachlab.commands.output import emit
 
 TEMPLATES = Path(__file__).parent.parent / "templates"
@@ -54,7 +54,7 @@ def command(
 
 def _check_name(stem: str, *, is_rig: bool) -> None:
     from paradigms.errors import ProtocolError
-    from paradigms.protocol import builtin_protocols
+    from paradigms.protocol.file import builtin_protocols
 
     if not re.fullmatch(r"\w[\w .-]{0,99}", stem):
         raise ProtocolError(
@@ -76,8 +76,8 @@ def _task_files(toml: Path) -> dict[Path, str]:
 def _variant_text(parent: str) -> str:
     """The parent's own file with its values commented out, so that changing one takes a line."""
     from paradigms.errors import ProtocolError
-    from paradigms.protocol import BUILTIN_FOLDER, builtin_protocols
-    from paradigms.settings import suggest
+    from paradigms.protocol.file import BUILTIN_FOLDER, builtin_protocols
+    from paradigms.protocol.settings import suggest
 
     if parent not in builtin_protocols():
         known = suggest(parent, builtin_protocols())
@@ -94,7 +94,7 @@ def _variant_text(parent: str) -> str:
 
 def _rig_text(example: str) -> str:
     from paradigms.errors import ProtocolError
-    from paradigms.settings import suggest
+    from paradigms.protocol.settings import suggest
     from reachlab.rig_file import example_rigs
 
     examples = example_rigs()

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from reachlab.commands.options import Json, ProtocolName, Seed
+from reachlab.commands.options.common import Json, ProtocolName, Seed
 from reachlab.commands.output import emit, say
 
 if TYPE_CHECKING:
-    from paradigms.screen import Screen
+    from paradigms.script.screen import Screen
 
 
 def command(
@@ -26,10 +26,10 @@ def command(
 ) -> None:
     """Try a task yourself with mouse and keys, or draw its phases on one sheet."""
     from paradigms.errors import ProtocolError
-    from paradigms.loading import make_task
-    from paradigms.pilot import run_pilot
-    from paradigms.protocol import load_protocol
-    from paradigms.storyboard import draw_storyboard
+    from paradigms.preview.pilot import run_pilot
+    from paradigms.preview.storyboard import draw_storyboard
+    from paradigms.protocol.file import load_protocol
+    from paradigms.protocol.loading import make_task
     from paradigms.window import Window
 
     if storyboard and storyboard.suffix.lower() != ".png":
@@ -52,7 +52,7 @@ def command(
 
 
 def _screen(rig_file: Path | None) -> tuple["Screen", dict[str, Any]]:
-    from paradigms.screen import Screen
+    from paradigms.script.screen import Screen
 
     if rig_file is None:
         return Screen(), {}

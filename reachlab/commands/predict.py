@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from decoder.errors import DecoderError
-from reachlab.commands.options import Contrast, Events, Json, Sources, WindowOption
+from reachlab.commands.options.common import Contrast, Events, Json, Sources, WindowOption
+from reachlab.commands.options.selection import Read, Segment, Where, selection_of
 from reachlab.commands.output import emit, say
-from reachlab.commands.selection import Read, Segment, Where, selection_of
 
 if TYPE_CHECKING:
     from analysis.predicting import Predictions

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
-from reachlab.commands import options
+from reachlab.commands.options import common as options
+from reachlab.commands.options.selection import Read, selection_of
 from reachlab.commands.output import emit, say
-from reachlab.commands.selection import Read, selection_of
 
 
 def command(
@@ -27,11 +27,11 @@ def command(
 ) -> None:
     """Stream recordings over LSL through the recorder and the live decoder."""
     from hardware import lsl
-    from reachlab.session.live import Attendance
     from reachlab.session.plan import Choices
-    from reachlab.session.progress import closing_text
-    from reachlab.session.replay import replay_session
-    from reachlab.session.tape import plan_replay
+    from reachlab.session.runners.live import Attendance
+    from reachlab.session.runners.playback import plan_replay
+    from reachlab.session.runners.replay import replay_session
+    from reachlab.session.supervision.progress import closing_text
 
     selection = selection_of(events=events, window=window, read=read)
     plan, files = plan_replay(sources, selection, Choices(recipe, clean, window, model))

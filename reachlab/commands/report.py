@@ -6,11 +6,10 @@ from typing import Annotated
 
 from typer import Option
 
-from reachlab.commands import options as common
-from reachlab.commands import scoring
+from reachlab.commands.options import common, scoring
+from reachlab.commands.options.recipe import RecipeOptions, options_of
+from reachlab.commands.options.selection import Read, Segment, Where, selection_of
 from reachlab.commands.output import emit, say
-from reachlab.commands.recipe_options import RecipeOptions, options_of
-from reachlab.commands.selection import Read, Segment, Where, selection_of
 
 Out = Annotated[
     Path | None,
@@ -51,7 +50,7 @@ def command(
     from analysis.report import write_report
     from analysis.report.study_page import write_study_report
     from analysis.report.writer import checked_output
-    from analysis.session_folder import is_session
+    from analysis.session.folder import is_session
     from analysis.study import run_study
 
     recipes = scoring.recipe_names(recipe)

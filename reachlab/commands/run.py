@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from reachlab.commands import options
+from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 from reachlab.errors import SessionError
 
 if TYPE_CHECKING:
-    from reachlab.session.live import Attendance
     from reachlab.session.plan import Choices
+    from reachlab.session.runners.live import Attendance
 
 
 def command(
@@ -36,10 +36,10 @@ def command(
 
     In a terminal the first trial waits for the operator; in a script it does not.
     """
-    from reachlab.session.live import Attendance
     from reachlab.session.plan import Choices
-    from reachlab.session.progress import closing_text
-    from reachlab.session.terminal import is_interactive
+    from reachlab.session.runners.live import Attendance
+    from reachlab.session.supervision.progress import closing_text
+    from reachlab.session.supervision.terminal import is_interactive
 
     attendance = Attendance(say, wait=is_interactive() if wait is None else wait)
     settings = (protocol, rig, subject, recipe, clean, window, model, seed)
@@ -67,12 +67,12 @@ def _begin(
     choices: "Choices",
     attendance: "Attendance",
 ) -> dict[str, Any]:
-    from paradigms.loading import make_task
-    from paradigms.protocol import load_protocol
+    from paradigms.protocol.file import load_protocol
+    from paradigms.protocol.loading import make_task
     from reachlab import preflight
     from reachlab.rig_file import load_rig
-    from reachlab.session.live import run_session
     from reachlab.session.plan import Plan, needs_window, new_seed, screen_of
+    from reachlab.session.runners.live import run_session
 
     loaded, rig = load_protocol(protocol), load_rig(rig_file)
     plan = Plan.of_task("run", loaded, rig, subject, new_seed() if seed is None else seed, choices)
@@ -87,16 +87,16 @@ def _begin(
 
 
 def _resume(path: Path, attendance: "Attendance") -> dict[str, Any]:
-    from analysis.session_folder import SessionFolder
+    from analysis.session.folder import SessionFolder
     from paradigms.window import display_available
-    from reachlab.session.live import run_session
-    from reachlab.session.result import conclude
+    from reachlab.session.runners.live import run_session
+    from reachlab.session.runners.result import conclude
 
     folder = SessionFolder.open(path.absolute())
     if folder.info["kind"] not in ("run", "demo") or folder.rig is None:
         kind = folder.info["kind"]
         raise SessionError(f"{path} was made by `{kind}`, which cannot resume. Run `{kind}` again.")
-    if folder.ledger().ending == "complete":
+    if folder.history().ending == "complete":
         say("This session is already complete.")
         return conclude(folder, say)
     window = folder.info["window"]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from reachlab.commands import options
+from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 
 
@@ -28,12 +28,12 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Run a whole session with a simulated subject, on a virtual clock."""
-    from hardware.rig import Rig
+    from hardware.rig.schema import Rig
     from hardware.simulated.settings import SimulatedSubject
-    from paradigms.protocol import load_protocol
+    from paradigms.protocol.file import load_protocol
     from reachlab.session.plan import Choices, Plan
-    from reachlab.session.progress import closing_text
-    from reachlab.session.virtual import simulate_session
+    from reachlab.session.runners.virtual import simulate_session
+    from reachlab.session.supervision.progress import closing_text
 
     loaded = load_protocol(protocol)
     loaded = loaded.shortened(trials) if trials else loaded

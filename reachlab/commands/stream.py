@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from reachlab.commands import options
+from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 
 
@@ -19,7 +19,7 @@ def command(
 
     `run` starts its own bridges. Use this on another computer, or to feed other programs.
     """
-    from hardware.bridges import run_bridge
+    from hardware.devices.bridges import run_bridge
     from reachlab.rig_file import load_rig
 
     loaded, stop = load_rig(rig), threading.Event()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from decoder.errors import DecoderError
-from reachlab.commands.options import (
+from reachlab.commands.options.common import (
     Clean,
     Contrast,
     Events,
@@ -19,12 +19,12 @@ from reachlab.commands.options import (
     Sources,
     WindowOption,
 )
+from reachlab.commands.options.recipe import RecipeOptions, options_of
+from reachlab.commands.options.selection import Read, Segment, Where, selection_of
 from reachlab.commands.output import emit, say
-from reachlab.commands.recipe_options import RecipeOptions, options_of
-from reachlab.commands.selection import Read, Segment, Where, selection_of
 
 if TYPE_CHECKING:
-    from analysis.trials import Trials
+    from analysis.trials.loading import Trials
     from decoder.model import Model
 
 

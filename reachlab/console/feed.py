@@ -1,4 +1,4 @@
-"""The desk's state for a page that asks ten times a second: only what is new to it."""
+"""The operator's state for a page that asks ten times a second: only what is new to it."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from paradigms.decoding import Decoding
+from paradigms.protocol.decoding import Decoding
 from reachlab.console.scores import scores_of
-from reachlab.session.desk import Desk
+from reachlab.session.supervision.operator import Operator
 
 
 class Feed:
@@ -18,8 +18,8 @@ class Feed:
     All the work is done on the asking thread, and the supervisor never takes the lock.
     """
 
-    def __init__(self, desk: Desk, decoding: Decoding) -> None:
-        self._desk, self._contrast = desk, decoding.contrast
+    def __init__(self, operator: Operator, decoding: Decoding) -> None:
+        self._operator, self._contrast = operator, decoding.contrast
         self._lock = threading.Lock()
         self._source: Mapping[str, Any] | None = None
         self._state: dict[str, Any] = {"rows": []}
@@ -33,7 +33,7 @@ class Feed:
         since = revision or 0
         with self._lock:
             self._read_at = time.monotonic()
-            if (source := self._desk.state) is not self._source:
+            if (source := self._operator.state) is not self._source:
                 self._take(source)
             news = {key: self._state[key] for key, at in self._changed_in.items() if at > since}
             if "rows" in news:
@@ -47,11 +47,12 @@ class Feed:
         """If a page is open, give it time to ask once more."""
         now = time.monotonic()
         if now - self._read_at < timeout_s:
-            while self._source is not self._desk.state and time.monotonic() < now + timeout_s:
+            while self._source is not self._operator.state and time.monotonic() < now + timeout_s:
                 time.sleep(0.02)
 
     def _take(self, source: Mapping[str, Any]) -> None:
-        old, new = self._state, self._state | dict(source) | {"contrast": self._contrast}
+        old = self._state
+        new: dict[str, Any] = {**old, **source, "contrast": self._contrast}
         self._revision += 1
         if new["rows"] is not old["rows"] or self._source is None:
             new["scores"] = scores_of(new["rows"], new.get("summary", {}).get("chance"))

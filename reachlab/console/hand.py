@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware import lsl
-from hardware.motion import MarkerView
-from hardware.rig import Rig
-from hardware.rig_devices import Tracker
-from hardware.streams import StreamSpec
+from hardware.devices.motion import MarkerView
+from hardware.lsl.streams import StreamSpec
+from hardware.rig.device_schema import Tracker
+from hardware.rig.schema import Rig
 from reachlab.console.scope import SPAN_S
-from reachlab.session.wiring import TOUCH_KINDS
+from reachlab.session.streams import TOUCH_KINDS
 
 TRAIL_S, MOTION_HZ = 1.0, 30.0
 

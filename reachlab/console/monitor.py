@@ -7,11 +7,11 @@ import time
 from typing import Any
 
 from hardware import lsl
-from hardware.rig import Rig
-from hardware.subscription import Subscription
+from hardware.lsl.subscription import Subscription
+from hardware.rig.schema import Rig
 from reachlab.console.hand import MotionTrail, TouchTrail
 from reachlab.console.scope import Scope
-from reachlab.session.wiring import Wiring
+from reachlab.session.streams import SessionStreams
 
 IDLE_S, GATHER_S, CLOSE_S = 5.0, 0.1, 3.0
 
@@ -19,8 +19,8 @@ IDLE_S, GATHER_S, CLOSE_S = 5.0, 0.1, 3.0
 class Monitor:
     """Its own thread connects and disconnects, so no request ever waits for a stream."""
 
-    def __init__(self, wiring: Wiring, rig: Rig | None) -> None:
-        self._wiring, self._rig = wiring, rig
+    def __init__(self, streams: SessionStreams, rig: Rig | None) -> None:
+        self._streams, self._rig = streams, rig
         self._watch: _Watch | None = None
         self._asked_at = 0.0
         self._wanted, self._closed = threading.Event(), threading.Event()
@@ -41,7 +41,7 @@ class Monitor:
 
     def _serve(self) -> None:
         while not self._closed.is_set() and self._wanted.wait() and not self._closed.is_set():
-            watch = self._watch = _Watch(self._wiring, self._rig)
+            watch = self._watch = _Watch(self._streams, self._rig)
             while time.monotonic() - self._asked_at < IDLE_S and not self._closed.wait(0.2):
                 pass
             self._wanted.clear()
@@ -50,14 +50,14 @@ class Monitor:
 
 
 class _Watch:
-    def __init__(self, wiring: Wiring, rig: Rig | None) -> None:
+    def __init__(self, streams: SessionStreams, rig: Rig | None) -> None:
         self._rig, self._touch = rig, TouchTrail()
         self._cursor: list[float] | None = None
         self._sampled: dict[str, Scope | MotionTrail] = {}
         self._links: dict[str, Subscription] = {
-            role: self._subscribe(wiring, role)
+            role: self._subscribe(streams, role)
             for role in ("eeg", "motion", "touch", "control")
-            if role in wiring.recorded()
+            if role in streams.recorded()
         }
 
     def read(self, first_channel: int) -> dict[str, Any]:
@@ -75,8 +75,8 @@ class _Watch:
         for _stamp, message in lsl.json_messages(*chunk):
             self._cursor = message.get("position")
 
-    def _subscribe(self, wiring: Wiring, role: str) -> Subscription:
-        selector = wiring.selector(role)
+    def _subscribe(self, streams: SessionStreams, role: str) -> Subscription:
+        selector = streams.selector(role)
         if role == "control":
             return Subscription(selector, self._on_control, pause_s=GATHER_S)
         if role == "touch":

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from decoder import montage
 from decoder.epochs import Layout
-from hardware import quality
-from hardware.amplifier import EegView
-from hardware.rig import Rig
-from hardware.streams import StreamSpec
+from hardware.devices import quality
+from hardware.devices.amplifier import EegView
+from hardware.lsl.streams import StreamSpec
+from hardware.rig.schema import Rig
 
 Floats = NDArray[np.float64]
 

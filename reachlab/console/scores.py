@@ -1,4 +1,4 @@
-"""The figures behind the page's charts, from the ledger's rows."""
+"""The figures behind the page's charts, from the history's rows."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from itertools import accumulate, groupby
 from typing import Any
 
 from analysis.chance import chance_band
-from analysis.ledger import INTERRUPTED, Entry
+from analysis.session.history import INTERRUPTED, Entry
 
 MAX_POINTS = 64
 _band = lru_cache(maxsize=512)(chance_band)
 
 
 def scores_of(rows: Sequence[Entry], chance: float | None) -> dict[str, Any]:
-    """Only rows that the ledger scores count towards an accuracy, as in the session's result."""
+    """Only rows that the history scores count towards an accuracy, as in the session's result."""
     scored = [row for row in rows if row["correct"] is not None]
     confusion = Counter((row["label"], row["predicted"]) for row in scored)
     by_block = groupby(rows, lambda row: row["block"])

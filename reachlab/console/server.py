@@ -6,24 +6,26 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from analysis.session_folder import SessionFolder
+from analysis.session.folder import SessionFolder
 from reachlab.console.feed import Feed
 from reachlab.console.monitor import Monitor
 from reachlab.console.web import Server
-from reachlab.session.desk import Desk
-from reachlab.session.wiring import Wiring
+from reachlab.session.streams import SessionStreams
+from reachlab.session.supervision.operator import Operator
 
 # When all else is over, an open page gets this long to learn that the session has ended.
 FAREWELL_S = 1.0
 
 
 @contextmanager
-def serve_console(desk: Desk, folder: SessionFolder, wiring: Wiring) -> Iterator[str]:
+def serve_console(
+    operator: Operator, folder: SessionFolder, streams: SessionStreams
+) -> Iterator[str]:
     """Yields the page's address, which holds this run's token."""
-    feed = Feed(desk, folder.decoding)
+    feed = Feed(operator, folder.decoding)
     with (
-        closing(Monitor(wiring, folder.rig)) as monitor,
-        Server(desk, {"state": feed.read, "signals": monitor.read}) as server,
+        closing(Monitor(streams, folder.rig)) as monitor,
+        Server(operator, {"state": feed.read, "signals": monitor.read}) as server,
     ):
         threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
         try:

@@ -19,13 +19,13 @@ from socketserver import ThreadingTCPServer
 from typing import Any
 
 from reachlab.errors import SessionError
-from reachlab.session.desk import Desk
+from reachlab.session.supervision.operator import Operator
 
 #: Takes the number in the query's `from`, or None without one.
 View = Callable[[int | None], Mapping[str, Any]]
 
 MAX_BODY_BYTES, MAX_CONNECTIONS = 32_768, 32
-# Longer than the desk takes to give up on an action, so that its answer still gets out.
+# Longer than the operator takes to give up on an action, so that its answer still gets out.
 CONNECTION_S = 15.0
 
 _JSON = "application/json"
@@ -65,9 +65,9 @@ class Server(ThreadingTCPServer):
     # On Windows this option would let another program take the port over.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(self, desk: Desk, views: Mapping[str, View]) -> None:
+    def __init__(self, operator: Operator, views: Mapping[str, View]) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.desk, self.views, self.token = desk, views, secrets.token_urlsafe(24)
+        self.operator, self.views, self.token = operator, views, secrets.token_urlsafe(24)
         self.url = f"http://127.0.0.1:{self.server_address[1]}/{self.token}/"
         self.files = {
             path.name: (_TYPES[path.suffix], path.read_bytes())
@@ -151,7 +151,7 @@ class _Handler(BaseHTTPRequestHandler):
         except (ValueError, RecursionError):
             raise Refusal(HTTPStatus.BAD_REQUEST, "The body is not JSON.") from None
         try:
-            return self.server.desk.submit(request, by="console")
+            return self.server.operator.submit(request, by="console")
         except SessionError as error:
             raise Refusal(HTTPStatus.BAD_REQUEST, str(error)) from None
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hardware.rig import Rig
-from paradigms.task import Task
+from hardware.rig.schema import Rig
+from paradigms.script.task import Task
 from reachlab.preflight import equipment
 from reachlab.preflight.display import check_display
 from reachlab.preflight.result import Check, lines, require

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hardware.rig import Rig
+from hardware.rig.schema import Rig
 from reachlab.preflight.result import Check
 
 _PATIENCE_S = 90

@@ -10,13 +10,13 @@ from contextlib import closing
 from pathlib import Path
 
 from hardware import lsl
+from hardware.devices.firmata import Board
+from hardware.devices.trigger_ports import open_port
 from hardware.errors import DeviceError
-from hardware.firmata import Board
-from hardware.rig import Rig
-from hardware.rig_devices import Arduino, Triggers
-from hardware.trigger_ports import open_port
-from paradigms.rehearsal import rehearse
-from paradigms.task import Task
+from hardware.rig.device_schema import Arduino, Triggers
+from hardware.rig.schema import Rig
+from paradigms.preview.rehearsal import rehearse
+from paradigms.script.task import Task
 from reachlab.preflight.result import Check, Status
 
 _RESERVE_BYTES, _LEAST_HOURS, _AMPLE_HOURS = 200e6, 1.0, 4.0
@@ -47,7 +47,7 @@ def _arduino(settings: Arduino) -> Check:
     detail = "Firmata {}.{} on {}.".format(*board.version, settings.port)
     if stuck := [str(pin) for pin in settings.contact_pins if board.switches[pin].closed]:
         detail += f" Touched all the time: pin {', '.join(stuck)}."
-        return Check("arduino", "warn", detail, "Check the wiring and arduino.active_low.")
+        return Check("arduino", "warn", detail, "Check the streams and arduino.active_low.")
     return Check("arduino", "pass", detail)
 
 

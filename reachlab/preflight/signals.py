@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hardware import quality
-from hardware.amplifier import VOLTS, EegView
-from hardware.gaze import EogGaze, StreamGaze
-from hardware.listening import Heard
-from hardware.motion import MarkerView
-from hardware.rig import Rig
+from hardware.devices import quality
+from hardware.devices.amplifier import VOLTS, EegView
+from hardware.devices.gaze import EogGaze, StreamGaze
+from hardware.devices.motion import MarkerView
+from hardware.rig.listening import Heard
+from hardware.rig.schema import Rig
 from reachlab.preflight.result import Check, Status, some
 
 _SEEN_SHARE = 0.95

@@ -9,9 +9,9 @@ from contextlib import ExitStack, closing
 import numpy as np
 
 from hardware.errors import DeviceError
-from hardware.listening import Heard, Listener, Sources
-from hardware.rig import Rig
-from hardware.streams import DTYPES, StreamSpec
+from hardware.lsl.streams import DTYPES, StreamSpec
+from hardware.rig.listening import Heard, Listener, Sources
+from hardware.rig.schema import Rig
 from reachlab.preflight.result import Check
 from reachlab.preflight.signals import check_eeg, check_gaze, check_markers
 from reachlab.preflight.timing import check_clock, check_rate

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hardware.listening import Heard
+from hardware.rig.listening import Heard
 from reachlab.preflight.result import Check
 
 RATE_WARN, RATE_FAIL = 0.005, 0.05

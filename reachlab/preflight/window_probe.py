@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from paradigms.errors import ProtocolError
-from paradigms.screen import Screen
+from paradigms.script.screen import Screen
 
 
 def probe(screen: dict[str, Any]) -> dict[str, Any]:

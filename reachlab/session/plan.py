@@ -9,20 +9,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from analysis.session_folder import SessionFolder, is_session
+from analysis.session.folder import SessionFolder, is_session
 from decoder.epochs import LEAD_S
 from decoder.recipes import check_names
-from hardware.rig import Rig
-from paradigms.decoding import Decoding
-from paradigms.loading import make_task
-from paradigms.protocol import Protocol
-from paradigms.rehearsal import rehearse
-from paradigms.schedule import Schedule
-from paradigms.screen import Screen
-from paradigms.task import Task
+from hardware.rig.schema import Rig
+from paradigms.engine.schedule import Schedule
+from paradigms.preview.rehearsal import rehearse
+from paradigms.protocol.decoding import Decoding
+from paradigms.protocol.file import Protocol
+from paradigms.protocol.loading import make_task
+from paradigms.script.screen import Screen
+from paradigms.script.task import Task
 from paradigms.window import display_available
 from reachlab.errors import SessionError
-from reachlab.session.store import Store, check_subject, create_session
+from reachlab.session.storage.store import Store, check_subject, create_session
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Plan:
         info: dict[str, Any],
     ) -> Plan:
         if decoding.recipe == "cursor":
-            from reachlab.session.cursor_training import check_cursor
+            from reachlab.session.decoding.cursor_training import check_cursor
 
             check_cursor(decoding, classes)
         info = info | {"decoding": decoding.model_dump(mode="json"), "classes": list(classes)}
@@ -137,7 +137,7 @@ def _carried(
     """An earlier model's file, and its entry for the new journal."""
     entry = {"name": "model-000", "recipe": decoding.recipe, "carried_from": str(path.absolute())}
     if decoding.recipe == "cursor":
-        from reachlab.session.cursor import carried_controller
+        from reachlab.session.decoding.cursor import carried_controller
 
         return carried_controller(path, simulated=info["simulated"]), entry
     from decoder.model import Model
@@ -164,7 +164,7 @@ def _carried(
 
 def _last_model(path: Path) -> Path:
     folder = SessionFolder.open(path)
-    name = folder.ledger().model
+    name = folder.history().model
     if name is None:
         raise SessionError(f"{path} ended with no model. Make one with `reachlab train`.")
     return folder.model_path(name)

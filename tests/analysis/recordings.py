@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 
-from hardware.streams import Channel, StreamSpec, json_spec
-from hardware.xdf_writer import XdfWriter
+from hardware.lsl.streams import Channel, StreamSpec, json_spec
+from hardware.xdf.writer import XdfWriter
 
 RATE_HZ = 100.0
 LABELS = ("C3", "Cz", "C4", "Pz")

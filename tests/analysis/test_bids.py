@@ -16,7 +16,7 @@ import reachlab
 from analysis.bids.export import export_bids
 from analysis.errors import SourceError
 from analysis.readers import read_recording
-from analysis.trials import Selection, load_trials
+from analysis.trials.loading import Selection, load_trials
 from tests.analysis.recordings import (
     OWN_MARKERS,
     counter,

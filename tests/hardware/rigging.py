@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from hardware import lsl
-from hardware.bridges import run_bridge
-from hardware.rig import Rig
-from hardware.streams import Channel, StreamSpec
+from hardware.devices.bridges import run_bridge
+from hardware.lsl.streams import Channel, StreamSpec
+from hardware.rig.schema import Rig
 
 LABELS = ("Fp1", "Fp2", "C3", "Cz", "C4", "P3", "Pz", "P4")
 

@@ -4,14 +4,14 @@ import json
 from collections import Counter
 from functools import cache
 
-from paradigms.displays import VirtualDisplay
-from paradigms.engine import Stage
-from paradigms.inputs import InputEvent
-from paradigms.loading import make_task
-from paradigms.protocol import load_protocol
-from paradigms.rehearsal import IdealSubject
-from paradigms.schedule import Schedule, Trial
-from paradigms.screen import Screen
+from paradigms.engine.displays import VirtualDisplay
+from paradigms.engine.schedule import Schedule, Trial
+from paradigms.engine.stage import Stage
+from paradigms.preview.rehearsal import IdealSubject
+from paradigms.protocol.file import load_protocol
+from paradigms.protocol.loading import make_task
+from paradigms.script.inputs import InputEvent
+from paradigms.script.screen import Screen
 
 FRAME_S = 1 / 60
 

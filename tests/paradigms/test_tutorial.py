@@ -9,9 +9,9 @@ import pytest
 from PIL import Image
 
 from paradigms.errors import ProtocolError
-from paradigms.loading import make_task
-from paradigms.protocol import Protocol, load_protocol
-from paradigms.screen import Screen
+from paradigms.protocol.file import Protocol, load_protocol
+from paradigms.protocol.loading import make_task
+from paradigms.script.screen import Screen
 from tests.paradigms.sessions import counts, lasts, run_session, task_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "new-task.md").read_text(encoding="utf-8")

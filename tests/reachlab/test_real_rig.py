@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from analysis.trials import Selection, load_trials
-from hardware.biosemi import status_words
+from analysis.trials.loading import Selection, load_trials
+from hardware.devices.biosemi import status_words
 from hardware.emulators.actiview import ActiViewEmulator
 from hardware.emulators.rtc3d import Rtc3dEmulator
 from hardware.emulators.terminals import SerialEmulator
 from hardware.lsl import json_messages
-from hardware.xdf_reader import read_xdf
+from hardware.xdf.reader import read_xdf
 from tests.conftest import ROOT, require
 from tests.hardware.rigging import actiview_table
 from tests.reachlab import two_hosts

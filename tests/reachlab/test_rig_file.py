@@ -1,9 +1,9 @@
 import pytest
 
 from hardware.errors import DeviceError
-from hardware.rig import Rig
-from paradigms.loading import make_task
-from paradigms.protocol import load_protocol
+from hardware.rig.schema import Rig
+from paradigms.protocol.file import load_protocol
+from paradigms.protocol.loading import make_task
 from reachlab.errors import USER_ERRORS
 from reachlab.rig_file import example_rigs, load_rig, store
 from reachlab.session.plan import screen_of

@@ -10,7 +10,7 @@ from analysis.report.decoding import draw_confusion
 from analysis.report.evidence import CANNOT, Evidence, relabelled
 from analysis.report.page import Part, Text
 from analysis.report.papers.replication import Replication, component_maps, described
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 
 # The paper prints error rates; these are one minus them.
 _CENTER_OUT = {

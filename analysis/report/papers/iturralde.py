@@ -6,7 +6,7 @@ from analysis.report import waves
 from analysis.report.evidence import Evidence
 from analysis.report.page import Part
 from analysis.report.papers.replication import Replication
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 
 _METHODS = {"diffusion": "68.1%", "spectral": "72.9%", "template": "76.3%", "combined": "not given"}
 

@@ -16,7 +16,7 @@ from analysis.report.decoding import eyes_in_short
 from analysis.report.evidence import CANNOT, Evidence, relabelled
 from analysis.report.page import Part, Picture, Table, Text
 from analysis.report.papers.replication import component_maps
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 
 _PUBLISHED = {
     "direction": "above shuffled labels (p < 0.01)",

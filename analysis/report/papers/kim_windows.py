@@ -10,7 +10,7 @@ from analysis.report import drawing
 from analysis.report.evidence import Evidence, relabelled
 from analysis.report.page import Part, Picture, Table, Text
 from analysis.report.papers.replication import Replication, component_maps
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 
 _WINDOWS = ("F", "M", "B", "FB", "MB")
 # The means of tables 2.1 to 2.4, in percent, by task and pair of directions.

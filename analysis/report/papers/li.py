@@ -6,7 +6,7 @@ from analysis.report import waves
 from analysis.report.evidence import Evidence, relabelled
 from analysis.report.page import Part
 from analysis.report.papers.replication import Replication
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 
 _SETS = {
     "erp": ("Potentials", "65.4%"),

@@ -10,7 +10,7 @@ from analysis.report import drawing, scalp
 from analysis.report.decoding import eyes_in_short
 from analysis.report.evidence import CANNOT, Evidence
 from analysis.report.page import Part, Table, Text
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 from decoder.published.papers import PAPERS
 
 _MAPS_A_ROW, _MOST_MAPS = 10, 40

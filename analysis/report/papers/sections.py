@@ -7,7 +7,7 @@ from analysis.report.evidence import Evidence
 from analysis.report.page import Part
 from analysis.report.papers import hammon, iturralde, kim_ersp, kim_windows, li
 from analysis.report.papers.replication import component_maps
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 
 Figures = Callable[[Evidence, Trials], Iterator[Part]]
 

@@ -10,7 +10,7 @@ from analysis.cursor.trials import CursorTrial, load_cursor_trials
 from analysis.errors import SourceError
 from analysis.readers import ReadOptions
 from analysis.recording import Event
-from analysis.selection import Selection
+from analysis.trials.selection import Selection
 from decoder.cursor.controller import Options
 
 CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from analysis.trials import Trials
+from analysis.trials.loading import Trials
 
 
 def as_trials(epochs, *, decoding=None, contrast="target", **columns):

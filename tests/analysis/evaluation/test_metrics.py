@@ -5,7 +5,7 @@ import pytest
 from sklearn import metrics
 
 from analysis.chance import binomial_interval
-from analysis.evaluation import KnownStart, Scores
+from analysis.evaluation import Scores, StartPositions
 from analysis.evaluation.held_out import Guess, pool
 from analysis.evaluation.metrics import bits_per_trial
 from analysis.evaluation.splits import Fold
@@ -45,7 +45,7 @@ def test_the_interval_widens_when_folds_disagree():
 def test_ruling_out_the_start_earns_nothing():
     starts, goals = np.array([(a, b) for a in "abc" for b in "abc" if a != b] * 10).T
     guess = Guess(tuple("abc"), np.full((60, 3), 1 / 3))
-    scores = pool(goals, [Fold(np.arange(0), np.arange(60))], [guess], KnownStart(starts))
+    scores = pool(goals, [Fold(np.arange(0), np.arange(60))], [guess], StartPositions(starts))
     assert not (scores.predicted == starts).any()
     assert scores.accuracy == scores.chance == scores.auc == 0.5
     assert scores.bits_per_trial == 0

@@ -6,8 +6,8 @@ import pytest
 
 from analysis.errors import SourceError
 from analysis.evaluation import (
-    KnownStart,
     Method,
+    StartPositions,
     cross_validate,
     evaluate,
     permutation,
@@ -19,7 +19,7 @@ from analysis.evaluation.over_time import growing_window, time_course
 from analysis.evaluation.permutation import affordable_count, shuffles
 from analysis.evaluation.splits import by_block
 from decoder.training import train
-from paradigms.decoding import Decoding
+from paradigms.protocol.decoding import Decoding
 from tests.analysis.evaluation.made_up import as_trials
 from tests.decoder.synthetic import make_epochs
 
@@ -58,7 +58,7 @@ def test_shuffles_stay_within_block_and_start():
     epochs = make_epochs(n_classes=3)
     starts = np.arange(len(epochs)) % 2
     for labels in shuffles(
-        epochs, by_block(epochs.blocks, max_folds=2), KnownStart(starts), count=5, seed=0
+        epochs, by_block(epochs.blocks, max_folds=2), StartPositions(starts), count=5, seed=0
     ):
         assert (labels != epochs.labels).mean() > 0.4
         kept, true = (

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from analysis.errors import SourceError
 from analysis.readers import ReadOptions, read_recording
 from analysis.readers.cnt import sample_bits
-from analysis.trials import Selection, load_trials
-from hardware.streams import Channel, StreamSpec
+from analysis.trials.loading import Selection, load_trials
+from hardware.lsl.streams import Channel, StreamSpec
 from tests.analysis.recordings import eeg_spec, text_markers, write_xdf
 
 NOISE_UV = np.random.default_rng(0).normal(0, 20, (1000, 4))

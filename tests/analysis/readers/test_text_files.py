@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from analysis.errors import SourceError
 from analysis.readers import ReadOptions, read_recording
-from analysis.trials import Selection, load_trials
+from analysis.trials.loading import Selection, load_trials
 from tests.analysis.recordings import counter, eeg_spec, sample_numbers, write_xdf
 
 

@@ -9,7 +9,7 @@ from analysis.evaluation import Method, evaluate
 from analysis.report import drawing
 from analysis.report.evidence import Evidence
 from analysis.report.papers import sections
-from analysis.trials import Selection
+from analysis.trials.loading import Selection
 from decoder.cleaning.spatial import subset
 from decoder.epochs import Window
 from tests.analysis.evaluation.made_up import as_trials

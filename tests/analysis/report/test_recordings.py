@@ -9,7 +9,7 @@ from analysis.evaluation import Method
 from analysis.report import write_report
 from analysis.report.study_page import write_study_report
 from analysis.study import find_days, run_study
-from analysis.trials import Selection
+from analysis.trials.loading import Selection
 from tests.analysis.evaluation.made_up import save_epochs
 from tests.decoder.synthetic import make_epochs
 

@@ -38,10 +38,10 @@ def cluster(tmp_path):
 
         start("scheduler", "--port", "0")
         alone = ("--no-nanny", "--nthreads", "1", "--local-directory", tmp_path)
-        crew = {name: start("worker", "--name", name, *alone) for name in ("first", "second")}
+        processes = {name: start("worker", "--name", name, *alone) for name in ("first", "second")}
         while not (contact.exists() and contact.read_text().endswith("}")):
             time.sleep(0.1)
-        yield json.loads(contact.read_text())["address"], crew
+        yield json.loads(contact.read_text())["address"], processes
 
 
 def test_a_cluster_gives_the_same_numbers_also_when_a_worker_is_killed(folder, cluster, tmp_path):
@@ -49,7 +49,7 @@ def test_a_cluster_gives_the_same_numbers_also_when_a_worker_is_killed(folder, c
         days = find_days([folder])
         return run_study(days, None, METHOD, cache=tmp_path / cache, **options)
 
-    (address, crew), killed = cluster, []
+    (address, processes), killed = cluster, []
     expected = study("here")
     with Client(address, set_as_default=False) as watcher:
         watcher.wait_for_workers(2)
@@ -58,7 +58,7 @@ def test_a_cluster_gives_the_same_numbers_also_when_a_worker_is_killed(folder, c
         def kill_a_busy_worker(text):
             busy = [worker for worker, tasks in watcher.processing().items() if tasks]
             if text.startswith("Job ") and busy and not killed:
-                killed.append(crew[watcher.scheduler_info()["workers"][busy[0]]["name"]])
+                killed.append(processes[watcher.scheduler_info()["workers"][busy[0]]["name"]])
                 killed[0].kill()
 
         assert study("maimed", scheduler=address, progress=kill_a_busy_worker) == expected

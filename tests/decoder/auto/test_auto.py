@@ -6,7 +6,7 @@ from sklearn.linear_model import Ridge as Reference
 from sklearn.model_selection import LeaveOneOut
 
 from analysis.evaluation import cross_validate
-from analysis.trials import Selection, load_trials
+from analysis.trials.loading import Selection, load_trials
 from decoder.auto.matrices import power, shrunk
 from decoder.auto.rhythms import Rhythm
 from decoder.auto.ridge import Ridge

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analysis.evaluation import cross_validate, eye_control
-from analysis.trials import load_trials
+from analysis.trials.loading import load_trials
 from decoder.cleaning.eog import fit_eog
 from decoder.epochs import Layout, Window
 from tests.decoder.synthetic import CAP, make_epochs, with_eyes

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 
 from decoder import montage
 from decoder.epochs import Epochs, Layout, Window
-from decoder.published.sphere import lead_field
+from decoder.published.methods.sphere import lead_field
 
 CAP = (
     *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8"),

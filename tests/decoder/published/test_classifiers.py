@@ -6,8 +6,8 @@ from scipy.special import expit
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from decoder.published.perceptron import Perceptron
-from decoder.published.svm import Svm, class_pairs, couple, platt_slope
+from decoder.published.methods.perceptron import Perceptron
+from decoder.published.methods.svm import Svm, class_pairs, couple, platt_slope
 
 
 def clouds(n_classes, seed):

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from analysis.selection import Selection
-from analysis.trials import load_trials
+from analysis.trials.loading import load_trials
+from analysis.trials.selection import Selection
 from decoder.cleaning.dipole import fit_dipole
 from decoder.cleaning.ica import fit_ica
 from decoder.epochs import Layout
 from decoder.errors import DecoderError
 from decoder.model import Model
-from decoder.published.signals import band_pass
+from decoder.published.methods.signals import band_pass
 from decoder.training import train
 from tests.decoder.published.synthetic import CAP, accuracy, artifacts, brain_epochs
 

@@ -6,9 +6,9 @@ import pytest
 from decoder.epochs import Window
 from decoder.errors import DecoderError
 from decoder.model import Model
-from decoder.published.folds import stratified_folds
 from decoder.published.kim_ersp import KimErsp
-from decoder.published.pair_search import PairSearch, spans_of
+from decoder.published.methods.folds import stratified_folds
+from decoder.published.methods.pair_search import PairSearch, spans_of
 from decoder.training import train
 from tests.decoder.published.synthetic import artifacts, brain_epochs
 

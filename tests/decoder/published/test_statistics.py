@@ -6,10 +6,10 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 from statsmodels.multivariate.cancorr import CanCorr
 
-from decoder.published.anova import Anova
-from decoder.published.cca import cca_filter
-from decoder.published.diffusion import DiffusionMap, intrinsic_dimension
-from decoder.published.folds import stratified_folds
+from decoder.published.methods.anova import Anova
+from decoder.published.methods.cca import cca_filter
+from decoder.published.methods.diffusion import DiffusionMap, intrinsic_dimension
+from decoder.published.methods.folds import stratified_folds
 
 
 @pytest.mark.parametrize("sizes", [(9, 14), (8, 12, 15)])

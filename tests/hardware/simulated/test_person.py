@@ -6,10 +6,10 @@ import pytest
 from scipy.signal import welch
 
 from hardware import lsl
+from hardware.lsl.streams import Selector, json_spec
 from hardware.simulated.live import serve
 from hardware.simulated.person import Person
 from hardware.simulated.settings import SimulatedSubject
-from hardware.streams import Selector, json_spec
 
 
 def person(seed=0, **settings):

@@ -3,8 +3,8 @@ from collections import Counter
 
 import pytest
 
-from paradigms.displays import VirtualDisplay
-from paradigms.scene import BUZZ, DING, Cross, Rect
+from paradigms.engine.displays import VirtualDisplay
+from paradigms.script.scene import BUZZ, DING, Cross, Rect
 from tests.paradigms.sessions import FRAME_S, counts, full_session, lasts, play, task_of
 
 HOLD = ("ready", 0.1, "press", 0.0, 0.0)

@@ -3,14 +3,14 @@ import random
 
 import pytest
 
-from paradigms.displays import VirtualDisplay
-from paradigms.engine import Stage
-from paradigms.loading import make_task
-from paradigms.protocol import load_protocol
-from paradigms.rehearsal import IdealSubject
-from paradigms.scene import Circle
-from paradigms.schedule import Schedule
-from paradigms.screen import Screen
+from paradigms.engine.displays import VirtualDisplay
+from paradigms.engine.schedule import Schedule
+from paradigms.engine.stage import Stage
+from paradigms.preview.rehearsal import IdealSubject
+from paradigms.protocol.file import load_protocol
+from paradigms.protocol.loading import make_task
+from paradigms.script.scene import Circle
+from paradigms.script.screen import Screen
 
 FRAME_S = 1 / 60
 

@@ -4,7 +4,7 @@ import pytest
 from PIL import Image
 
 from paradigms.errors import ProtocolError
-from paradigms.screen import Screen
+from paradigms.script.screen import Screen
 from tests.paradigms.sessions import (
     FRAME_S,
     counts,

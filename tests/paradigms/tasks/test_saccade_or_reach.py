@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from paradigms.protocol import load_protocol
-from paradigms.screen import Screen
+from paradigms.protocol.file import load_protocol
+from paradigms.script.screen import Screen
 from tests.paradigms.sessions import counts, full_session, lasts, play, task_of
 
 LEFT, RIGHT = (-0.107, -0.042), (0.107, -0.042)

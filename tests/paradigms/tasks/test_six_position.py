@@ -3,7 +3,7 @@ import math
 import pytest
 
 from paradigms.errors import ProtocolError
-from paradigms.screen import Screen
+from paradigms.script.screen import Screen
 from tests.paradigms.sessions import counts, full_session, lasts, play, task_of
 
 # Table 3.1 of the thesis.

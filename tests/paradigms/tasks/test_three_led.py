@@ -2,10 +2,10 @@ from collections import Counter
 
 import pytest
 
-from paradigms.loading import make_task
-from paradigms.protocol import load_protocol
-from paradigms.schedule import Schedule
-from paradigms.screen import Screen
+from paradigms.engine.schedule import Schedule
+from paradigms.protocol.file import load_protocol
+from paradigms.protocol.loading import make_task
+from paradigms.script.screen import Screen
 from tests.paradigms.sessions import (
     FRAME_S,
     counts,

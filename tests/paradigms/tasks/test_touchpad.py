@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from paradigms.errors import ProtocolError
-from paradigms.rehearsal import rehearse
+from paradigms.preview.rehearsal import rehearse
 from tests.paradigms.sessions import counts, full_session, lasts, play, task_of
 
 PLACES = {"left": (-0.04, 0), "right": (0.04, 0), "up": (0, 0.04), "down": (0, -0.04)}

@@ -4,11 +4,11 @@ import json
 import sys
 import time
 
-from paradigms.engine import Stage
+from paradigms.engine.schedule import Trial
+from paradigms.engine.stage import Stage
 from paradigms.errors import ProtocolError
-from paradigms.scene import DING, Circle, Cross, Line, Picture, Rect, Scene, Sound, Text
-from paradigms.schedule import Trial
-from paradigms.screen import Screen
+from paradigms.script.scene import DING, Circle, Cross, Line, Picture, Rect, Scene, Sound, Text
+from paradigms.script.screen import Screen
 from paradigms.tasks.touchpad_auditory import WORDS_FOLDER
 from paradigms.window import Window
 from paradigms.window.painter import MAX_STYLES

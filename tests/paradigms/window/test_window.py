@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from paradigms.errors import ProtocolError
-from paradigms.screen import Screen
+from paradigms.script.screen import Screen
 from paradigms.window import Window
 from paradigms.window.opening import disable_press_and_hold
 

@@ -5,7 +5,7 @@ import sys
 import pytest
 import tomlkit
 
-from hardware.biosemi import BATTERY_LOW
+from hardware.devices.biosemi import BATTERY_LOW
 from hardware.emulators.actiview import ActiViewEmulator
 from tests.hardware.rigging import actiview_table, unique
 

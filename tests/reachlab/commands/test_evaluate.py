@@ -4,7 +4,7 @@ import pytest
 
 from analysis.errors import SourceError
 from reachlab.commands.evaluate import command
-from reachlab.commands.scoring import study_or_sources
+from reachlab.commands.options.scoring import study_or_sources
 from tests.analysis.evaluation.made_up import save_epochs
 from tests.decoder.synthetic import make_epochs
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from paradigms.protocol import builtin_protocols, load_protocol
+from paradigms.protocol.file import builtin_protocols, load_protocol
 from reachlab.commands import new
 from reachlab.rig_file import example_rigs, load_rig
 from tests.paradigms.sessions import counts, run_session, task_of

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
-from paradigms.pilot import session_length_s
+from paradigms.preview.pilot import session_length_s
 from reachlab.commands.pilot import _report
 from tests.paradigms.sessions import task_of
 from tests.paradigms.test_tutorial import PILOT, folder  # noqa: F401

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.reachlab.console.desks import hand_fed
+from tests.reachlab.console.operators import hand_fed
 
 expect.set_options(timeout=60_000)
 

@@ -4,20 +4,20 @@ from hypothesis import strategies as st
 from analysis.chance import chance_band
 from reachlab.console.feed import Feed
 from reachlab.console.scores import MAX_POINTS, scores_of
-from reachlab.session.desk import Desk
-from tests.reachlab.console.desks import add_prediction, add_trial, new_ledger
+from reachlab.session.supervision.operator import Operator
+from tests.reachlab.console.operators import add_prediction, add_trial, new_history
 
 
 def test_only_news_is_sent(console):
-    ledger = new_ledger()
+    history = new_history()
     for _ in range(30):
-        add_trial(ledger, "left", "left")
-    console.show(ledger)
+        add_trial(history, "left", "left")
+    console.show(history)
     revision = console.get("state")["revision"]
-    console.show(ledger, phase="break")
+    console.show(history, phase="break")
     assert console.get(f"state?from={revision}").keys() == {"phase", "revision", "age_s"}
-    add_trial(ledger, "up")
-    console.show(ledger)
+    add_trial(history, "up")
+    console.show(history)
     news = console.get(f"state?from={revision}")
     assert (news["first_row"], [row["trial"] for row in news["rows"]]) == (30, [31])
 
@@ -25,30 +25,30 @@ def test_only_news_is_sent(console):
 @settings(max_examples=40)
 @given(st.lists(st.sampled_from(["trial", "prediction", 0, 1]), max_size=30))
 def test_pages_that_ask_at_any_moments_end_up_with_the_ledgers_rows(steps):
-    ledger, desk = new_ledger(), Desk()
-    feed, pages = Feed(desk, ledger.decoding), [{"revision": 0, "rows": []} for _ in range(2)]
+    history, operator = new_history(), Operator()
+    feed, pages = Feed(operator, history.decoding), [{"revision": 0, "rows": []} for _ in range(2)]
     for step in [*steps, 0, 1]:
         if step == "trial":
-            add_trial(ledger, "left")
+            add_trial(history, "left")
         elif step == "prediction":
-            add_prediction(ledger, len(ledger.predictions) + 1, "up")
-        desk.state = {"rows": ledger.rows()}
+            add_prediction(history, len(history.predictions) + 1, "up")
+        operator.state = {"rows": history.rows()}
         if isinstance(step, int):
             page = pages[step]
             news = feed.read(page["revision"])
             page["rows"][news.get("first_row", len(page["rows"])) :] = news.get("rows", [])
             page["revision"] = news["revision"]
-            assert page["rows"] == ledger.rows()
+            assert page["rows"] == history.rows()
 
 
 def test_scores_count_what_the_ledger_counts():
-    ledger = new_ledger()
-    add_trial(ledger, "left", block=1, n_frames=100, dropped_frames=2)
-    add_trial(ledger, "left", "left", block=2, n_frames=50, dropped_frames=1)
-    add_trial(ledger, "up", "left", block=2, outcome="miss")
-    add_trial(ledger, "up", "up", block=2, outcome="interrupted")
-    add_trial(ledger, "right", "right", block=3)
-    scores = scores_of(ledger.rows(), 1 / 3)
+    history = new_history()
+    add_trial(history, "left", block=1, n_frames=100, dropped_frames=2)
+    add_trial(history, "left", "left", block=2, n_frames=50, dropped_frames=1)
+    add_trial(history, "up", "left", block=2, outcome="miss")
+    add_trial(history, "up", "up", block=2, outcome="interrupted")
+    add_trial(history, "right", "right", block=3)
+    scores = scores_of(history.rows(), 1 / 3)
     assert [point["accuracy"] for point in scores["running"]] == [1, 1 / 2, 2 / 3]
     assert [block["accuracy"] for block in scores["blocks"]] == [None, 0.5, 1]
     assert scores["blocks"][1]["outcomes"] == {"hit": 1, "miss": 1}
@@ -57,10 +57,10 @@ def test_scores_count_what_the_ledger_counts():
 
 
 def test_a_long_session_keeps_a_short_curve_that_ends_at_its_result():
-    ledger = new_ledger()
+    history = new_history()
     for number in range(803):
-        add_trial(ledger, "left", "left" if number % 3 else "up")
-    running = scores_of(ledger.rows(), 0.25)["running"]
+        add_trial(history, "left", "left" if number % 3 else "up")
+    running = scores_of(history.rows(), 0.25)["running"]
     assert len(running) <= MAX_POINTS
-    accuracy = ledger.summary()["accuracy"]
+    accuracy = history.summary()["accuracy"]
     assert running[-1] == {"n": 803, "accuracy": accuracy, "band": chance_band(803, 0.25)}

@@ -83,9 +83,9 @@ def test_a_session_is_run_from_the_page(page, tmp_path):
     assert {entry["by"] for entry in actions} == {"console"}
     done = ["start", "pause", "bad_channel", "note", "resume", "retrain", "roll_back", "resume"]
     assert [entry["do"] for entry in actions if "answer" in entry] == [*done, "stop"]
-    ledger = live.folder.ledger()
-    assert [note["text"] for note in ledger.notes] == [NOTE]
-    assert ledger.adopted == ["model-001", "model-002", "model-001"]
-    assert ledger.models["model-002"]["recipe"] == "iturralde-template"
-    said = [each for each in ledger.predictions.values() if each["predicted"]]
+    history = live.folder.history()
+    assert [note["text"] for note in history.notes] == [NOTE]
+    assert history.adopted == ["model-001", "model-002", "model-001"]
+    assert history.models["model-002"]["recipe"] == "iturralde-template"
+    said = [each for each in history.predictions.values() if each["predicted"]]
     assert {(each["model"], *each["bad_channels"]) for each in said} == {("model-001", "C3")}

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.reachlab.console.desks import add_prediction, add_trial, hand_fed, new_ledger
+from tests.reachlab.console.operators import add_prediction, add_trial, hand_fed, new_history
 from tests.waiting import eventually
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -25,10 +25,10 @@ def test_preflight_comes_worst_first_and_stays_text(console, page):
 
 
 def test_probabilities_lie_on_the_targets_and_then_comes_the_outcome(console, page):
-    ledger = new_ledger()
-    add_prediction(ledger, 1, "right")
+    history = new_history()
+    add_prediction(history, 1, "right")
     trial = {"number": 1, "conditions": {"target": "up"}}
-    console.show(trial=trial, prediction=ledger.predictions[1])
+    console.show(trial=trial, prediction=history.predictions[1])
     page.goto(console.url)
     expect(page.locator("#targets .share")).to_have_text(["10%", "10%", "80%"])
     left, up, right = (each.bounding_box() for each in page.locator("#targets .target").all())
@@ -37,20 +37,20 @@ def test_probabilities_lie_on_the_targets_and_then_comes_the_outcome(console, pa
     expect(page.locator("[data-target=up] .cued")).to_be_visible()
     expect(page.locator("#accuracy")).to_have_text("–")
 
-    add_trial(ledger, "up")
-    console.show(ledger)
+    add_trial(history, "up")
+    console.show(history)
     expect(page.locator("#verdict")).to_have_text("hitPredicted right wrong")
     expect(page.locator("#confusion title").nth(5)).to_have_text("up predicted as right: 1")
     expect(page.locator("#against")).to_contain_text("Not above the chance band")
 
 
 def test_a_flagged_eye_control_and_an_alarm_cannot_be_missed(console, page):
-    ledger = new_ledger()
+    history = new_history()
     for number in range(120):
-        add_trial(ledger, *[["left", "up", "right"][number % 3]] * 2, block=1 + number // 4)
+        add_trial(history, *[["left", "up", "right"][number % 3]] * 2, block=1 + number // 4)
     eyes = {"flagged": True, "sentence": "The eyes give the answer away. " * 6}
     model = {"name": "model-001", "recipe": "auto", "eye_control": eyes}
-    console.show(ledger, models=[model], alarms=["The eeg stream has fallen silent."])
+    console.show(history, models=[model], alarms=["The eeg stream has fallen silent."])
     page.goto(console.url)
     expect(page.get_by_role("alert")).to_have_text("TASK PAUSEDThe eeg stream has fallen silent.")
     assert page.title().startswith("ALARM")
@@ -73,12 +73,12 @@ def test_stop_asks_first_and_a_refusal_is_shown(console, page):
 
 
 def test_a_cursor_session_shows_hit_rate_and_features(console, page):
-    ledger = new_ledger()
+    history = new_history()
     for outcome in ("hit", "hit", "miss", "hit", "interrupted"):
-        add_trial(ledger, "left", outcome=outcome)
+        add_trial(history, "left", outcome=outcome)
     features = {"x": [{"channel": "C3", "hz": 13, "weight": -0.52}], "y": []}
     model = {"name": "model-001", "recipe": "cursor", "features": features}
-    console.show(ledger, recipe="cursor", models=[model])
+    console.show(history, recipe="cursor", models=[model])
     page.goto(console.url)
     expect(page.locator("#scores")).to_contain_text("75%")
     expect(page.locator("#comparison td")).to_have_text(["−0.52 C3 13 Hz", "no feature"])

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from hardware import biosemi, lsl
-from hardware.rig import Rig
-from hardware.streams import Channel, StreamSpec
+from hardware import lsl
+from hardware.devices import biosemi
+from hardware.lsl.streams import Channel, StreamSpec
+from hardware.rig.schema import Rig
 from reachlab.console import monitor
 from reachlab.console.hand import MotionTrail, TouchTrail
 from reachlab.console.scope import Scope
-from tests.reachlab.console.desks import LABELS, eeg_spec
+from tests.reachlab.console.operators import LABELS, eeg_spec
 from tests.waiting import eventually
 
 
@@ -78,7 +79,7 @@ def test_the_rigs_hand_marker_is_followed_in_metres():
 
 
 def test_streams_are_taken_only_while_a_page_asks(console, monkeypatch):
-    with lsl.Outlet(eeg_spec(source_id=console.wiring.source_id("eeg"))) as outlet:
+    with lsl.Outlet(eeg_spec(source_id=console.streams.source_id("eeg"))) as outlet:
 
         def push():
             outlet.push(np.ones((8, len(LABELS)), np.float32), np.full(8, lsl.now()))

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from reachlab.console import web
-from tests.reachlab.console.desks import hand_fed
+from tests.reachlab.console.operators import hand_fed
 
 PAUSE = json.dumps({"do": "pause"})
 

@@ -7,12 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hardware.biosemi import holder_labels
-from hardware.listening import Heard
-from hardware.optotrak.frames import stream_spec
-from paradigms.loading import make_task
-from paradigms.protocol import load_protocol
-from paradigms.screen import Screen
+from hardware.devices.biosemi import holder_labels
+from hardware.devices.optotrak.frames import stream_spec
+from hardware.rig.listening import Heard
+from paradigms.protocol.file import load_protocol
+from paradigms.protocol.loading import make_task
+from paradigms.script.screen import Screen
 from reachlab.preflight import equipment
 from reachlab.preflight.display import judge_display
 from reachlab.preflight.streams import judge

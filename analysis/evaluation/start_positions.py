@@ -1,0 +1,51 @@
+"""What is known before a trial, such as its start position, and how it narrows the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from analysis.trials.loading import Trials
+
+# Added to each count, so that a pairing absent from the training trials is unlikely, not barred.
+_PSEUDO_COUNT = 0.1
+
+
+@dataclass(frozen=True)
+class StartPositions:
+    """One value for each epoch.
+
+    With `is_excluded` the value names the one class that cannot be the answer. Otherwise (the
+    direction or distance of a movement from there) training trials show what goes with it.
+    """
+
+    values: np.ndarray
+    is_excluded: bool = True
+
+    @classmethod
+    def of(cls, trials: Trials) -> StartPositions | None:
+        column = trials.decoding.exclude_equal if trials.decoding else None
+        if column is None or column not in trials.table or column == trials.contrast:
+            return None
+        values = trials.used[column].astype(str).to_numpy(dtype=str)
+        labels = trials.epochs.labels
+        return cls(values, bool(np.isin(values, labels).any() and not (values == labels).any()))
+
+    def take(self, index: np.ndarray) -> StartPositions:
+        return StartPositions(np.asarray(self.values)[index], self.is_excluded)
+
+    def weights(
+        self, classes: Sequence[str], labels: np.ndarray, *, train: np.ndarray, test: np.ndarray
+    ) -> np.ndarray:
+        """(n_test, n_classes): how likely each test trial's start is under each class."""
+        values, names = np.asarray(self.values), np.array(classes)
+        if self.is_excluded:
+            return (values[test, None] != names).astype(float)
+        starts, start = np.unique(values, return_inverse=True)
+        counts = np.eye(len(starts))[start[train]].T @ (labels[train, None] == names)
+        counts += _PSEUDO_COUNT
+        return (counts / counts.sum(axis=0))[start[test]]

@@ -1,0 +1,1 @@
+"""A stored session: its folder, its journal and what they add up to."""

@@ -1,0 +1,1 @@
+"""From markers and files to labelled epochs."""

@@ -1,0 +1,228 @@
+"""Going through sources file by file, and keeping each trial's row and epoch."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.errors import SourceError
+from analysis.kinematics.saccades import rescore
+from analysis.readers import read_recording
+from analysis.recording import Eeg, Recording
+from analysis.trials.cutter import Cutter, join_eeg, window_within
+from analysis.trials.labelling import (
+    Row,
+    decoding_for,
+    has_own_trials,
+    journal_row,
+    judge,
+    outside_rows,
+    session_rows,
+)
+from analysis.trials.selection import DEFAULT_WINDOW_S, Selection
+from analysis.trials.sources import Source
+from decoder.cutting import NO_DATA
+from decoder.epochs import Layout, Window
+from paradigms.protocol.decoding import Decoding
+
+MARKED_BAD = "marked bad in the file"
+#: For a block file that was taken out of its session folder.
+_STRAY = Decoding(event="cue", live_window_s=DEFAULT_WINDOW_S, offline_window_s=DEFAULT_WINDOW_S)
+
+
+@dataclass
+class Cut:
+    row: Row
+    id: str
+    source: Path
+    file: Path
+    data: NDArray[np.float32] | None = None
+    layout: Layout | None = None
+    sample: int | None = None
+
+
+class Epocher:
+    def __init__(self, selection: Selection) -> None:
+        self.selection = selection
+        self.cuts: list[Cut] = []
+        self.decoding: Decoding | None = None
+        self.outside_events: Counter[str] | None = None
+        self.subjects: list[str] = []
+        self.bad_channels: list[str] = []
+        self.notes: list[str] = []
+        self.simulated = False
+        self._window: Window | None = None
+        self._layout: Layout | None = None
+        self._no_eeg = ""
+        self._n_samples = 0
+
+    @property
+    def contrast(self) -> str:
+        asked = (self.selection.contrast or "target").strip().lower()
+        return self.decoding.contrast if self.decoding else asked
+
+    @property
+    def window(self) -> Window:
+        return self._window or self.selection.window()
+
+    @property
+    def layout(self) -> Layout:
+        if self._layout is None:
+            raise SourceError(self._no_eeg or "Nothing was recorded: there is no block file.")
+        return self._layout
+
+    def add(self, source: Source) -> None:
+        by_trial: dict[int, Cut] = {}
+        for recording in source.recordings(self.selection.read):
+            for cut in self._cut_file(source, recording):
+                # After a crash, two files can hold markers of one trial.
+                known = by_trial.get(cut.row.trial)
+                if known is None or (known.data is None and cut.data is not None):
+                    by_trial[cut.row.trial] = cut
+        if source.session and source.history:
+            self.subjects.append(source.session.subject)
+            self.simulated |= source.session.simulated
+            self.bad_channels += source.history.bad_channels
+            if source.files == source.session.block_files():
+                by_trial = self._unrecorded(source) | by_trial
+        blocks_before = max((cut.row.block for cut in self.cuts), default=0)
+        for _, cut in sorted(by_trial.items()):
+            cut.row.block += blocks_before
+            self.cuts.append(cut)
+
+    def _unrecorded(self, source: Source) -> dict[int, Cut]:
+        assert source.session and source.history
+        rows = list(map(journal_row, source.history.trials.values()))
+        _judge_all(rows, source, source.session.decoding, self.selection)
+        for row in rows:
+            row.left_out = row.left_out or NO_DATA
+        return {row.trial: Cut(row, "", source.path, source.path) for row in rows}
+
+    def _cut_file(self, source: Source, recording: Recording) -> list[Cut]:
+        rows, decoding = rows_of(source, recording, self.selection)
+        self._take_note(recording, decoding)
+        if source.session and recording.eeg is None:
+            self._no_eeg = recording.no_eeg
+            for row in rows:
+                row.left_out = row.left_out or NO_DATA
+            return [Cut(row, "", source.path, recording.path) for row in rows]
+        eeg, window = recording.need_eeg(), self._window_for(source, recording, decoding)
+        cutter = Cutter(eeg, window, full_rate=self.selection.full_rate)
+        self._layout = self._layout or cutter.layout
+        if self.selection.segment:
+            from analysis.trials.segments import move_to_segment
+
+            move_to_segment(rows, recording, self.selection, lag_s=source.lag_s)
+        identity, cuts = source.identity(recording), []
+        for row in rows:
+            name = f"{identity}-{row.trial}" if decoding else f"{identity}@{row.time_s:.3f}"
+            data = None if row.left_out else _epoch(row, cutter, source, recording)
+            sample = None if data is None else self._n_samples + cutter.event_sample(row.time_s)
+            cuts.append(Cut(row, name, source.path, recording.path, data, cutter.layout, sample))
+        self._n_samples += len(eeg.times)
+        return cuts
+
+    def _take_note(self, recording: Recording, decoding: Decoding | None) -> None:
+        self.decoding = self.decoding or decoding
+        self.simulated |= recording.simulated
+        self.subjects.append(recording.subject)
+        self.bad_channels += recording.bad_channels
+        self.notes += [f"{recording.path.name}: {note}" for note in recording.notes]
+        if decoding is None:
+            counts = Counter(recording.event_counts())
+            self.outside_events = (self.outside_events or Counter()) + counts
+
+    def _window_for(
+        self, source: Source, recording: Recording, decoding: Decoding | None
+    ) -> Window:
+        selection = self.selection
+        if source.session and selection.lead_s is None:
+            selection = replace(selection, lead_s=source.session.lead_s)
+        if recording.epoch_span_s:
+            wanted = selection.window(recording.epoch_span_s)
+            window = window_within(
+                recording,
+                wanted,
+                keep_lead=selection.lead_s is not None,
+                full_rate=selection.full_rate,
+            )
+        elif decoding:
+            window = selection.window(
+                decoding.live_window_s if selection.live else decoding.offline_window_s
+            )
+        else:
+            window = self.window
+        first = self._window = self._window or window
+        if window != first:
+            raise SourceError(
+                f"{recording.path} gives {window.start_s:g} to {window.end_s:g} s after "
+                f"{window.lead_s:g} s of lead, and the sources before it {first.start_s:g} to "
+                f"{first.end_s:g} s after {first.lead_s:g} s. Use like sources, or set --window."
+            )
+        return window
+
+
+def rows_of(
+    source: Source, recording: Recording, selection: Selection
+) -> tuple[list[Row], Decoding | None]:
+    """A file's trials, labelled and judged; with the decoding, if the file is one of ours."""
+    if source.session:
+        stored = source.session.decoding
+    elif has_own_trials(recording) and recording.format == "XDF":
+        stored = _STRAY
+    else:
+        return outside_rows(recording, selection), None
+    rows = session_rows(recording, source.history)
+    if any(row.measures.get("gaze_tracked") is False for row in rows):
+        rescore(rows, recording)
+    return rows, _judge_all(rows, source, stored, selection)
+
+
+def _judge_all(rows: list[Row], source: Source, stored: Decoding, selection: Selection) -> Decoding:
+    decoding = decoding_for(stored, selection)
+    for row in rows:
+        judge(row, decoding, lag_s=source.lag_s, stored_event=stored.event)
+        if not source.session:  # The event that the live decoder counted from is not known.
+            row.stamp_s = None
+    return decoding
+
+
+def _epoch(
+    row: Row, cutter: Cutter, source: Source, recording: Recording
+) -> NDArray[np.float32] | None:
+    assert row.time_s is not None
+    start_s, end_s = cutter.span_s(row.time_s)
+    if any(
+        start_s < bad.time_s + bad.duration_s and bad.time_s < end_s for bad in recording.bad_spans
+    ):
+        row.left_out = MARKED_BAD
+        return None
+    epoch = cutter.cut(row.time_s, stamp_s=row.stamp_s)
+    if isinstance(epoch, str) and epoch == NO_DATA:
+        wider = _with_neighbour(cutter.eeg, source, recording.path, start_s)
+        if wider and wider.labels == cutter.eeg.labels:
+            epoch = Cutter(wider, cutter.window, full_rate=cutter.layout.factor == 1).cut(
+                row.time_s, stamp_s=row.stamp_s
+            )
+    if isinstance(epoch, str):
+        row.left_out = epoch
+        return None
+    return epoch
+
+
+def _with_neighbour(eeg: Eeg, source: Source, file: Path, start_s: float) -> Eeg | None:
+    """The EEG joined to that of the session's file before or after, for an epoch at the edge."""
+    files = source.session.block_files() if source.session else []
+    names = [each.name for each in files]
+    if file.name not in names or not len(eeg.times):
+        return None
+    is_early = start_s < eeg.times[0] + 0.1
+    at = names.index(file.name) + (-1 if is_early else 1)
+    other = read_recording(files[at]).eeg if 0 <= at < len(files) else None
+    if other is None:
+        return None
+    return join_eeg(other, eeg) if is_early else join_eeg(eeg, other)

@@ -1,0 +1,164 @@
+"""Sessions and recordings as labelled epochs, with a table that accounts for every trial."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analysis.errors import SourceError
+from analysis.trials.epoching import Cut, Epocher
+from analysis.trials.labelling import check_events_found
+from analysis.trials.selection import Selection, events_present
+from analysis.trials.sources import Paths, find_sources
+from decoder.epochs import Epochs, Layout
+from paradigms.protocol.decoding import Decoding
+
+__all__ = ["Selection", "Trials", "load_trials"]
+
+_COLUMNS = ["block", "trial", "target", "outcome", "practice", "label", "time_s", "left_out"]
+_COLUMNS += ["source", "file", "id", "sample", "epoch"]
+
+
+@dataclass(frozen=True)
+class Trials:
+    """`table` has a row for every trial, and `epochs` the signal of those that can be used.
+
+    In the table, `left_out` is "" or the reason, `epoch` is the index into `epochs` or -1, and each
+    marker's time is in `<marker>_s`, on its recording's clock. Blocks are numbered on from one
+    source to the next, as is `sample`. `decoding` is None for outside recordings.
+    """
+
+    epochs: Epochs
+    table: pd.DataFrame
+    contrast: str
+    decoding: Decoding | None = None
+    subject: str = ""
+    simulated: bool = False
+    bad_channels: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def used(self) -> pd.DataFrame:
+        """The rows of `epochs`, in their order."""
+        return self.table[self.table["epoch"] >= 0].reset_index(drop=True)
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        return dict(Counter(filter(None, self.table["left_out"])))
+
+
+def load_trials(
+    sources: Paths, selection: Selection | None = None, *, allow_empty: bool = False
+) -> Trials:
+    """Cut every usable trial. Files are read one at a time, and only their epochs are kept."""
+    selection, found = selection or Selection(), find_sources(sources)
+    if selection.read.events and sum(len(source.files) for source in found) > 1:
+        raise SourceError(
+            "One events table cannot serve several recordings. Put each recording's beside it, "
+            "named NAME_events.tsv or NAME_events.csv."
+        )
+    if selection.segment and not selection.window_s:
+        from analysis.trials.segments import common_window_s
+
+        selection = replace(selection, window_s=common_window_s(found, selection))
+    epocher = Epocher(selection)
+    for source in found:
+        epocher.add(source)
+    if epocher.outside_events is not None:
+        check_events_found(selection, epocher.outside_events)
+    table = _table(epocher.cuts)
+    trials = Trials(
+        epochs=_epochs(epocher, table),
+        table=table,
+        contrast=epocher.contrast,
+        decoding=epocher.decoding,
+        subject="+".join(dict.fromkeys(filter(None, epocher.subjects))),
+        simulated=epocher.simulated,
+        bad_channels=tuple(dict.fromkeys(epocher.bad_channels)),
+        notes=tuple(dict.fromkeys(epocher.notes)),
+    )
+    if not len(trials.epochs) and not allow_empty:
+        raise SourceError(_why_empty(trials, epocher, found[0].path))
+    return trials
+
+
+def _table(cuts: list[Cut]) -> pd.DataFrame:
+    index = np.cumsum([cut.data is not None for cut in cuts]) - 1
+    rows = [
+        cut.row.flat()
+        | {"source": str(cut.source), "file": str(cut.file), "id": cut.id, "sample": cut.sample}
+        | {"epoch": -1 if cut.data is None else int(at)}
+        for cut, at in zip(cuts, index, strict=True)
+    ]
+    table = pd.DataFrame(rows)
+    table = table.reindex(columns=[*_COLUMNS, *(name for name in table if name not in _COLUMNS)])
+    twice = table[(table["epoch"] >= 0) & table["id"].duplicated(keep=False)]
+    if twice["file"].nunique() > 1:
+        names = " and ".join(twice["file"].unique()[:2])
+        raise SourceError(f"{names} hold the same trials, which would flatter any score. Name one.")
+    return table
+
+
+def _epochs(epocher: Epocher, table: pd.DataFrame) -> Epochs:
+    kept = [cut for cut in epocher.cuts if cut.data is not None]
+    layouts = list({id(cut.layout): cut.layout for cut in kept if cut.layout}.values())
+    layout = _common_layout(layouts or [epocher.layout], epocher.notes)
+    shape = len(kept), len(layout.labels), epocher.window.n_samples(layout.rate_hz)
+    data = np.empty(shape, np.float32)
+    orders = {id(each): [each.labels.index(name) for name in layout.labels] for each in layouts}
+    for at, cut in enumerate(kept):
+        assert cut.data is not None
+        data[at], cut.data = cut.data[orders[id(cut.layout)]], None
+    used = table[table["epoch"] >= 0]
+
+    def column(name: str, dtype: type) -> NDArray[Any]:
+        return np.array(used[name].tolist(), dtype=dtype)
+
+    by_trial = column("label", str), column("block", int), column("id", str)
+    return Epochs(data, layout, epocher.window, *by_trial)
+
+
+def _common_layout(layouts: list[Layout], notes: list[str]) -> Layout:
+    """The channels that every recording has, matched by name, in the first one's order."""
+    first, rates = layouts[0], sorted({layout.source_rate_hz for layout in layouts})
+    if len(rates) > 1:
+        raise SourceError(
+            f"These recordings were sampled at {' and '.join(f'{rate:g}' for rate in rates)} Hz. "
+            "Use recordings of one rate together."
+        )
+    keep = [i for i, name in enumerate(first.labels) if all(name in x.labels for x in layouts)]
+    odd = sorted({name for x in layouts for name in x.labels} - {first.labels[i] for i in keep})
+    if not odd:
+        return first
+    text = f"Not in every recording: {', '.join(odd[:12])}{', ...' * (len(odd) > 12)}."
+    if 2 * len(keep) < min(len(layout.labels) for layout in layouts):
+        raise SourceError(f"These recordings share {len(keep)} channels. {text} Use one cap's.")
+    notes.append(f"{text} The {len(keep)} common channels are used.")
+    return replace(
+        first,
+        labels=tuple(first.labels[i] for i in keep),
+        kinds=tuple(first.kinds[i] for i in keep),
+        positions_m=None if first.positions_m is None else first.positions_m[keep],
+    )
+
+
+def _why_empty(trials: Trials, epocher: Epocher, path: Path) -> str:
+    rows = [cut.row for cut in epocher.cuts]
+    if not rows:
+        return f"{path} holds no trials."
+    columns = list(dict.fromkeys(name for row in rows for name in row.conditions))
+    for name in (trials.contrast, *epocher.selection.where):
+        if name not in columns:
+            return f"The trials have no condition {name!r}. They have: {', '.join(columns)}."
+    markers = Counter(name for row in rows for name in row.events)
+    if trials.decoding and trials.decoding.event not in markers:
+        return f"There is no event {trials.decoding.event!r}. {events_present(markers)}"
+    reasons = ", ".join(f"{reason} ({count})" for reason, count in trials.left_out.items())
+    advice = " ".join(trials.notes) or "Check the window and the events with `reachlab inspect`."
+    return f"None of the {len(rows)} trials of {path} can be used: {reasons}. {advice}"

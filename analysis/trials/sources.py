@@ -1,0 +1,98 @@
+"""From the paths that a user names to files and their trials, one file at a time."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import SourceError
+from analysis.readers import ReadOptions, read_recording
+from analysis.recording import Recording
+from analysis.session.folder import INFO_FILE, SessionFolder, block_and_part, is_session
+from analysis.session.history import History
+
+Paths = Path | str | Iterable[Path | str]
+EEG_SUFFIXES = (".xdf", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".fif", ".fif.gz", ".dat")
+
+
+@dataclass
+class Source:
+    """One outside recording, or some or all of one session's files."""
+
+    path: Path
+    files: list[Path]
+    session: SessionFolder | None = None
+
+    @cached_property
+    def history(self) -> History | None:
+        return self.session.history() if self.session else None
+
+    @property
+    def lag_s(self) -> float:
+        """How long after a marker its picture reached the eye."""
+        rig: dict[str, Any] = (self.session.info.get("rig") if self.session else None) or {}
+        return float(rig.get("screen", {}).get("lag_ms") or 0.0) / 1000
+
+    def recordings(self, options: ReadOptions | None = None) -> Iterator[Recording]:
+        return (read_recording(file, options) for file in self.files)
+
+    def identity(self, recording: Recording) -> str:
+        """The same for a renamed copy, so that no trial can be on both sides of a test."""
+        if self.session:
+            content = json.dumps([self.session.info, self.session.path.resolve().name]).encode()
+        else:
+            eeg = recording.need_eeg()
+            middle = len(eeg.times) // 2
+            content = eeg.volts(slice(middle, middle + 64)).astype("f4").tobytes()
+        return hashlib.sha256(content).hexdigest()[:10]
+
+
+def find_sources(paths: Paths) -> list[Source]:
+    """Sessions and recordings, in the order given. A folder stands for those within it."""
+    given = [paths] if isinstance(paths, str | Path) else list(paths)
+    sources: dict[Path, Source] = {}
+    for path in (found for each in given for found in _expand(Path(each).expanduser())):
+        folder = path.parent if block_and_part(path) else path
+        session = SessionFolder.open(folder) if is_session(folder) else None
+        files = session.block_files() if session and path.is_dir() else [path]
+        home = folder if session else path
+        source = sources.setdefault(home.resolve(), Source(home, [], session))
+        if {file.name for file in files} & {file.name for file in source.files}:
+            raise SourceError(
+                f"{path} is named twice, which would flatter any score. Name it once."
+            )
+        source.files += files
+    if not sources:
+        raise SourceError("Name at least one session folder or recording.")
+    return list(sources.values())
+
+
+def _expand(path: Path) -> list[Path]:
+    if not path.exists():
+        # The Windows shell leaves wildcards to the program.
+        matches = sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
+        if not matches:
+            raise SourceError(f"There is no file or folder {path}. Check the path.")
+        return [found for match in matches for found in _expand(match)]
+    if path.is_file() or is_session(path):
+        return [path]
+    inside = [file.parent for file in sorted(path.glob(f"**/{INFO_FILE}"))]
+    inside = inside or _recordings_in(path)
+    if not inside:
+        raise SourceError(
+            f"{path} holds no {INFO_FILE} and no recording ({', '.join(EEG_SUFFIXES)})."
+        )
+    return inside
+
+
+def _recordings_in(folder: Path) -> list[Path]:
+    """Those in the folder itself or, in a BIDS dataset, in its subjects' eeg folders."""
+    patterns = ("*", "eeg/*", "ses-*/eeg/*", "sub-*/eeg/*", "sub-*/ses-*/eeg/*")
+    files = (file for pattern in patterns for file in sorted(folder.glob(pattern)))
+    return [f for f in files if f.name.lower().endswith(EEG_SUFFIXES) and f.name[0] != "."]

@@ -1,0 +1,1 @@
+"""Drivers for amplifiers, trackers, LEDs and trigger ports."""

@@ -1,0 +1,89 @@
+"""BioSemi's ActiView as a TCP source.
+
+The stream has no header and no framing: three bytes a value, a sample after a sample. Only the
+status channel, whose mode bits never change, can show that both ends count the same channels.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from contextlib import closing
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.devices import biosemi
+from hardware.devices.sample_clock import SampleClock
+from hardware.devices.wire import Disconnected, TcpLink
+from hardware.lsl.streams import Channel, StreamSpec
+from hardware.rig.device_schema import Eeg
+
+_SENSORS = ("GSR1", "GSR2", "Erg1", "Erg2", "Resp", "Plet", "Temp")
+_FIX = "Start ActiView, press Start, and check [eeg.actiview] against its TCP Server tab."
+# A connection's first samples are held back until this many seconds of them prove to be in step.
+PROOF_S = 0.5
+
+
+def stream_spec(eeg: Eeg, name: str, source_id: str) -> StreamSpec:
+    assert eeg.actiview and eeg.cap and eeg.rate_hz
+    sent = eeg.actiview
+    groups = (
+        (biosemi.holder_labels(eeg.cap), "EEG"),
+        ([f"EX{n}" for n in range(1, 9)] * sent.ex, "EXG"),
+        (_SENSORS * sent.sensors, "AUX"),
+        ([f"Jazz{n}" for n in range(1, 10)] * sent.jazz, "AUX"),
+        ([f"AIB{n}" for n in range(1, 33)] * sent.aib, "Analog"),
+    )
+    channels = [Channel(label, type, "microvolts") for labels, type in groups for label in labels]
+    channels.append(Channel("Status", "Trigger", "bits"))
+    meta = {"acquisition/manufacturer": "BioSemi", "acquisition/model": "ActiveTwo"}
+    return StreamSpec(name, "EEG", tuple(channels), eeg.rate_hz, "float32", source_id, meta=meta)
+
+
+class Parser:
+    """Bytes, cut anywhere, to whole samples in counts. The last channel is the status word."""
+
+    def __init__(self, n_channels: int) -> None:
+        self._n_channels, self._rest = n_channels, b""
+        self._mode: int | None = None
+
+    def feed(self, data: bytes) -> NDArray[np.int32]:
+        data = self._rest + data
+        whole = len(data) - len(data) % (3 * self._n_channels)
+        self._rest = data[whole:]
+        padded = np.zeros((whole // 3, 4), np.uint8)
+        padded[:, 1:] = np.frombuffer(data, np.uint8, whole).reshape(-1, 3)
+        counts = (padded.view("<i4") >> 8).reshape(-1, self._n_channels)
+        modes = counts[:, -1] & biosemi.FIXED_BITS
+        if self._mode is None and len(modes):
+            self._mode = int(modes[0])
+        if np.any(modes != self._mode):
+            raise Disconnected(
+                f"ActiView's data is out of step with the {self._n_channels} channels that the "
+                "rig file describes. In its TCP Server tab, tick the status channel and make the "
+                "subset and the other boxes agree with eeg.cap and [eeg.actiview]."
+            )
+        return counts
+
+
+def read(
+    eeg: Eeg, now: Callable[[], float]
+) -> Generator[tuple[NDArray[np.float32], NDArray[np.float64]] | None, None, None]:
+    """One connection's samples in microvolts, which float32 holds exactly, and their stamps."""
+    assert eeg.actiview and eeg.rate_hz
+    n_channels = len(stream_spec(eeg, "", "").channels)
+    parser, clock = Parser(n_channels), SampleClock(eeg.rate_hz, "eeg.rate_hz")
+    scales = np.array([biosemi.MICROVOLTS_A_COUNT] * (n_channels - 1) + [1], np.float32)
+    held, n_read = [], 0
+    with closing(TcpLink("ActiView", eeg.actiview.address, eeg.actiview.port, _FIX)) as link:
+        while True:
+            data, arrival_s = link.receive(), now()
+            if len(counts := parser.feed(data)):
+                held.append(counts)
+                n_read += len(counts)
+                clock.observe(n_read - 1, arrival_s)
+            if not held or n_read < PROOF_S * eeg.rate_hz:
+                yield None
+                continue
+            samples, held = np.concatenate(held).astype(np.float32) * scales, []
+            yield samples, clock.stamps(np.arange(n_read - len(samples), n_read))

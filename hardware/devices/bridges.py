@@ -1,0 +1,90 @@
+"""Publishing a device that has no LSL program of its own."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Generator
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any
+
+from numpy.typing import NDArray
+
+from hardware import lsl
+from hardware.devices import actiview
+from hardware.devices.optotrak import frames
+from hardware.devices.wire import Disconnected
+from hardware.errors import DeviceError
+from hardware.lsl.streams import StreamSpec
+from hardware.rig.schema import Rig
+
+#: One connection. It yields (samples, stamps), or None now and then while nothing comes.
+Connect = Callable[[], Generator[tuple[NDArray[Any], NDArray[Any]] | None, None, None]]
+
+RETRY_S = 0.5
+log = logging.getLogger(__name__)
+
+
+def bridges_for(rig: Rig, *, remote: bool = False) -> list[str]:
+    """The bridges that a session starts; with `remote`, also those run on other computers."""
+    tracker = rig.tracker if rig.tracker and rig.tracker.driver != "lsl" else None
+    devices = {"actiview": rig.eeg.actiview, "optotrak": tracker}
+    return [name for name, each in devices.items() if each and (remote or not each.remote)]
+
+
+def role_of(bridge: str) -> str:
+    return {"actiview": "eeg", "optotrak": "motion"}[bridge]
+
+
+def run_bridge(
+    rig: Rig,
+    name: str,
+    *,
+    should_stop: Callable[[], bool],
+    tell: Callable[[str], None] = log.warning,
+) -> int:
+    """Publish the device until `should_stop`, and return the number of samples sent.
+
+    A device that never delivers is an error. One that is lost later is tried again for as long as
+    it takes, while its stream stays up and silent.
+    """
+    spec, connect = _device(rig, name)
+    outlet, n_samples, problem = None, 0, ""
+    with ExitStack() as stack:
+        while not should_stop():
+            try:
+                with closing(connect()) as chunks:
+                    for chunk in chunks:
+                        if should_stop():
+                            break
+                        if chunk is None:
+                            continue
+                        if problem or not outlet:
+                            tell(f"{name}: streaming {spec.name!r} at {spec.rate_hz:g} Hz.")
+                        outlet, problem = outlet or stack.enter_context(lsl.Outlet(spec)), ""
+                        outlet.push(*chunk)
+                        n_samples += len(chunk[1])
+            except Disconnected as error:
+                if not outlet:
+                    raise
+                if str(error) != problem:
+                    tell(f"{name}: {error} Reconnecting.")
+                problem = str(error)
+                time.sleep(RETRY_S)
+    return n_samples
+
+
+def _device(rig: Rig, name: str) -> tuple[StreamSpec, Connect]:
+    if name not in (offered := bridges_for(rig, remote=True)):
+        raise DeviceError(
+            f"This rig has no device {name!r} to bridge; it has: {', '.join(offered) or 'none'}. "
+            "'actiview' needs an [eeg.actiview] table, and 'optotrak' a [tracker] with driver "
+            '"oapi" or "rtc3d".'
+        )
+    selector = rig.selectors()[role_of(name)]
+    names = selector.name or "", selector.source_id or ""
+    if name == "actiview":
+        return actiview.stream_spec(rig.eeg, *names), partial(actiview.read, rig.eeg, lsl.now)
+    assert rig.tracker is not None
+    return frames.stream_spec(rig.tracker, *names), partial(frames.read, rig.tracker, lsl.now)

@@ -1,0 +1,216 @@
+"""LEDs, their contact sensors and a button, on an Arduino that runs StandardFirmata."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from hardware.devices.led_guard import LedGuard
+from hardware.devices.wire import Disconnected, open_serial
+from hardware.errors import DeviceError
+from hardware.events import HOME_KEY, Event
+from hardware.rig.device_schema import Arduino
+
+DIGITAL, REPORT_DIGITAL, PIN_MODE, VERSION, SYSEX, END_SYSEX = 0x90, 0xD0, 0xF4, 0xF9, 0xF0, 0xF7
+INPUT, OUTPUT, PULL_UP = 0, 1, 11
+FIRMWARE_REPORT = 0x79
+
+# Opening the port restarts most boards.
+BOOT_S = 6.0
+# Writes are not acknowledged, so the version is asked for as a sign of life.
+ASK_EVERY_S, SILENCE_S = 0.25, 2.0
+DEBOUNCE_S = 0.02
+
+
+class Parser:
+    """Bytes, cut anywhere, to (command, first, second). A broken message is dropped whole.
+
+    Of a sysex message only the start is reported, as (SYSEX, its id, 0).
+    """
+
+    def __init__(self) -> None:
+        self._message: list[int] = []
+
+    def feed(self, data: bytes) -> list[tuple[int, int, int]]:
+        messages = []
+        for byte in data:
+            if byte >= 0x80:
+                self._message = [byte] if byte & 0xF0 == DIGITAL or byte in (VERSION, SYSEX) else []
+            elif self._message == [SYSEX]:
+                messages.append((SYSEX, byte, 0))
+                self._message = []
+            elif len(self._message) == 2:
+                messages.append((self._message[0], self._message[1], byte))
+                self._message = []
+            elif self._message:
+                self._message.append(byte)
+        return messages
+
+
+def light_bytes(pins: tuple[int, ...], lit: frozenset[int]) -> bytes:
+    """Whole ports are written, so that the LEDs on one change together."""
+    ports = dict.fromkeys((pin // 8 for pin in pins), 0)
+    for index, pin in enumerate(pins):
+        ports[pin // 8] |= (index in lit) << pin % 8
+    return b"".join(bytes([DIGITAL | port, bits & 0x7F, bits >> 7]) for port, bits in ports.items())
+
+
+class Switch:
+    """An edge counts at once; the chatter that follows it does not."""
+
+    def __init__(self) -> None:
+        self.closed: bool | None = None
+        self._level: bool | None = None
+        self._level_s = self._changed_s = -float("inf")
+
+    def see(self, closed: bool, time_s: float) -> None:
+        if closed != self._level:
+            self._level, self._level_s = closed, time_s
+
+    def change(self, now_s: float) -> float | None:
+        """When the switch took its present state, if that is news."""
+        if self._level == self.closed or now_s - self._changed_s < DEBOUNCE_S:
+            return None
+        self.closed, self._changed_s = self._level, now_s
+        return self._level_s
+
+
+class Board:
+    """Connects at once, and again by itself if the board is unplugged or restarts."""
+
+    def __init__(
+        self, settings: Arduino, clock: Callable[[], float], on_event: Callable[[Event], None]
+    ) -> None:
+        #: Empty while the board answers.
+        self.problem = ""
+        self.version = (0, 0)
+        self.switches = {pin: Switch() for pin in settings.input_pins}
+        self._settings, self._clock, self._on_event = settings, clock, on_event
+        self._lit: frozenset[int] = frozenset()
+        self._writing, self._closed = threading.RLock(), threading.Event()
+        self._port: Any = None
+        self._connect()
+        dark = light_bytes(settings.led_pins, frozenset())
+        self._guard = LedGuard(settings.port, settings.baud, dark) if dark else None
+        self._thread = threading.Thread(target=self._attend, name="firmata", daemon=True)
+        self._thread.start()
+
+    def set_lights(self, lit: frozenset[int]) -> None:
+        with self._writing:
+            if lit != self._lit:
+                self._lit = lit
+                self._write(light_bytes(self._settings.led_pins, lit))
+
+    def close(self) -> None:
+        self.set_lights(frozenset())
+        self._closed.set()
+        self._thread.join()
+        self._port.close()
+        if self._guard:
+            self._guard.dismiss()
+
+    def _connect(self) -> None:
+        self._port = open_serial(self._settings.port, self._settings.baud, "arduino.port")
+        try:
+            self._await_version()
+        except BaseException:
+            self._port.close()
+            raise
+        self.problem = ""
+        self._configure()
+
+    def _await_version(self) -> None:
+        parser, began_at, asked_at = Parser(), time.monotonic(), 0.0
+        while time.monotonic() - began_at < BOOT_S and not self._closed.is_set():
+            asked_at = self._ask_if_due(asked_at)
+            for command, major, minor in parser.feed(self._read()):
+                if command == VERSION:
+                    self.version = (major, minor)
+                    return
+        raise Disconnected(
+            f"No Firmata answers on {self._settings.port}. Upload StandardFirmata to the board "
+            "with the Arduino IDE, and check arduino.port and arduino.baud."
+        )
+
+    def _configure(self) -> None:
+        settings = self._settings
+        if settings.input_pins and settings.active_low and self.version < (2, 5):
+            raise DeviceError(
+                "The board's Firmata is older than 2.5 and has no pull-up inputs. "
+                "Upload the current StandardFirmata."
+            )
+        modes = dict.fromkeys(settings.led_pins, OUTPUT)
+        modes |= dict.fromkeys(settings.input_pins, PULL_UP if settings.active_low else INPUT)
+        messages = [bytes([PIN_MODE, pin, mode]) for pin, mode in modes.items()]
+        messages += [bytes([REPORT_DIGITAL | n, 1]) for n in {pin // 8 for pin in self.switches}]
+        with self._writing:
+            self._write(b"".join(messages) + light_bytes(settings.led_pins, self._lit))
+
+    def _attend(self) -> None:
+        while not self._closed.is_set():
+            try:
+                if not self._port.is_open:
+                    self._connect()
+                self._listen()
+            except DeviceError as error:
+                self.problem = str(error)
+                with self._writing:
+                    self._port.close()
+                self._closed.wait(0.5)
+
+    def _listen(self) -> None:
+        parser, heard_at, asked_at = Parser(), time.monotonic(), 0.0
+        while not self._closed.is_set():
+            asked_at = self._ask_if_due(asked_at)
+            data, now_s = self._read(), self._clock()
+            for command, low, high in parser.feed(data):
+                heard_at = time.monotonic()
+                if command & 0xF0 == DIGITAL:
+                    self._see_port(command & 0x0F, low | high << 7, now_s)
+                elif (command, low) == (SYSEX, FIRMWARE_REPORT):  # It restarted, and forgot all.
+                    self._configure()
+            self._announce(now_s)
+            if time.monotonic() - heard_at > SILENCE_S:
+                raise self._lost("stopped answering")
+
+    def _see_port(self, port: int, bits: int, now_s: float) -> None:
+        for pin, switch in self.switches.items():
+            if pin // 8 == port:
+                switch.see(bool(bits >> pin % 8 & 1) != self._settings.active_low, now_s)
+        self._announce(now_s)
+
+    def _announce(self, now_s: float) -> None:
+        for pin, switch in self.switches.items():
+            was = switch.closed
+            if (time_s := switch.change(now_s)) is None:
+                continue
+            if pin == self._settings.button_pin and (switch.closed or was):
+                self._on_event(
+                    Event(time_s, "key_down" if switch.closed else "key_up", key=HOME_KEY)
+                )
+            elif switch.closed and was is not None:
+                index = self._settings.contact_pins.index(pin)
+                self._on_event(Event(time_s, "contact", key=str(index)))
+
+    def _ask_if_due(self, asked_at: float) -> float:
+        if time.monotonic() - asked_at < ASK_EVERY_S:
+            return asked_at
+        self._write(bytes([VERSION]))
+        return time.monotonic()
+
+    def _read(self) -> bytes:
+        try:
+            return bytes(self._port.read(max(1, self._port.in_waiting)))
+        except OSError:
+            raise self._lost("was unplugged") from None
+
+    def _write(self, data: bytes) -> None:
+        # The listener notices a lost board, and `_configure` restores the lights.
+        with self._writing, suppress(OSError):
+            self._port.write(data)
+
+    def _lost(self, how: str) -> Disconnected:
+        return Disconnected(f"The Arduino on {self._settings.port} {how}. Check its USB cable.")

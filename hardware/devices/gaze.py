@@ -1,0 +1,108 @@
+"""Where the eyes look on the screen, from an eye tracker's stream or from the EOG."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.devices.amplifier import EegView
+from hardware.errors import DeviceError
+from hardware.events import Event
+from hardware.lsl.streams import StreamSpec
+from hardware.rig.schema import Rig
+
+Floats = NDArray[np.float64]
+
+# The eyes rest when they stay this near for this long. The top of a blink is briefer.
+FIXATION_S, FIXATION_DEG = 0.12, 2.0
+# EOG is averaged over this span, which holds a whole period of the mains or nearly.
+BIN_S = 0.02
+
+
+class StreamGaze:
+    """An eye tracker's screen coordinates, of which `gaze.corners` gives the range."""
+
+    def __init__(self, rig: Rig) -> None:
+        assert rig.gaze is not None
+        self._names = rig.gaze.channels
+        self._corners = np.reshape(rig.gaze.corners, (2, 2))
+        self._size_m = np.array([rig.screen.width_cm, rig.screen.height_cm]) / 100
+
+    def open(self, spec: StreamSpec) -> None:
+        known = [(c.label if self._names else c.type).casefold() for c in spec.channels]
+        wanted = [name.casefold() for name in self._names or ("ScreenX", "ScreenY")]
+        if not set(wanted) <= set(known):
+            raise DeviceError(
+                f"Gaze stream {spec.name!r} has no channels {' and '.join(wanted)}; it has: "
+                f"{', '.join(spec.labels[:30])}. Name x and y as gaze.channels."
+            )
+        self._columns = [known.index(name) for name in wanted]
+
+    def notice(self, marker: Mapping[str, Any]) -> None:
+        """An eye tracker keeps its own zero."""
+
+    def feed(self, samples: NDArray[Any], times_s: Floats) -> list[Event]:
+        low, high = self._corners
+        places_m = ((samples[:, self._columns] - low) / (high - low) - 0.5) * self._size_m
+        # Trackers report a blink as NaN, or as a place on or beyond the screen's edge.
+        seen = (np.abs(places_m) < self._size_m / 2).all(axis=1)
+        rows = zip(times_s[seen].tolist(), places_m[seen].tolist(), strict=True)
+        return [Event(time_s, "gaze", x_m, y_m) for time_s, (x_m, y_m) in rows]
+
+
+class EogGaze:
+    """Reports each new fixation, stamped with its start.
+
+    EOG drifts, so the first fixation after a marker in `gaze.zero_at` is taken as the centre.
+    """
+
+    def __init__(self, rig: Rig) -> None:
+        assert rig.gaze is not None
+        self._eeg, self._settings = rig.eeg, rig.gaze
+        self._distance_m = rig.screen.distance_cm / 100
+        self._bins: deque[tuple[float, Floats]] = deque(maxlen=round(FIXATION_S / BIN_S))
+        self._rest = np.empty((0, 3))
+        self._zero_deg, self._reported_deg = np.zeros(2), np.zeros(2)
+        self._must_zero = True
+
+    def open(self, spec: StreamSpec) -> None:
+        self._view = view = EegView.of(spec, self._eeg)
+        names = self._settings.channels or ("HEOG", "VEOG")
+        if not set(names) <= set(view.labels):
+            raise DeviceError(
+                f"Gaze from the EOG needs channels {' and '.join(names)}. "
+                "Define them in eeg.eog, or name others as gaze.channels."
+            )
+        self._columns = [view.labels.index(name) for name in names]
+        self._n_a_bin = max(1, round(BIN_S * spec.rate_hz))
+
+    def notice(self, marker: Mapping[str, Any]) -> None:
+        if marker.get("event") in self._settings.zero_at:
+            self._must_zero = True
+
+    def feed(self, samples: NDArray[Any], times_s: Floats) -> list[Event]:
+        degrees = self._view.volts(samples)[:, self._columns] * 1e6 / self._settings.uv_per_deg
+        rows = np.vstack([self._rest, np.column_stack([times_s, degrees])])
+        whole = len(rows) - len(rows) % self._n_a_bin
+        self._rest = rows[whole:]
+        means = rows[:whole].reshape(-1, self._n_a_bin, 3).mean(axis=1)
+        return [event for row in means if (event := self._add(float(row[0]), row[1:]))]
+
+    def _add(self, time_s: float, at_deg: Floats) -> Event | None:
+        self._bins.append((time_s, at_deg))
+        recent = np.array([each for _, each in self._bins])
+        if len(recent) != self._bins.maxlen or not np.ptp(recent, axis=0).max() < FIXATION_DEG:
+            return None
+        fixed_deg = recent.mean(axis=0)
+        if self._must_zero:
+            self._zero_deg, self._must_zero = fixed_deg, False
+        elif np.abs(fixed_deg - self._reported_deg).max() < FIXATION_DEG:
+            return None
+        self._reported_deg = fixed_deg
+        angles = np.radians(np.clip(fixed_deg - self._zero_deg, -80, 80))
+        x_m, y_m = (self._distance_m * np.tan(angles)).tolist()
+        return Event(self._bins[0][0], "gaze", x_m, y_m)

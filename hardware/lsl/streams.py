@@ -1,0 +1,210 @@
+"""What a stream is, live or recorded, and its description in LSL's XML."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
+
+import numpy as np
+from defusedxml import DefusedXmlException, ElementTree
+from numpy.typing import NDArray
+
+from hardware.errors import DeviceError
+from hardware.lsl.clocks import synchronise
+
+DTYPES = {
+    "float32": "<f4",
+    "double64": "<f8",
+    "int8": "i1",
+    "int16": "<i2",
+    "int32": "<i4",
+    "int64": "<i8",
+}
+MAX_CHANNELS = 65_536
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Channel:
+    label: str
+    type: str = ""
+    unit: str = ""
+    position_m: tuple[float, float, float] | None = None
+
+
+@dataclass(frozen=True)
+class StreamSpec:
+    """A stream's header. A rate of 0 means irregular.
+
+    `meta` holds the text entries under `desc`, nested ones by path ("acquisition/model").
+    """
+
+    name: str
+    type: str
+    channels: tuple[Channel, ...]
+    rate_hz: float = 0.0
+    format: str = "float32"
+    source_id: str = ""
+    host: str = ""
+    meta: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(channel.label for channel in self.channels)
+
+    @property
+    def simulated(self) -> bool:
+        return self.meta.get("simulated") == "true"
+
+    def check_same_as(self, before: StreamSpec) -> None:
+        """Refuse a stream that has come back as something else."""
+        if (self.labels, self.rate_hz, self.format) != (
+            before.labels,
+            before.rate_hz,
+            before.format,
+        ):
+            raise DeviceError(
+                f"Stream {self.name!r} came back with {len(self.channels)} channels at "
+                f"{self.rate_hz:g} Hz, or in another order; the session began with "
+                f"{len(before.channels)} at {before.rate_hz:g} Hz. Restore the device's settings."
+            )
+
+    def __str__(self) -> str:
+        return f"{self.name!r} (type {self.type}, host {self.host}, source_id {self.source_id!r})"
+
+
+def json_spec(name: str, type: str, *, source_id: str = "", simulated: bool = False) -> StreamSpec:
+    """An irregular stream that carries one JSON object a sample."""
+    meta = {"simulated": "true"} if simulated else {}
+    return StreamSpec(name, type, (Channel("json"),), 0.0, "string", source_id, meta=meta)
+
+
+@dataclass(frozen=True)
+class Selector:
+    """Picks a stream. An empty field matches anything; types match in any case."""
+
+    name: str | None = None
+    type: str | None = None
+    source_id: str | None = None
+    host: str | None = None
+
+    def matches(self, spec: StreamSpec) -> bool:
+        pairs = (
+            (self.name, spec.name),
+            ((self.type or "").lower(), spec.type.lower()),
+            (self.source_id, spec.source_id),
+            (self.host, spec.host),
+        )
+        return all(not wanted or wanted == found for wanted, found in pairs)
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key} {value!r}" for key, value in asdict(self).items() if value)
+
+
+@dataclass
+class RecordedStream:
+    """A stream as it was recorded.
+
+    `samples` is (n, channels), of `str` objects for a string stream. `stamps` are raw, on the
+    sender's clock. Each row of `offsets` is a time on that clock and the offset to add then.
+    """
+
+    spec: StreamSpec
+    samples: NDArray[Any]
+    stamps: NDArray[np.float64]
+    offsets: NDArray[np.float64]
+
+    @cached_property
+    def times(self) -> NDArray[np.float64]:
+        """The stamps on the recorder's clock. They are never dejittered, so gaps stay gaps."""
+        return synchronise(self.stamps, self.offsets)
+
+
+def spec_to_xml(spec: StreamSpec) -> str:
+    info = Element("info")
+    header = {
+        "name": spec.name,
+        "type": spec.type,
+        "channel_count": str(len(spec.channels)),
+        "channel_format": spec.format,
+        "source_id": spec.source_id,
+        "nominal_srate": repr(float(spec.rate_hz)),
+        "hostname": spec.host,
+    }
+    for tag, text in header.items():
+        _put(info, tag, text)
+    info.append(description(spec))
+    return tostring(info, encoding="unicode")
+
+
+def description(spec: StreamSpec) -> Element:
+    """The `desc` element, laid out as the official LSL apps write it."""
+    desc = Element("desc")
+    channels = SubElement(desc, "channels")
+    for channel in spec.channels:
+        node = SubElement(channels, "channel")
+        for tag in ("label", "type", "unit"):
+            _put(node, tag, getattr(channel, tag))
+        for axis, metres in zip("XYZ", channel.position_m or (), strict=False):
+            _put(node, f"location/{axis}", repr(float(metres) * 1000))
+    for path, text in spec.meta.items():
+        _put(desc, path, text)
+    return desc
+
+
+def spec_from_xml(xml: str | bytes) -> StreamSpec:
+    try:
+        info = ElementTree.fromstring(xml)
+        count = int(info.findtext("channel_count", ""))
+        rate_hz = float(info.findtext("nominal_srate") or 0)
+    except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
+        raise DeviceError(f"A stream header is not valid LSL XML: {error}.") from None
+    name, format = info.findtext("name", ""), info.findtext("channel_format", "")
+    known = format == "string" or format in DTYPES
+    if not (known and 0 <= count <= MAX_CHANNELS and 0 <= rate_hz < math.inf):
+        raise DeviceError(
+            f"Stream {name!r} declares {count} channels of format {format!r} at {rate_hz} Hz. "
+            f"Supported: up to {MAX_CHANNELS} channels of string, {', '.join(DTYPES)}."
+        )
+    channels = [_channel(node) for node in info.findall("desc/channels/channel")[:count]]
+    channels += [Channel("")] * (count - len(channels))
+    desc = info.find("desc")
+    return StreamSpec(
+        name=name,
+        type=info.findtext("type", ""),
+        channels=tuple(channels),
+        rate_hz=rate_hz,
+        format=format,
+        source_id=info.findtext("source_id", ""),
+        host=info.findtext("hostname", ""),
+        meta={} if desc is None else _meta(desc),
+    )
+
+
+def _put(parent: Element, path: str, text: str) -> None:
+    for tag in path.split("/"):
+        child = parent.find(tag)
+        parent = SubElement(parent, tag) if child is None else child
+    parent.text = _NOT_XML.sub("\ufffd", text)
+
+
+def _channel(node: Element) -> Channel:
+    label, type, unit = (node.findtext(tag, "").strip() for tag in ("label", "type", "unit"))
+    try:
+        x, y, z = (float(node.findtext(f"location/{axis}", "")) / 1000 for axis in "XYZ")
+    except ValueError:
+        return Channel(label, type, unit)
+    return Channel(label, type, unit, (x, y, z))
+
+
+def _meta(desc: Element) -> dict[str, str]:
+    meta = {node.tag: node.text or "" for node in desc if not len(node) and node.tag != "channels"}
+    for group in desc:
+        if group.tag != "channels":
+            meta |= {f"{group.tag}/{n.tag}": n.text or "" for n in group if not len(n)}
+    return meta

@@ -1,0 +1,144 @@
+"""Listening to a rig outside a session, for checks and calibrations."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware import lsl
+from hardware.devices.bridges import bridges_for, role_of, run_bridge
+from hardware.errors import DeviceError
+from hardware.lsl.streams import StreamSpec
+from hardware.rig.schema import Rig
+
+FIND_S, BRIDGE_START_S = 3.0, 20.0
+KEEP_S = 120.0
+
+
+@dataclass(frozen=True, eq=False)
+class Heard:
+    """`times_s` are on our clock. Each row of `ages` is an arrival and how old its data was."""
+
+    spec: StreamSpec
+    samples: NDArray[Any]
+    times_s: NDArray[np.float64]
+    ages: NDArray[np.float64]
+    offset_s: float
+
+
+class Listener:
+    """Keeps the last two minutes of a stream, on a thread."""
+
+    def __init__(self, found: lsl.Found) -> None:
+        self._inlet = lsl.Inlet(found)
+        self.spec = self._inlet.spec
+        self._offset_s = self._inlet.offset_s()
+        self._chunks: deque[tuple[NDArray[Any], NDArray[np.float64], float]] = deque()
+        self._closed = threading.Event()
+        self._lost: lsl.StreamLost | None = None
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._thread.start()
+
+    def take(self) -> Heard:
+        """What has come since the last call."""
+        if self._lost:
+            raise self._lost
+        chunks = [self._chunks.popleft() for _ in range(len(self._chunks))]
+        nothing = np.empty((0, len(self.spec.channels)))
+        return Heard(
+            self.spec,
+            np.concatenate([samples for samples, _, _ in chunks] or [nothing]),
+            np.concatenate([times_s for _, times_s, _ in chunks] or [np.empty(0)]),
+            np.array([(at_s, at_s - times_s[-1]) for _, times_s, at_s in chunks]).reshape(-1, 2),
+            self._offset_s,
+        )
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
+        self._inlet.close()
+
+    def _listen(self) -> None:
+        try:
+            while not self._closed.wait(0.005):
+                samples, stamps = self._inlet.pull(0.1)
+                if len(stamps):
+                    now_s = lsl.now()
+                    self._chunks.append((samples, stamps + self._inlet.latest_offset_s(), now_s))
+                    while self._chunks and self._chunks[0][2] < now_s - KEEP_S:
+                        self._chunks.popleft()
+        except lsl.StreamLost as error:
+            self._lost = error
+
+
+class Sources:
+    """The streams of some roles, with the bridges that they need running on threads.
+
+    With `borrow`, a bridge that already runs is used; otherwise it is an error, since a session
+    would start a second one.
+    """
+
+    def __init__(self, rig: Rig, roles: Sequence[str], *, borrow: bool = False) -> None:
+        self._selectors = rig.selectors()
+        self._failures: dict[str, DeviceError] = {}
+        self._bridges: dict[str, threading.Thread] = {}
+        self._stop = threading.Event()
+        self._visible = lsl.visible(max(lsl.look_s(), 0.5))
+        self._began_at = time.monotonic()
+        for name in bridges_for(rig):
+            if (role := role_of(name)) not in roles:
+                continue
+            if not any(self._selectors[role].matches(each.spec) for each in self._visible):
+                self._bridges[role] = threading.Thread(
+                    target=self._bridge, args=(rig, name), daemon=True
+                )
+                self._bridges[role].start()
+            elif not borrow:
+                self._failures[role] = DeviceError(
+                    f"The {name} bridge is already running, and a session starts its own. "
+                    "Stop the other one, or set remote = true for it in the rig file."
+                )
+
+    def find(self, role: str) -> lsl.Found:
+        selector = self._selectors[role]
+        patience_s = BRIDGE_START_S if role in self._bridges else FIND_S
+        while True:
+            self.check(role)
+            if found := lsl.choose(selector, self._visible):
+                return found
+            if time.monotonic() - self._began_at > patience_s:
+                return lsl.find({role: selector}, timeout_s=0)[role]
+            self._visible = lsl.visible(max(lsl.look_s(), 0.5))
+
+    def check(self, role: str) -> None:
+        """Raise the error that ended this role's bridge, if any."""
+        if role in self._failures:
+            raise self._failures[role]
+
+    def close(self) -> None:
+        self._stop.set()
+        for thread in self._bridges.values():
+            thread.join(10)
+
+    def _bridge(self, rig: Rig, name: str) -> None:
+        try:
+            run_bridge(rig, name, should_stop=self._stop.is_set, tell=lambda _: None)
+        except DeviceError as error:
+            self._failures[role_of(name)] = error
+
+
+@contextmanager
+def listening(rig: Rig, role: str) -> Iterator[Listener]:
+    with (
+        closing(Sources(rig, [role], borrow=True)) as sources,
+        closing(Listener(sources.find(role))) as listener,
+    ):
+        yield listener

@@ -1,0 +1,123 @@
+"""The rig's devices as the stimulus process uses them. No call here waits for a device."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any, Self
+
+from hardware import lsl
+from hardware.events import HOME_KEY, Event
+from hardware.lsl.streams import Selector
+from hardware.lsl.subscription import Subscription
+from hardware.rig.schema import Rig
+
+if TYPE_CHECKING:
+    from hardware.devices.firmata import Board
+    from hardware.devices.gaze import EogGaze, StreamGaze
+    from hardware.devices.motion import HandWatcher
+    from hardware.devices.triggers import TriggerSender
+
+_POINTER = ("move", "press", "release")
+
+
+class Peripherals:
+    """Opens the devices on entry. On exit the LEDs are dark and the trigger lines low."""
+
+    def __init__(self, rig: Rig, clock: Callable[[], float]) -> None:
+        self._rig, self._clock = rig, clock
+        self._events: deque[Event] = deque()
+        self._stack = ExitStack()
+        self._subscriptions: dict[str, Subscription] = {}
+        self._board: Board | None = None
+        self._sender: TriggerSender | None = None
+        self._gaze: EogGaze | StreamGaze | None = None
+
+    def __enter__(self) -> Self:
+        with ExitStack() as self._stack:
+            self._open_ports()
+            self._open_streams()
+            self._stack = self._stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def poll(self) -> list[Event]:
+        """The tracker's, the board's and the eyes' events since the last call."""
+        return sorted(self._events.popleft() for _ in range(len(self._events)))
+
+    def adjust(self, window_events: Iterable[tuple[Any, ...]]) -> list[Event]:
+        """The window's events with the touch calibration applied and the home key named."""
+        hand, adjusted = self._rig.hand, []
+        for event in map(Event._make, window_events):
+            if event.kind in _POINTER and (hand.device == "tracker" or self._rig.simulated):
+                continue
+            if event.kind in _POINTER and hand.calibration:
+                x_m, y_m = (a * event.x_m + b * event.y_m + c for a, b, c in hand.calibration)
+                event = event._replace(x_m=x_m, y_m=y_m)
+            elif event.key == hand.home_key.lower():
+                event = event._replace(key=HOME_KEY)
+            adjusted.append(event)
+        return adjusted
+
+    def set_lights(self, lit: frozenset[int]) -> None:
+        if self._board:
+            self._board.set_lights(lit)
+
+    def trigger(self, marker: Mapping[str, Any]) -> None:
+        """Mirror a marker on the trigger port."""
+        if self._sender:
+            self._sender.send_marker(marker)
+        if self._gaze:
+            self._gaze.notice(marker)
+
+    def problems(self) -> list[str]:
+        """Why a trial could not be trusted now, in sentences for the operator."""
+        found = [device.problem for device in (self._board, self._sender) if device]
+        for name, subscription in self._subscriptions.items():
+            if not subscription.inlet:
+                found.append(subscription.problem or f"Waiting for the stream of the {name}.")
+        return [text for text in found if text]
+
+    def _open_ports(self) -> None:
+        if arduino := self._rig.arduino:
+            from hardware.devices.firmata import Board
+
+            board = Board(arduino, self._clock, self._events.append)
+            self._board = self._stack.enter_context(closing(board))
+        if triggers := self._rig.triggers:
+            from hardware.devices.triggers import TriggerSender
+
+            self._sender = self._stack.enter_context(closing(TriggerSender(triggers)))
+
+    def _open_streams(self) -> None:
+        rig, selectors = self._rig, self._rig.selectors()
+        if rig.simulated:
+            hand = Subscription(Selector(source_id="reachlab-sim-hand"), self._hear_hand)
+            self._subscriptions["simulated hand"] = self._stack.enter_context(closing(hand))
+        if rig.tracker:
+            from hardware.devices.motion import HandWatcher
+
+            self._watch("tracker", selectors["motion"], HandWatcher(rig))
+        if rig.gaze:
+            from hardware.devices.gaze import EogGaze, StreamGaze
+
+            from_eog = rig.gaze.source == "eog"
+            self._gaze = EogGaze(rig) if from_eog else StreamGaze(rig)
+            self._watch("eyes", selectors["eeg" if from_eog else "gaze"], self._gaze)
+
+    def _watch(
+        self, name: str, selector: Selector, watcher: HandWatcher | EogGaze | StreamGaze
+    ) -> None:
+        def hear(inlet: lsl.Inlet, samples: Any, stamps: Any) -> None:
+            self._events.extend(watcher.feed(samples, stamps + inlet.latest_offset_s()))
+
+        subscription = Subscription(selector, hear, on_open=lambda inlet: watcher.open(inlet.spec))
+        self._subscriptions[name] = self._stack.enter_context(closing(subscription))
+
+    def _hear_hand(self, _: lsl.Inlet, samples: Any, stamps: Any) -> None:
+        for time_s, message in lsl.json_messages(samples, stamps):
+            place = message.get("x_m") or 0.0, message.get("y_m") or 0.0
+            self._events.append(Event(time_s, message["kind"], *place, message.get("key") or ""))

@@ -1,0 +1,118 @@
+"""A lab's equipment, as its rig file describes it."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hardware.errors import DeviceError
+from hardware.lsl.config import LslConfig
+from hardware.lsl.streams import Selector
+from hardware.rig.device_schema import (
+    Arduino,
+    Eeg,
+    Gaze,
+    Name,
+    Point3,
+    Stream,
+    Table,
+    Tracker,
+    Triggers,
+)
+from hardware.simulated.settings import SimulatedSubject
+
+ACTIVIEW_STREAM, OPTOTRAK_STREAM = "reachlab-actiview", "reachlab-optotrak"
+_TAKEN_ROLES = ("eeg", "motion", "gaze", "markers", "touch", "predictions", "control")
+
+
+class Screen(Table):
+    width_cm: float = Field(default=37.6, ge=5, le=1000)
+    height_cm: float = Field(default=30.1, ge=5, le=1000)
+    distance_cm: float = Field(default=40.0, ge=5, le=2000)
+    index: int = Field(default=0, ge=0)
+    fullscreen: bool = True
+    lag_ms: float = Field(default=0.0, ge=-200, le=300)
+    jitter_ms: float | None = Field(default=None, ge=0)
+    allow_no_vsync: bool = False
+
+
+class Sound(Table):
+    allow_silent: bool = False
+
+
+class Hand(Table):
+    device: Literal["touchscreen", "touchpad", "tracker"] = "touchscreen"
+    calibration: tuple[Point3, Point3] | None = None
+    home_key: Name = "space"
+
+
+class Rig(Table):
+    network: Literal["loopback", "lab"] = "loopback"
+    session_id: str | None = None
+    peers: tuple[str, ...] = ()
+    line_hz: Literal[50, 60] | None = None
+    screen: Screen = Screen()
+    sound: Sound = Sound()
+    eeg: Eeg = Eeg()
+    hand: Hand = Hand()
+    tracker: Tracker | None = None
+    gaze: Gaze | None = None
+    arduino: Arduino | None = None
+    triggers: Triggers | None = None
+    streams: dict[Name, Stream] = Field(default={}, max_length=32)
+    simulated: SimulatedSubject | None = None
+
+    @classmethod
+    def for_simulation(cls, settings: SimulatedSubject, **screen: Any) -> Self:
+        """The simulated subject at a window that needs neither vertical sync nor sound."""
+        return cls(
+            simulated=settings,
+            eeg=Eeg(source_id="reachlab-sim-eeg"),
+            screen=Screen(**{"fullscreen": False, "allow_no_vsync": True} | screen),
+            sound=Sound(allow_silent=True),
+        )
+
+    def selectors(self) -> dict[str, Selector]:
+        """The streams to record, by role. No other stream is ever taken."""
+        chosen = {"eeg": self.eeg.selector("EEG")}
+        if self.eeg.actiview:
+            chosen["eeg"] = _bridged(self.eeg, ACTIVIEW_STREAM)
+        if self.simulated and self.simulated.motion_hz:
+            chosen["motion"] = Selector(source_id="reachlab-sim-motion")
+        if tracker := self.tracker:
+            is_ours = tracker.driver != "lsl"
+            chosen["motion"] = (
+                _bridged(tracker, OPTOTRAK_STREAM) if is_ours else tracker.selector("Mocap")
+            )
+        if self.gaze and self.gaze.source == "stream":
+            chosen["gaze"] = self.gaze.selector("Gaze")
+        return chosen | {role: stream.selector() for role, stream in self.streams.items()}
+
+    def join_network(self) -> None:
+        """Confine LSL as this rig asks. Call it before the process first uses LSL."""
+        from hardware import lsl
+
+        lsl.configure(self.network, self.session_id, self.peers)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        try:
+            LslConfig(self.network, self.session_id or "default", self.peers)
+        except DeviceError as error:
+            raise ValueError(str(error)) from None
+        for role, stream in self.streams.items():
+            if role in _TAKEN_ROLES:
+                raise ValueError(f"streams.{role} has the name of a built-in role. Choose another")
+            if not str(stream.selector()):
+                raise ValueError(f"streams.{role} would match any stream. Add its name or type")
+        if self.hand.device == "tracker" and not self.tracker:
+            raise ValueError('hand.device = "tracker" needs a [tracker] table')
+        if self.arduino and self.triggers and self.arduino.port == self.triggers.port:
+            raise ValueError("arduino.port and triggers.port are the same. Each needs its own")
+        return self
+
+
+def _bridged(stream: Stream, default_name: str) -> Selector:
+    name = stream.name or default_name
+    return Selector(name, None, stream.source_id or name, stream.host)

@@ -1,0 +1,1 @@
+"""XDF files: their format, writer and reader, and the recorder."""

@@ -1,0 +1,1 @@
+"""Running a task: the order of trials, and each trial frame by frame."""

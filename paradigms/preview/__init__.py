@@ -1,0 +1,1 @@
+"""Trying a task with no subject: rehearsal, storyboard and pilot."""

@@ -1,0 +1,145 @@
+"""A short run of a task with mouse and keys, and what it says about the task's timing."""
+
+import statistics
+from collections import Counter, deque
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from paradigms.engine.schedule import INTERRUPTED, Schedule
+from paradigms.engine.stage import Stage, TrialResult
+from paradigms.engine.trial_run import PhaseTiming
+from paradigms.preview.rehearsal import rehearse
+from paradigms.preview.stand_in import StandInController, by_keys
+from paradigms.script.scene import Shape, Text
+from paradigms.script.task import Task
+from paradigms.window import Window
+
+HOW_TO = (
+    "Pilot: the mouse is the hand and the space bar the home key.\nClick to start. Escape stops."
+)
+_LINE_M = 0.006
+_N_MARKERS_SHOWN = 6
+
+
+@dataclass(frozen=True)
+class PhaseSummary:
+    """Means over the times a phase ran its course, or over all if the subject always ended it."""
+
+    phase: str
+    n: int
+    asked_s: float | None
+    planned_s: float | None
+    measured_s: float
+    worst_error_s: float | None
+
+
+class Overlay:
+    """The phase, the time within it and the latest markers, down the left of the window."""
+
+    def __init__(self, task: Task) -> None:
+        self._screen = task.screen
+        results = [rehearsal.result for rehearsal in rehearse(task)]
+        self._phases = {phase.mark for result in results for phase in result.phases}
+        self._events = {event for result in results for event in result.events}
+        self._columns = list(task.rows[0])[:2]
+        self._markers: deque[str] = deque(maxlen=_N_MARKERS_SHOWN)
+        self._trial, self._phase, self._onset_s, self._now_s = "", "", 0.0, 0.0
+        self.markers: list[dict[str, Any]] = []
+
+    def mark(self, time_s: float, marker: dict[str, Any]) -> None:
+        self.markers.append({"time_s": time_s, **marker})
+        event = marker["event"]
+        self._trial = f"{marker['trial']}: " + ", ".join(
+            str(marker[name]) for name in self._columns
+        )
+        self._markers.append(f"{event}: {marker['outcome']}" if "outcome" in marker else event)
+        if event in self._phases or "planned_s" in marker:
+            self._phase, self._onset_s = event, time_s
+
+    def tick(self, time_s: float, scene: object) -> None:
+        self._now_s = time_s
+
+    def likely_texts(self) -> list[Shape]:
+        """To preload, so that laying out the overlay's text does not cost the pilot frames."""
+        heads = [*self._phases, *(f"{tenths / 10:.1f} s" for tenths in range(51))]
+        lines = [(text, "orange") for text in heads] + [(text, "grey") for text in self._events]
+        return [Text(text=text, size_m=_LINE_M, color=color) for text, color in lines]
+
+    def shapes(self) -> list[Shape]:
+        """One text a line, since each distinct text is laid out once and then kept."""
+        if not self._trial:
+            return []
+        elapsed = f"{max(0.0, self._now_s - self._onset_s):.1f} s"
+        lines = [(self._trial, "orange"), (self._phase, "orange"), (elapsed, "orange")]
+        lines += [(marker, "grey") for marker in self._markers]
+        x_m, top_m = 0.05 - self._screen.width_m / 2, self._screen.height_m / 2 - _LINE_M
+        return [
+            Text((x_m, top_m - 1.2 * _LINE_M * row), text=text, size_m=_LINE_M, color=color)
+            for row, (text, color) in enumerate(lines)
+            if text
+        ]
+
+
+def run_pilot(task: Task, window: Window, *, n_trials: int, seed: int) -> dict[str, Any]:
+    """Run the session's first trials, and report outcomes, timing and the session's length."""
+    overlay, schedule = Overlay(task), Schedule(task, seed)
+    window.prepare(task)
+    window.preload(overlay.likely_texts())
+    window.overlay, window.on_flip = overlay.shapes, overlay.tick
+    stage = Stage(window, window, mark=overlay.mark)
+    stage.intend = partial(StandInController(window.feedback).hear, push=by_keys(stage.hand))
+    stage.set_up(task)
+    results: list[TrialResult] = []
+    while len(results) < n_trials and not stage.stop_requested and (trial := schedule.peek()):
+        while not (results or stage.continue_requested or stage.stop_requested):
+            stage.show_text(f"{task.instructions(trial.conditions)}\n\n{HOW_TO}")
+        result = stage.run_trial(task, trial)
+        schedule.record(trial, result.outcome, result.end_s - result.start_s)
+        results += [result] if result.outcome != INTERRUPTED else []
+    return {
+        "n_trials": len(results),
+        "outcomes": dict(Counter(result.outcome for result in results)),
+        "dropped_frames": sum(result.dropped_frames for result in results),
+        "phases": [vars(summary) for summary in summarise(results)],
+        "session_s": session_length_s(task, results),
+        "markers": overlay.markers,
+    }
+
+
+def summarise(results: list[TrialResult]) -> list[PhaseSummary]:
+    """Planned against measured durations, phase by phase."""
+    by_mark: dict[str, list[PhaseTiming]] = {}
+    for phase in (phase for result in results for phase in result.phases):
+        by_mark.setdefault(phase.mark, []).append(phase)
+    return [_summary(mark, phases) for mark, phases in by_mark.items()]
+
+
+def session_length_s(task: Task, results: list[TrialResult]) -> float:
+    """The full session, breaks included and repeats not, at the pace of the trials done well.
+
+    With none of those, the pace is an ideal subject's.
+    """
+    protocol, plan = task.protocol, task.protocol.trials
+    usable = [each for each in results if each.outcome in protocol.decoding.outcomes]
+    paced = usable or [rehearsal.result for rehearsal in rehearse(task)]
+    frame_s = 1 / task.screen.refresh_hz
+    trial_s = statistics.fmean(each.end_s - each.start_s + frame_s for each in paced)
+    n_blocks = len(plan.block_sizes())
+    trials_s = n_blocks * plan.block_s if plan.block_s else plan.total * trial_s
+    breaks_s = sum(map(protocol.break_after, range(0 if plan.practice else 1, n_blocks)))
+    return trials_s + plan.practice * trial_s + breaks_s
+
+
+def _summary(mark: str, phases: list[PhaseTiming]) -> PhaseSummary:
+    timed = [
+        (phase.asked_s, phase.planned_s, phase.measured_s)
+        for phase in phases
+        if phase.asked_s is not None and phase.planned_s is not None
+    ]
+    if not timed:
+        measured_s = statistics.fmean(phase.measured_s for phase in phases)
+        return PhaseSummary(mark, len(phases), None, None, measured_s, None)
+    asked_s, planned_s, measured_s = map(statistics.fmean, zip(*timed, strict=True))
+    worst_s = max((measured - planned for _, planned, measured in timed), key=abs)
+    return PhaseSummary(mark, len(timed), asked_s, planned_s, measured_s, worst_s)

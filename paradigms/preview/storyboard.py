@@ -1,0 +1,97 @@
+"""A trial's phases on one sheet, as the real window draws them."""
+
+import math
+from pathlib import Path
+
+from PIL import Image, ImageDraw, ImageFont
+
+from paradigms.engine.trial_run import PhaseTiming
+from paradigms.preview.rehearsal import Rehearsal, rehearse
+from paradigms.script.scene import Scene, Shape, Sound, Text
+from paradigms.script.task import Task
+from paradigms.window import Window
+
+PANEL_PX, GAP_PX, CAPTION_PX, TITLE_PX, INSET_PX = 300, 14, 62, 44, 72
+MAX_COLUMNS = 3
+
+
+def draw_storyboard(task: Task, window: Window, path: Path) -> list[str]:
+    """Write the sheet for one decoded trial of an ideal subject; return its phases' names."""
+    rehearsals = rehearse(task)
+    selects = task.protocol.decoding.selects
+    shown = next((each for each in rehearsals if selects(each.trial.conditions)), rehearsals[0])
+    phases = shown.result.phases
+    panels = [_panel(task, window, shown.scenes[phase.start_s]) for phase in phases]
+    n_columns = len(panels) if len(panels) <= MAX_COLUMNS + 1 else MAX_COLUMNS
+    step = (PANEL_PX + GAP_PX, panels[0].height + CAPTION_PX)
+    size = (
+        GAP_PX + max(n_columns, 2) * step[0],
+        TITLE_PX + math.ceil(len(panels) / n_columns) * step[1],
+    )
+    sheet = Image.new("RGB", size, "#f2f2f2")
+    _write(sheet, (GAP_PX, 12), _title(task, shown), size_px=16)
+    for index, (phase, panel) in enumerate(zip(phases, panels, strict=True)):
+        x_px, y_px = GAP_PX + index % n_columns * step[0], TITLE_PX + index // n_columns * step[1]
+        sheet.paste(panel, (x_px, y_px))
+        y_px += panel.height + 4
+        _write(sheet, (x_px, y_px), f"{index + 1}. {phase.mark}: {_length(phase)}", size_px=15)
+        _write(sheet, (x_px, y_px + 20), _notes(task, shown, phase), size_px=12)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    sheet.quantize(128, Image.Quantize.FASTOCTREE).save(path, format="PNG", optimize=True)
+    return [phase.mark for phase in phases]
+
+
+def _panel(task: Task, window: Window, scene: Scene) -> Image.Image:
+    frame = window.capture(scene)
+    size = (PANEL_PX, round(PANEL_PX * frame.height / frame.width))
+    panel = frame.resize(size, Image.Resampling.LANCZOS)
+    tiny_m = 0.015 * task.screen.width_m
+    if any(_is_tiny_and_central(shape, tiny_m) for shape in scene.shapes):
+        half_px = round(0.012 * frame.width)
+        x_px, y_px = frame.width // 2, frame.height // 2
+        centre = frame.crop((x_px - half_px, y_px - half_px, x_px + half_px, y_px + half_px))
+        inset = _framed(centre.resize((INSET_PX, INSET_PX), Image.Resampling.LANCZOS))
+        ImageDraw.Draw(inset).text((4, 1), "centre", fill="#808080")
+        panel.paste(inset, (size[0] - INSET_PX, 0))
+    return _framed(panel)
+
+
+def _is_tiny_and_central(shape: Shape, tiny_m: float) -> bool:
+    return not isinstance(shape, Text) and math.hypot(*shape.at) + max(shape.extent_m) < tiny_m
+
+
+def _framed(image: Image.Image) -> Image.Image:
+    ImageDraw.Draw(image).rectangle((0, 0, image.width - 1, image.height - 1), outline="#808080")
+    return image
+
+
+def _title(task: Task, rehearsal: Rehearsal) -> str:
+    conditions = list(rehearsal.trial.conditions.items())[:3]
+    return f"{task.protocol.name}: " + ", ".join(f"{key} = {value}" for key, value in conditions)
+
+
+def _length(phase: PhaseTiming) -> str:
+    if phase.planned_s is None:
+        return "until the subject responds"
+    if phase.span_s and phase.span_s[0] < phase.span_s[1]:
+        return f"{1000 * phase.span_s[0]:.0f} to {1000 * phase.span_s[1]:.0f} ms"
+    return f"{1000 * phase.planned_s:.0f} ms"
+
+
+def _notes(task: Task, rehearsal: Rehearsal, phase: PhaseTiming) -> str:
+    decoding, notes = task.protocol.decoding, []
+    if phase.mark == decoding.event:
+        start_s, end_s = decoding.live_window_s
+        notes.append(f"live window {1000 * start_s:.0f} to {1000 * end_s:.0f} ms")
+    if sound := rehearsal.sounds.get(phase.start_s):
+        notes.append(f"sound: {_sound_name(sound)}")
+    notes += [f"LED {index} on" for index in sorted(rehearsal.scenes[phase.start_s].lights)]
+    return "; ".join(notes)
+
+
+def _sound_name(sound: Sound) -> str:
+    return Path(sound.file).name if sound.file else f"{sound.frequency_hz:g} Hz"
+
+
+def _write(sheet: Image.Image, at_px: tuple[int, int], text: str, *, size_px: int) -> None:
+    ImageDraw.Draw(sheet).text(at_px, text, fill="black", font=ImageFont.load_default(size_px))

@@ -1,0 +1,1 @@
+"""Protocol files: reading, checking, and loading the task that they name."""

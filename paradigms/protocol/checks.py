@@ -1,0 +1,125 @@
+"""What must hold before a subject sits down, judged from a rehearsal."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+from paradigms.errors import ProtocolError
+from paradigms.preview.rehearsal import Rehearsal, rehearse
+from paradigms.protocol.settings import suggest
+from paradigms.script.scene import Picture, Shape, hex_color
+from paradigms.script.task import Task
+
+
+def check_task(task: Task) -> None:
+    """Raise an error that names the cause if the protocol cannot run as written."""
+    _check_names(task)
+    _check_overrides(task)
+    for row in task.rows:
+        task.for_conditions(row)
+    rehearsals = rehearse(task, shortest=True)
+    shapes = [shape for rehearsal in rehearsals for shape in rehearsal.shapes]
+    _check_fit(task, [*shapes, *task.targets().values()])
+    _check_materials(task, rehearsals)
+    _check_events(task, rehearsals)
+    for rehearsal in rehearsals:
+        _check_live_window(task, rehearsal)
+
+
+def _require(task: Task, key: str, names: Iterable[str], valid: Iterable[str]) -> None:
+    choices = list(dict.fromkeys(valid))
+    for name in names:
+        if name not in choices:
+            raise ProtocolError(
+                f"{task.protocol.source}: {key} names '{name}', which the task does not have. "
+                f"{suggest(name, choices)}"
+            )
+
+
+def _check_names(task: Task) -> None:
+    decoding = task.protocol.decoding
+    known_in_advance = [decoding.exclude_equal] if decoding.exclude_equal else []
+    _require(task, "decoding.contrast", decoding.contrasts, task.rows[0])
+    _require(task, "decoding.exclude_equal", known_in_advance, task.rows[0])
+    _require(task, "decoding.where", decoding.where, task.rows[0])
+    for column, allowed in decoding.where.items():
+        values = (str(row[column]) for row in [*task.rows, *task.conditions()] if column in row)
+        _require(task, f"decoding.where.{column}", map(str, allowed), values)
+    if task.outcomes:
+        _require(task, "decoding.outcomes", decoding.outcomes, task.outcomes)
+        usual = type(task.protocol.trials).model_fields["repeat"].default
+        _require(task, "trials.repeat", task.protocol.trials.repeat, (*task.outcomes, *usual))
+    classes = {str(row[decoding.contrast]) for row in task.rows if decoding.selects(row)}
+    if len(classes) < 2:
+        raise ProtocolError(
+            f"{task.protocol.source}: the decoded trials have {len(classes)} value of "
+            f"'{decoding.contrast}', and a contrast needs two. Add conditions or widen "
+            "decoding.where."
+        )
+
+
+def _check_overrides(task: Task) -> None:
+    """A misspelt column would be recorded as a condition and change nothing."""
+    settings, row = type(task).model_fields, task.rows[0]
+    own = {name for each in task.conditions()[:1] for name in each}
+    for column in row.keys() - own - settings.keys():
+        near = difflib.get_close_matches(column, settings.keys() - row.keys(), n=1, cutoff=0.8)
+        if near and not isinstance(row[column], str):
+            raise ProtocolError(
+                f"{task.protocol.source}: the column '{column}' would not change the setting "
+                f"'{near[0]}'. Give it that name if it should, or a clearly different one."
+            )
+
+
+def _check_fit(task: Task, shapes: list[Shape]) -> None:
+    width_cm, height_cm = (
+        max((200 * abs(s.at[axis]) + 100 * s.extent_m[axis] for s in shapes), default=0.0)
+        for axis in (0, 1)
+    )
+    screen = task.screen
+    if width_cm > screen.width_cm + 1e-6 or height_cm > screen.height_cm + 1e-6:
+        raise ProtocolError(
+            f"{task.protocol.source}: the layout needs {width_cm:.1f} × {height_cm:.1f} cm, but "
+            f"the screen is {screen.width_cm:g} × {screen.height_cm:g} cm, seen from "
+            f"{screen.distance_cm:g} cm. Make the layout smaller under [settings], or use a "
+            "larger screen."
+        )
+
+
+def _check_materials(task: Task, rehearsals: list[Rehearsal]) -> None:
+    shapes = [shape for rehearsal in rehearsals for shape in rehearsal.shapes]
+    for color in {shape.color for shape in shapes}:
+        try:
+            hex_color(color)
+        except ValueError as error:
+            raise ProtocolError(f"{task.protocol.task}: {error}.") from error
+    files = {shape.file for shape in shapes if isinstance(shape, Picture)}
+    files |= {sound.file for each in rehearsals for sound in each.sounds.values() if sound.file}
+    for file in sorted(files):
+        if not Path(file).is_file():
+            raise ProtocolError(f"{task.protocol.source}: {file} does not exist. Check the path.")
+
+
+def _check_events(task: Task, rehearsals: list[Rehearsal]) -> None:
+    decoding = task.protocol.decoding
+    if len(rehearsals) == 1:
+        # One trial cannot show a marker that only some conditions send.
+        return
+    sent = [event for rehearsal in rehearsals for event in rehearsal.result.events]
+    _require(task, "decoding.event", [decoding.event], sent)
+    _require(task, "decoding.go_event", [decoding.go_event] if decoding.go_event else [], sent)
+
+
+def _check_live_window(task: Task, rehearsal: Rehearsal) -> None:
+    """A go event that the subject makes, such as movement onset, has no earliest time."""
+    decoding, result = task.protocol.decoding, rehearsal.result
+    go_s = next((each.start_s for each in result.phases if each.mark == decoding.go_event), None)
+    if go_s is None or decoding.event not in result.events:
+        return
+    earliest_s = go_s - result.events[decoding.event]
+    if decoding.live_window_s[1] >= earliest_s - 1e-6:
+        raise ProtocolError(
+            f"{task.protocol.source}: the live window ends {decoding.live_window_s[1]:g} s after "
+            f"'{decoding.event}', but '{decoding.go_event}' can come after {earliest_s:.3f} s, so "
+            "predictions would be late. End decoding.live_window_s sooner, or lengthen the delay."
+        )

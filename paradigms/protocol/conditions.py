@@ -1,0 +1,111 @@
+"""Condition tables: typing their cells, and completing their rows from a task's own."""
+
+import math
+import re
+import unicodedata
+from pathlib import Path
+
+from paradigms.errors import ProtocolError
+from paradigms.protocol.decoding import Conditions, Value
+from paradigms.protocol.settings import suggest
+from paradigms.tables import read_table
+
+MAX_CONDITIONS = 10_000
+
+#: Keys of markers and columns of the trial table, which a condition would overwrite.
+RESERVED = frozenset(
+    {"event", "block", "trial", "practice", "outcome", "planned_s", "photodiode", "key", "x_m"}
+    | {"y_m", "predicted", "reason", "model", "latency_ms", "late", "n_frames", "dropped_frames"}
+)
+
+_UNITS = ("_s", "_m", "_cm", "_deg", "_hz")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def read_conditions(path: Path) -> list[Conditions]:
+    """One condition a row. A column of numbers becomes numbers; `target` stays text."""
+    rows = read_table(path)
+    if not rows or len(rows) > MAX_CONDITIONS:
+        raise ProtocolError(
+            f"{path} has {len(rows)} rows under its header. Give 1 to {MAX_CONDITIONS} conditions."
+        )
+    columns = {
+        "_".join(name.split()): _typed("_".join(name.split()), [row[name] for row in rows], path)
+        for name in rows[0]
+    }
+    return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+
+
+def complete(rows: list[Conditions], own: list[Conditions], source: str) -> list[Conditions]:
+    """Add to each of a table's rows the columns that the task derives from it."""
+    if not own:
+        return rows
+    completed = []
+    for number, row in enumerate(rows, 1):
+        where = f"{source}: condition {number}"
+        completed.append(row | _only_match(row, own, where))
+    return completed
+
+
+def check_columns(rows: list[Conditions], source: str) -> None:
+    """Refuse conditions that markers and the trial table could not hold."""
+    if not rows:
+        raise ProtocolError(
+            f"{source}: the task has no conditions. Give it targets() or conditions(), "
+            "or name a table in trials.conditions."
+        )
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row.get("target"), str):
+            raise ProtocolError(
+                f"{source}: condition {number} needs a text column 'target'; "
+                f"it has: {', '.join(row)}."
+            )
+        if row.keys() != rows[0].keys():
+            raise ProtocolError(
+                f"{source}: condition {number} has the columns {', '.join(row)} and the first "
+                f"has {', '.join(rows[0])}. Give all the same."
+            )
+    for name in sorted(RESERVED & rows[0].keys()):
+        raise ProtocolError(f"{source}: markers use the name '{name}'. Rename that condition.")
+
+
+def _only_match(row: Conditions, own: list[Conditions], where: str) -> Conditions:
+    matches = own
+    for name in (name for name in own[0] if name in row):
+        valid = dict.fromkeys(str(each[name]) for each in matches)
+        matches = [each for each in matches if _same(each[name], row[name])]
+        if not matches:
+            raise ProtocolError(
+                f"{where}: the task has no {name} '{row[name]}' here. "
+                f"{suggest(str(row[name]), valid)}"
+            )
+    for name in own[0]:
+        if any(each[name] != matches[0][name] for each in matches):
+            raise ProtocolError(f"{where} does not say its '{name}'. Add that column.")
+    return matches[0]
+
+
+def _same(first: Value, second: Value) -> bool:
+    return first == second or str(first).casefold() == str(second).casefold()
+
+
+def _typed(name: str, cells: list[str], path: Path) -> list[Value]:
+    if "" in cells:
+        raise ProtocolError(
+            f"{path}: condition {cells.index('') + 1} has no value for '{name}'. Fill the cell."
+        )
+    plain = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in cells]
+    if name == "target":
+        return list(cells)
+    if all(cell.lower() in {"true", "false"} for cell in cells):
+        return [cell.lower() == "true" for cell in cells]
+    words = [cell for cell in plain if not (_NUMBER.fullmatch(cell) and math.isfinite(float(cell)))]
+    if words and name.endswith(_UNITS):
+        raise ProtocolError(
+            f"{path}: condition {plain.index(words[0]) + 1} has '{words[0]}' for '{name}'. "
+            "Write a plain number."
+        )
+    if words:
+        return list(cells)
+    numbers = [float(cell) for cell in plain]
+    return [int(each) for each in numbers] if all(map(float.is_integer, numbers)) else [*numbers]

@@ -1,0 +1,193 @@
+"""A protocol: a task and all its numbers, resolved so that it needs no other file."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from paradigms.errors import ProtocolError
+from paradigms.protocol.conditions import read_conditions
+from paradigms.protocol.decoding import Conditions, Decoding
+from paradigms.protocol.settings import Positive, Seconds, Section, read_toml, suggest, validate
+from paradigms.script.scene import Color
+from paradigms.text import read_text
+
+BUILTIN_FOLDER = Path(__file__).parents[1] / "tasks"
+MAX_TRIALS = 100_000
+
+Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
+Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
+
+
+class TrialPlan(Section):
+    """How many trials there are, in what blocks, and which are run again."""
+
+    total: Count
+    per_block: Count
+    #: A first block of another size, to train the first model on.
+    first_block: Count | None = None
+    #: Ends each block by time; `per_block` is then only an estimate.
+    block_s: Annotated[Seconds, Field(gt=0)] | None = None
+    practice: Annotated[int, Field(ge=0, le=1000)] = 0
+    order: Literal["random", "fixed"] = "random"
+    repeat: tuple[str, ...] = ("no_start", "broke_hold", "early")
+    max_repeats: Annotated[int, Field(ge=0, le=100)] = 5
+    #: The rows of a condition table; empty for the task's own conditions.
+    conditions: list[Conditions] = Field(default_factory=list)
+
+    def block_sizes(self) -> list[int]:
+        first = min(self.first_block or self.per_block, self.total)
+        n_full, rest = divmod(self.total - first, self.per_block)
+        return [first, *[self.per_block] * n_full, *([rest] if rest else [])]
+
+
+class Presentation(Section):
+    """What every task can show besides its own scenes."""
+
+    background: Color = "#000000"
+    photodiode: bool = False
+    photodiode_corner: Corner = "bottom-left"
+    photodiode_cm: Positive = 2.0
+    show_prediction: bool = False
+
+
+class Protocol(Section):
+    """Everything that decides what a subject is shown and what is decoded."""
+
+    name: Annotated[str, Field(min_length=1)]
+    description: str = ""
+    #: A built-in task's name, or the name of the file that `task_source` came from.
+    task: str
+    task_source: str | None = None
+    #: The file this was read from, for error messages.
+    source: str = "protocol"
+    instructions: str = ""
+    break_s: Seconds = 20.0
+    long_break_s: Seconds = 120.0
+    long_break_every: Count | None = None
+    trials: TrialPlan
+    settings: dict[str, Any] = Field(default_factory=dict)
+    display: Presentation = Presentation()
+    decoding: Decoding
+    #: What a demo changes: any of the keys above, and `note` to say so.
+    demo: dict[str, Any] = Field(default_factory=dict)
+
+    def break_after(self, block: int) -> float:
+        """The seconds of rest after that block."""
+        is_long = self.long_break_every and block and block % self.long_break_every == 0
+        return self.long_break_s if is_long else self.break_s
+
+    def changed(self, **changes: Any) -> "Protocol":
+        """A checked copy; tables are merged, as in `changed(decoding={"recipe": "li"})`."""
+        return validate(Protocol, _merged(self.model_dump(), changes), self.source)
+
+    def shortened(self, n_trials: int) -> "Protocol":
+        """The same trials, but `n_trials` of them, in at least four blocks where they suffice."""
+        per_block = min(self.trials.per_block, max(1, math.ceil(n_trials / 4)))
+        plan = {"total": n_trials, "per_block": per_block, "first_block": None, "block_s": None}
+        return self.changed(trials=plan | {"practice": 0})
+
+    def for_demo(self) -> "Protocol":
+        """The version of about 100 s that `demo_note` describes."""
+        plan = {"total": 40, "first_block": 24, "per_block": 8, "practice": 0}
+        brief = self.changed(trials=plan, break_s=3.0, long_break_every=None)
+        return brief.changed(**{key: value for key, value in self.demo.items() if key != "note"})
+
+    @property
+    def demo_note(self) -> str:
+        """One line on how the demo differs from the full protocol."""
+        count = f"{self.for_demo().trials.total} trials in place of {self.trials.total}"
+        return "; ".join(filter(None, [f"{count}, short breaks", self.demo.get("note")]))
+
+
+def builtin_protocols() -> dict[str, str]:
+    """The name and one-line description of each protocol that ships."""
+    paths = sorted(BUILTIN_FOLDER.glob("*.toml"), key=lambda path: path.stem)
+    return {path.stem: read_toml(path)["description"] for path in paths}
+
+
+def load_protocol(name_or_path: str | Path) -> Protocol:
+    """Read a built-in protocol, a protocol file, or the protocol beside a task file."""
+    path = _locate(str(name_or_path), Path())
+    data = _read_chain(path, ())
+    source = path.name if path.parent == BUILTIN_FOLDER else str(path)
+    protocol = validate(Protocol, data | {"source": source}, source)
+    protocol.changed(source=f"{source} [demo]").for_demo()
+    return protocol
+
+
+def _locate(name: str, folder: Path) -> Path:
+    builtin = {path.stem: path for path in BUILTIN_FOLDER.glob("*.toml")}
+    if name in builtin:
+        return builtin[name]
+    path = folder / Path(name).expanduser()
+    beside = path.with_suffix(".toml") if path.suffix == ".py" else Path(f"{path}.toml")
+    for candidate in (beside, path) if path.suffix != ".py" else (beside,):
+        if candidate.is_file():
+            return candidate
+    if path.suffix:
+        wanted = beside if path.suffix == ".py" else path
+        raise ProtocolError(
+            f"There is no protocol file {wanted}. Check the path; `reachlab new NAME` writes one."
+        )
+    raise ProtocolError(f"There is no protocol '{name}'. {suggest(name, sorted(builtin))}")
+
+
+def _read_chain(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in children or len(children) > 20:
+        raise ProtocolError(f"{path} extends itself. Point `extends` at another protocol.")
+    data = {"name": path.stem} | _lower_keys(read_toml(path), path)
+    _inline_files(data, path)
+    if "extends" not in data:
+        return data
+    try:
+        parent = _locate(str(data.pop("extends")), path.parent)
+    except ProtocolError as error:
+        raise ProtocolError(f"{path}: extends: {error}") from error
+    return _merged(_read_chain(parent, (*children, path.resolve())), data)
+
+
+def _inline_files(data: dict[str, Any], path: Path) -> None:
+    """Replace what names another file, relative to this one, by its content or full path."""
+
+    def beside(name: str) -> Path:
+        return path.parent / Path(name.strip().replace("\\", "/")).expanduser()
+
+    task = data.get("task")
+    if isinstance(task, str):
+        data["task_source"] = read_text(beside(task)) if task.endswith(".py") else None
+    for part in (data, data.get("demo")):
+        plan = part.get("trials") if isinstance(part, dict) else None
+        if isinstance(plan, dict) and isinstance(plan.get("conditions"), str):
+            plan["conditions"] = read_conditions(beside(plan["conditions"]))
+    settings = data.get("settings")
+    if not isinstance(settings, dict):
+        return
+    for key, value in settings.items():
+        if key.endswith(("_file", "_folder")) and isinstance(value, str) and value:
+            settings[key] = str(beside(value).resolve())
+
+
+def _lower_keys(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(each, path) for each in value]
+    if not isinstance(value, dict):
+        return value
+    table: dict[str, Any] = {}
+    for key, each in value.items():
+        plain = key.strip().lower()
+        if plain in table:
+            raise ProtocolError(f"{path} sets '{plain}' twice, in different case. Remove one.")
+        table[plain] = each if plain == "options" else _lower_keys(each, path)
+    return table
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`where` and `options` are replaced whole, or a protocol could never drop an entry."""
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merge = both_tables and key not in {"where", "options"}
+        merged[key] = _merged(base[key], value) if merge else value
+    return merged

@@ -1,0 +1,1 @@
+"""What a task is written with: scenes, phases, watches and inputs."""

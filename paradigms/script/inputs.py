@@ -1,0 +1,63 @@
+"""The hand, keys and eyes as a task sees them, whatever device they come from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from paradigms.script.scene import CENTRE, Point
+
+HOME_KEY = "home"
+STOP_KEY = "escape"
+
+
+class InputEvent(NamedTuple):
+    """One thing the subject did, with its own time and place.
+
+    `kind` is move, press, release, key_down, key_up, gaze, onset (a tracker saw the hand start)
+    or contact (`key` is the LED's index).
+    """
+
+    time_s: float
+    kind: str
+    x_m: float = 0.0
+    y_m: float = 0.0
+    key: str = ""
+
+    @property
+    def at(self) -> Point:
+        return (self.x_m, self.y_m)
+
+
+class Inputs(Protocol):
+    """Where the engine gets events, and the decoder's latest messages."""
+
+    @property
+    def feedback(self) -> Mapping[str, dict[str, Any]]:
+        """The latest "prediction" and "control" messages."""
+
+    def poll(self) -> Sequence[InputEvent]:
+        """The events since the last call, oldest first."""
+
+
+@dataclass
+class Hand:
+    """Where the events so far have left the subject."""
+
+    at: Point = CENTRE
+    pressed: bool = False
+    keys: set[str] = field(default_factory=set)
+    #: None until something reports where the eyes look.
+    gaze: Point | None = None
+
+    def apply(self, event: InputEvent) -> None:
+        match event.kind:
+            case "move":
+                self.at = event.at
+            case "press" | "release":
+                self.at, self.pressed = event.at, event.kind == "press"
+            case "key_down":
+                self.keys.add(event.key)
+            case "key_up":
+                self.keys.discard(event.key)
+            case "gaze":
+                self.gaze = event.at

@@ -1,0 +1,67 @@
+"""Asking the operator for the next step, in the terminal or in the subject's window."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+
+from hardware import lsl
+from hardware.events import HOME_KEY
+from hardware.rig.schema import Rig
+from paradigms.script.inputs import STOP_KEY, InputEvent
+from paradigms.script.scene import Cross, Point, Scene, Shape, Text
+from paradigms.script.screen import Screen
+from paradigms.window import Window
+from reachlab.errors import SessionError
+
+Say = Callable[[str], None]
+_STOPPED = "The measurement was stopped, and nothing was stored."
+
+
+def await_enter(say: Say, text: str) -> None:
+    say(f"{text} Then press Enter.")
+    if not sys.stdin.readline():
+        raise SessionError(f"{_STOPPED} Run it in a terminal, and press Enter at each step.")
+
+
+def open_window(rig: Rig, *, pointer: bool = False) -> Window:
+    screen = rig.screen
+    return Window(
+        Screen(screen.width_cm, screen.height_cm, screen.distance_cm),
+        clock=lsl.now,
+        fullscreen=screen.fullscreen,
+        index=screen.index,
+        allow_no_vsync=screen.allow_no_vsync,
+        allow_silent=True,
+        pointer=pointer,
+    )
+
+
+def grid(rig: Rig) -> dict[str, Point]:
+    """Nine named points that span most of the screen."""
+    x_m, y_m = rig.screen.width_cm * 0.004, rig.screen.height_cm * 0.004
+    return {
+        f"{row} {column}": (across * x_m, up * y_m)
+        for row, up in (("top", 1), ("middle", 0), ("bottom", -1))
+        for column, across in (("left", -1), ("centre", 0), ("right", 1))
+    }
+
+
+def events_of(window: Window) -> list[InputEvent]:
+    events = window.poll()
+    if any(event.key == STOP_KEY for event in events):
+        raise SessionError(_STOPPED)
+    return events
+
+
+def showing(window: Window, rig: Rig, text: str, at: Point | None) -> Iterator[InputEvent]:
+    """Show `text` and a cross, and yield what happens, for as long as the caller goes on."""
+    shapes: list[Shape] = [Text((0.0, rig.screen.height_cm * 0.002), text=text, size_m=0.008)]
+    shapes += [Cross(at, size_m=0.012)] if at else []
+    while True:
+        window.flip(Scene(tuple(shapes)))
+        yield from events_of(window)
+
+
+def is_space(event: InputEvent) -> bool:
+    return (event.kind, event.key) == ("key_down", HOME_KEY)

@@ -1,0 +1,66 @@
+"""Calibrating a touch screen, or mapping a touchpad 1:1."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hardware.errors import DeviceError
+from hardware.rig.calibration import fit_affine
+from hardware.rig.schema import Rig
+from paradigms.script.scene import CENTRE, Point
+from paradigms.window import Window
+from reachlab.calibration.prompts import Say, grid, is_space, open_window, showing
+from reachlab.calibration.result import Measurement
+
+SLIDE_M = 0.02
+SLIDES = {"right": (1, 0), "left": (-1, 0), "away from you": (0, 1), "towards you": (0, -1)}
+
+
+def calibrate_touch(rig: Rig, say: Say) -> Measurement:
+    is_pad = rig.hand.device == "touchpad"
+    with open_window(rig, pointer=is_pad) as window:
+        return (_touchpad if is_pad else _touch_screen)(window, rig, say)
+
+
+def _touch_screen(window: Window, rig: Rig, say: Say) -> Measurement:
+    points, touched = grid(rig), []
+    for name, at in points.items():
+        say(f"Touch the cross: {name}.")
+        events = showing(window, rig, "Touch the middle of the cross.", at)
+        touched.append(next(event.at for event in events if event.kind == "press"))
+    fit = fit_affine(np.array(touched), np.array(list(points.values())))
+    return Measurement.of_fit("hand", fit, list(points), most_mm=8)
+
+
+def _touchpad(window: Window, rig: Rig, say: Say) -> Measurement:
+    reached = [_slide(window, rig, say, name) for name in SLIDES]
+    true_m = np.array([CENTRE, *SLIDES.values()]) * SLIDE_M
+    fit = fit_affine(np.array([CENTRE, *reached]), true_m)
+    # The cursor stops where the system's pointer meets the edge of the screen.
+    gains = np.abs(fit.matrix[:, :2]).sum(axis=1)
+    if gains.min() < 0.8:
+        say(
+            f"The cursor will reach only {gains.min():.0%} of the screen. If targets lie beyond "
+            "that, lower the system's pointer speed and calibrate again."
+        )
+    return Measurement.of_fit("hand", fit, ["centre", *SLIDES], most_mm=4)
+
+
+def _slide(window: Window, rig: Rig, say: Say, direction: str) -> Point:
+    text = "Rest a finger on the middle of the pad, then press the space bar."
+    say(text)
+    next(filter(is_space, showing(window, rig, text, None)))
+    window.centre_pointer()
+    text = f"Slide {SLIDE_M * 100:g} cm {direction} along a ruler, then press the space bar."
+    say(text)
+    at = CENTRE
+    for event in showing(window, rig, text, None):
+        if is_space(event):
+            break
+        at = event.at if event.kind == "move" else at
+    if abs(at[0]) > rig.screen.width_cm * 0.0049 or abs(at[1]) > rig.screen.height_cm * 0.0049:
+        raise DeviceError(
+            "The pointer ran into the edge of the screen. Lower the system's pointer speed and "
+            "turn its acceleration off."
+        )
+    return at

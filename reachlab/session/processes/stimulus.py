@@ -1,0 +1,160 @@
+"""The stimulus process: the task on a display, with the hand coming in and markers going out."""
+
+from __future__ import annotations
+
+import gc
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from analysis.session.folder import SessionFolder
+from hardware import lsl
+from hardware.lsl.streams import json_spec
+from hardware.lsl.subscription import Subscription
+from hardware.rig.peripherals import Peripherals
+from hardware.rig.schema import Rig
+from paradigms.engine.displays import Display, PacedDisplay
+from paradigms.engine.schedule import Trial
+from paradigms.engine.stage import Stage
+from paradigms.script.inputs import InputEvent
+from paradigms.script.scene import Circle, Scene
+from paradigms.script.task import Task
+from paradigms.window import Window
+from reachlab.session.plan import task_of
+from reachlab.session.processes.child import Link, Message
+from reachlab.session.streams import TOUCH_KINDS, SessionStreams
+
+# After a trial the supervisor's next one is awaited this long, so that no frame falls between.
+HANDOVER_S = 0.008
+# A closing outlet drops what it has not sent, which could be the last trial's end.
+LINGER_S = 0.3
+
+
+class _Inputs:
+    """The rig's devices and the window as one hand, with every touch published as it is used."""
+
+    def __init__(self, peripherals: Peripherals, window: Window | None, touch: lsl.Outlet) -> None:
+        self.feedback: dict[str, dict[str, Any]] = {}
+        self._peripherals, self._window, self._touch = peripherals, window, touch
+
+    def poll(self) -> Sequence[InputEvent]:
+        from_window = self._peripherals.adjust(self._window.poll()) if self._window else []
+        events = sorted(InputEvent(*event) for event in (*from_window, *self._peripherals.poll()))
+        if touches := [event for event in events if event.kind in TOUCH_KINDS]:
+            rows = [(event.x_m, event.y_m, TOUCH_KINDS[event.kind]) for event in touches]
+            self._touch.push(rows, [event.time_s for event in touches])
+        return events
+
+    def hear(self, kind: str, inlet: lsl.Inlet, *chunk: Any) -> None:
+        for _, message in lsl.json_messages(*chunk):
+            self.feedback[kind] = message
+
+
+class _Performer:
+    def __init__(
+        self, link: Link, streams: SessionStreams, stack: ExitStack, *, window: bool
+    ) -> None:
+        folder = SessionFolder.open(streams.path)
+        assert folder.rig is not None
+        self._link, self._task = link, task_of(folder)
+        self._outlets = {role: lsl.Outlet(streams.spec(role)) for role in ("markers", "touch")}
+        self._intents = folder.rig.simulated and lsl.Outlet(
+            json_spec("reachlab-intents", "Intents", simulated=True)
+        )
+        self._peripherals = stack.enter_context(Peripherals(folder.rig, lsl.now))
+        opened = stack.enter_context(self._open_window(folder.rig, self._task)) if window else None
+        display: Display = opened or PacedDisplay(lsl.now, on_flip=self._light)
+        inputs = _Inputs(self._peripherals, opened, self._outlets["touch"])
+        for kind, role in (("prediction", "predictions"), ("control", "control")):
+            if role in streams.own:
+                Subscription(streams.selector(role), partial(inputs.hear, kind))
+        intend = self._intents.push_json if self._intents else None
+        self._stage = Stage(display, inputs, mark=self._mark, intend=intend)
+        self._stage.set_up(self._task)
+        if opened and self._intents:  # Onlookers of a demo have no real hand to watch.
+            opened.overlay = self._draw_hand
+        self._text, self._interrupted = "", False
+        self._trial: Trial | None = None
+
+    def serve(self) -> None:
+        gc.freeze()  # A full collection over PsychoPy's objects takes several frames.
+        self._link.report(self._status)
+        while not self._link.should_stop():
+            if trial := self._trial:
+                self._perform(trial)
+                self._take(self._link.receive(HANDOVER_S))
+            else:
+                self._stage.show_text(self._text)
+                self._pass_on_escape()
+                self._take(self._link.receive())
+
+    def _perform(self, trial: Trial) -> None:
+        self._trial, self._text = None, ""
+        result = asdict(self._stage.run_trial(self._task, trial, interrupt=self._should_interrupt))
+        del result["phases"]
+        self._pass_on_escape()
+        self._link.send("trial_done", result=result)
+
+    def _should_interrupt(self) -> bool:
+        self._take(self._link.receive())
+        return self._interrupted or self._link.should_stop()
+
+    def _take(self, messages: list[Message]) -> None:
+        for message in messages:
+            if message["kind"] == "trial":
+                self._trial, self._interrupted = message["trial"], False
+            elif message["kind"] == "interrupt":
+                self._interrupted = True
+            else:
+                self._text = message["text"]
+
+    def _pass_on_escape(self) -> None:
+        if self._stage.stop_requested:
+            self._stage.stop_requested = False
+            self._link.send("escape")
+
+    def _status(self) -> Message:
+        alarms = list(self._peripherals.problems())
+        if self._intents and not self._intents.has_consumers():
+            alarms.append("The simulated subject is not watching the screen yet.")
+        uids = {role: outlet.uid for role, outlet in self._outlets.items()}
+        return {"uids": uids, "alarms": alarms}
+
+    def _mark(self, time_s: float, marker: dict[str, Any]) -> None:
+        self._peripherals.trigger(marker)
+        self._outlets["markers"].push_json(time_s, marker)
+
+    def _light(self, _: float, scene: Scene) -> None:
+        self._peripherals.set_lights(scene.lights)
+
+    def _draw_hand(self) -> list[Circle]:
+        hand = self._stage.hand
+        return [Circle(at=hand.at, size_m=0.012, color="#f2a65a", opacity=0.7)] * hand.pressed
+
+    def _open_window(self, rig: Rig, task: Task) -> Window:
+        window = Window(
+            task.screen,
+            clock=lsl.now,
+            fullscreen=rig.screen.fullscreen,
+            index=rig.screen.index,
+            allow_no_vsync=rig.screen.allow_no_vsync,
+            allow_silent=rig.sound.allow_silent,
+            on_flip=self._light,
+        )
+        window.prepare(task)
+        self._link.send("display", fields=window.describe() | {"warnings": window.warnings})
+        for text in window.warnings:
+            self._link.send("notice", text=text)
+        return window
+
+
+def main(link: Link, streams: SessionStreams, window: bool) -> None:
+    sys.setswitchinterval(0.001)  # A listening thread must not hold up a flip.
+    with ExitStack() as stack:
+        performer = _Performer(link, streams, stack, window=window)
+        performer.serve()
+        time.sleep(LINGER_S)

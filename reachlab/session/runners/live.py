@@ -1,0 +1,131 @@
+"""Running a session in real time, new or resumed."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from analysis.session.folder import SessionFolder
+from decoder.recipes import RECIPES
+from hardware import lsl
+from hardware.devices.bridges import bridges_for
+from reachlab.console.server import serve_console
+from reachlab.session.plan import task_of
+from reachlab.session.runners.blocks import BlockRunner
+from reachlab.session.runners.result import conclude
+from reachlab.session.storage.resume import restore_schedule
+from reachlab.session.storage.store import Store
+from reachlab.session.streams import SessionStreams, is_cursor
+from reachlab.session.supervision import terminal
+from reachlab.session.supervision.operator import Operator
+from reachlab.session.supervision.progress import Progress
+from reachlab.session.supervision.supervisor import PERFORMER, Stopped, Supervisor
+
+Say = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Attendance:
+    """How the operator takes part. With `wait`, the first trial waits for their word."""
+
+    say: Say
+    wait: bool = False
+
+
+def run_session(
+    folder: SessionFolder,
+    attendance: Attendance,
+    *,
+    window: bool,
+    preflight: Sequence[dict[str, Any]] = (),
+) -> dict[str, Any]:
+    """Run the trials that `folder` still lacks, and return the session's result."""
+    rig, task = folder.rig, task_of(folder)
+    assert rig is not None
+    with supervised(folder, attendance) as supervisor:
+        schedule = restore_schedule(supervisor.store, task)
+        supervisor.facts |= {"layout": task.layout(), "preflight": list(preflight)}
+        if preflight:
+            supervisor.store.record("preflight", checks=preflight)
+        if rig.simulated:
+            supervisor.processes.add("subject", "processes.sources:subject", rig)
+        for name in bridges_for(rig):
+            supervisor.processes.add(name, "processes.sources:bridge", rig, name)
+        supervisor.processes.add(PERFORMER, "processes.stimulus:main", supervisor.streams, window)
+        supervisor.start_children()
+        try:
+            BlockRunner(supervisor, task, schedule).run()
+        except Stopped:
+            supervisor.close_block(None)
+        complete = schedule.peek() is None
+        supervisor.store.record("ended", ending="complete" if complete else "stopped")
+    return conclude(folder, attendance.say)
+
+
+@contextmanager
+def supervised(folder: SessionFolder, attendance: Attendance) -> Iterator[Supervisor]:
+    """A supervisor with the session's lock, console and terminal. No child outlives the block."""
+    operator, streams = Operator(), SessionStreams.of(folder)
+    with Store.locked(folder, lsl.now) as store, terminal.unblocked(attendance.say) as say:
+        store.record("started")
+        progress = Progress(say, store.history, len(folder.info["classes"]))
+        supervisor = Supervisor(store, streams, operator, progress)
+        supervisor.controls.started = not attendance.wait
+        supervisor.enter("starting", **_facts(folder))
+        with serve_console(operator, folder, streams) as url, _ctrl_c(supervisor):
+            say(f"Session: {folder.path}\nConsole: {url}")
+            _introduce(supervisor)
+            terminal.listen(operator, say)
+            try:
+                yield supervisor
+            finally:
+                supervisor.enter("ended", trial=None)
+                supervisor.close()
+
+
+def _introduce(supervisor: Supervisor) -> None:
+    history = supervisor.store.history
+    if terminal.is_interactive():
+        supervisor.progress.say(terminal.HELP)
+    if history.trials:
+        supervisor.tell(f"Resuming after trial {max(history.trials)}.")
+    if history.model:
+        notes = history.models[history.model].get("notes", [])
+        supervisor.tell(" ".join([f"Starting with {history.model}.", *notes]))
+
+
+def _facts(folder: SessionFolder) -> dict[str, Any]:
+    return {
+        "subject": folder.subject,
+        "protocol": folder.protocol.name if folder.protocol else None,
+        "kind": folder.info["kind"],
+        "simulated": folder.simulated,
+        "session": str(folder.path),
+        "note": folder.info.get("note"),
+        "classes": folder.info["classes"],
+        "recipes": ["cursor"] if is_cursor(folder) else list(RECIPES),
+        "layout": {},
+        "preflight": [],
+    }
+
+
+@contextmanager
+def _ctrl_c(supervisor: Supervisor) -> Iterator[None]:
+    """Ctrl-C stops cleanly, as the stop command does. A second one does not wait."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGINT, before)
+        supervisor.interrupted = True
+
+    before = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -1,0 +1,138 @@
+"""A recording made ready to be played again: its EEG, and its trials as markers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import SourceError
+from analysis.readers import read_recording
+from analysis.recording import Eeg, Recording
+from analysis.trials.cutter import window_within
+from analysis.trials.labelling import Row, check_events_found, judge, outside_rows, session_rows
+from analysis.trials.selection import Selection
+from analysis.trials.sources import Source, find_sources
+from decoder.epochs import Window
+from hardware.lsl.streams import Channel, StreamSpec
+from paradigms.protocol.decoding import Decoding
+from reachlab.session.plan import Choices, Plan
+
+_OUTSIDE_EVENT = "cue"
+_ENDS = ("trial_start", "trial_end")
+
+
+@dataclass(frozen=True)
+class Playback:
+    """`rows` have their `events` on the clock of `eeg.times`."""
+
+    eeg: Eeg
+    rows: list[Row]
+
+    @classmethod
+    def load(cls, path: Path, selection: Selection, decoding: Decoding) -> Playback:
+        recording = read_recording(path, selection.read)
+        return cls(
+            recording.need_eeg(), _rows(find_sources(path)[0], recording, selection, decoding)
+        )
+
+    def spec(self, source_id: str, *, simulated: bool) -> StreamSpec:
+        eeg = self.eeg
+        positions = (
+            np.full((len(eeg.labels), 3), np.nan) if eeg.positions_m is None else eeg.positions_m
+        )
+        channels = tuple(
+            Channel(label, kind.upper(), "volts", tuple(at) if np.isfinite(at).all() else None)
+            for label, kind, at in zip(eeg.labels, eeg.kinds, positions, strict=True)
+        )
+        meta = {"replayed": "true"} | ({"simulated": "true"} if simulated else {})
+        return StreamSpec(
+            "reachlab-eeg", "EEG", channels, eeg.rate_hz, "float32", source_id, meta=meta
+        )
+
+
+def plan_replay(
+    paths: Sequence[Path], selection: Selection, choices: Choices
+) -> tuple[Plan, list[Path]]:
+    """Check every file before any is played. Returns the plan, and the files that hold trials."""
+    sources = find_sources(paths)
+    first = read_recording(sources[0].files[0], selection.read) if sources[0].files else None
+    if first is None:
+        raise SourceError(f"{sources[0].path} holds no recording.")
+    decoding, window = _decoding(sources, first, selection, choices)
+    files, labels, events = [], Counter[str](), Counter[str]()
+    for source in sources:
+        for recording in source.recordings(selection.read):
+            if rows := _rows(source, recording, selection, decoding):
+                _check_alike(first, recording)
+                files.append(recording.path)
+            events.update(recording.event_counts())
+            labels.update(
+                row.label for row in rows if row.label and decoding.selects(row.conditions)
+            )
+    if not sources[0].session:
+        check_events_found(selection, events)
+    if len(labels) < 2:
+        raise SourceError(f"A replay needs trials of two or more classes; found: {dict(labels)}.")
+    info: dict[str, Any] = {
+        "kind": "replay",
+        "simulated": first.simulated or any(s.session and s.session.simulated for s in sources),
+        "seed": 0,
+        "protocol": None,
+        "rig": None,
+        "lead_s": window.lead_s,
+        "sources": [str(file.absolute()) for file in files],
+    }
+    return Plan.of("replay", decoding, sorted(labels), choices.model, info), files
+
+
+def _decoding(
+    sources: Sequence[Source], first: Recording, selection: Selection, choices: Choices
+) -> tuple[Decoding, Window]:
+    session = sources[0].session
+    if any(bool(source.session) != bool(session) for source in sources):
+        raise SourceError("Sessions and outside recordings cannot be replayed together.")
+    window = selection.window(session.decoding.live_window_s) if session else selection.window()
+    if first.epoch_span_s:
+        window = window_within(first, selection.window(first.epoch_span_s), keep_lead=False)
+    span = (window.start_s, window.end_s)
+    base = (
+        session.decoding
+        if session
+        else Decoding(event=_OUTSIDE_EVENT, live_window_s=span, offline_window_s=span)
+    )
+    changes = replace(choices, window_s=span).changes(base)
+    return Decoding.model_validate(base.model_dump() | changes), window
+
+
+def _check_alike(first: Recording, other: Recording) -> None:
+    a, b = first.need_eeg(), other.need_eeg()
+    if (a.labels, a.rate_hz) != (b.labels, b.rate_hz):
+        raise SourceError(
+            f"{other.path} has {len(b.labels)} channels at {b.rate_hz:g} Hz, and {first.path} has "
+            f"{len(a.labels)} at {a.rate_hz:g} Hz, or other names. A replay is one stream, so give "
+            "recordings of one set-up."
+        )
+
+
+def _rows(
+    source: Source, recording: Recording, selection: Selection, decoding: Decoding
+) -> list[Row]:
+    if not source.session:
+        rows = outside_rows(recording, selection)
+        for row in rows:
+            assert row.time_s is not None
+            end_s = row.time_s + max(decoding.live_window_s[1], 0.0) + 0.001
+            row.events = {"trial_start": row.time_s, _OUTSIDE_EVENT: row.time_s, "trial_end": end_s}
+            row.conditions = {"target": row.label}
+        return rows
+    rows = [row for row in session_rows(recording, source.history) if set(_ENDS) <= set(row.events)]
+    for row in rows:
+        judge(row, decoding, lag_s=source.lag_s, stored_event=source.session.decoding.event)
+        if row.time_s is not None:
+            row.events[decoding.event] = row.time_s
+    return rows

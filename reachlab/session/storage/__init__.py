@@ -1,0 +1,1 @@
+"""Writing a session folder, and resuming from it."""

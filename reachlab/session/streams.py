@@ -1,0 +1,61 @@
+"""The LSL streams of a session: those it publishes, and those it listens to."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from analysis.session.folder import SessionFolder
+from hardware.lsl.streams import Channel, Selector, StreamSpec, json_spec
+
+TOUCH_KINDS = {"move": 0, "press": 1, "release": 2}
+_TOUCH_CHANNELS = (
+    Channel("x", "PositionX", "meters"),
+    Channel("y", "PositionY", "meters"),
+    Channel("kind", "Misc", "0 move, 1 press, 2 release"),
+)
+
+
+def is_cursor(folder: SessionFolder) -> bool:
+    """Whether the decoder steers a cursor, where it otherwise predicts once a trial."""
+    return folder.decoding.recipe == "cursor"
+
+
+@dataclass(frozen=True)
+class SessionStreams:
+    """`devices` are the streams that others publish, by role; "eeg" is always one.
+
+    Our own streams carry `run_id` in their source id, so that no other session's can be mistaken
+    for them.
+    """
+
+    path: Path
+    devices: Mapping[str, Selector]
+    own: tuple[str, ...]
+    simulated: bool
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
+
+    @classmethod
+    def of(cls, folder: SessionFolder) -> SessionStreams:
+        rig = folder.rig
+        own = ("markers", "predictions", *(["touch"] * bool(rig)), *["control"] * is_cursor(folder))
+        devices = rig.selectors() if rig else {}
+        return cls(folder.path, devices, own if rig else ("eeg", *own), folder.simulated)
+
+    def source_id(self, role: str) -> str:
+        return f"reachlab-{role}-{self.run_id}"
+
+    def spec(self, role: str) -> StreamSpec:
+        name, source_id = f"reachlab-{role}", self.source_id(role)
+        spec = json_spec(name, role.title(), source_id=source_id, simulated=self.simulated)
+        if role != "touch":
+            return spec
+        return StreamSpec(name, "Touch", _TOUCH_CHANNELS, 0.0, "float32", source_id, meta=spec.meta)
+
+    def selector(self, role: str) -> Selector:
+        return Selector(source_id=self.source_id(role)) if role in self.own else self.devices[role]
+
+    def recorded(self) -> dict[str, Selector]:
+        return {role: self.selector(role) for role in (*self.devices, *self.own)}

@@ -1,0 +1,135 @@
+"""The supervisor's side of recording: which file is open, and whether all is well with it."""
+
+from __future__ import annotations
+
+import math
+import shutil
+import time
+from pathlib import Path
+
+from hardware import lsl
+from reachlab.session.processes.child import Message
+from reachlab.session.processes.group import ProcessGroup
+from reachlab.session.storage.store import Store
+from reachlab.session.streams import SessionStreams
+
+# A regular stream that sends nothing for this long is lost.
+SILENT_S = 1.0
+# The task pauses while the disk has less room than this much signal, plus models and journal.
+RESERVE_S, RESERVE_BYTES = 60.0, 20_000_000
+
+
+class Recording:
+    """A recorder writes, and a standby holds the last seconds to take over if that one dies."""
+
+    def __init__(self, processes: ProcessGroup, store: Store, streams: SessionStreams) -> None:
+        self.block: int | None = None
+        self.file: Path | None = None
+        #: The earliest LSL time at which something went unrecorded, since this was last reset.
+        self.broken_at_s = math.inf
+        self._processes, self._store, self._streams = processes, store, streams
+        self._written: dict[str, tuple[str, float]] | None = None
+        self._free_bytes, self._measured_at = 0, -math.inf
+
+    def start(self) -> None:
+        for role in ("recorder", "standby"):
+            self._processes.add(role, "processes.recorder:main", self._streams.recorded())
+
+    @property
+    def status(self) -> Message:
+        return self._processes.status("recorder")
+
+    @property
+    def settled(self) -> bool:
+        """The recorder confirms that it writes the file we want, and has closed the others."""
+        return self.status.get("file", "") == (self.file.name if self.file else None)
+
+    @property
+    def is_on(self) -> bool:
+        return self.file is not None and self.settled
+
+    def finished_files(self) -> list[Path]:
+        return [path for path in self._store.folder.block_files() if path != self.file]
+
+    def record(self, block: int | None) -> None:
+        """From now on write to this block's file; with None, to none."""
+        if block != self.block:
+            self.block, self.file = block, None
+            if block is None:
+                self._processes.send("recorder", "close")
+            self.tick()
+
+    def recorder_died(self, last_status: Message) -> None:
+        if self.file:
+            self._written = last_status.get("written") or self._written or {}
+        self.file = None
+        self._processes.promote("standby", "recorder")
+        uids = {role: stream["uid"] for role, stream in last_status.get("streams", {}).items()}
+        if not self.status or not self.hears(uids):
+            self._broke(0.0)
+
+    def tick(self) -> None:
+        for role in filter(self._lost, self._streams.devices if self.status else ()):
+            self._broke(self.status["streams"][role]["silent_s"] if self._rate_hz(role) else 0.0)
+        if self._lack_of_room():
+            self._broke(0.0)
+            if self.file:
+                self._processes.send("recorder", "close")
+                self.file = None
+        elif self.block is not None and not self.file and self.status:
+            self.file = self._store.new_block_file(self.block)
+            self._processes.send("recorder", "open", path=self.file, after=self._written)
+            self._store.record("file", name=self.file.name, block=self.block)
+            self._written = None
+
+    def alarms(self) -> list[str]:
+        """Every reason why a trial run now would not be recorded."""
+        if not self.status:
+            return ["The recorder is starting."]
+        found = [self._lack_of_room(), self.status["problem"]]
+        found += [self._lost(role) for role in self._streams.devices]
+        return [text for text in found if text]
+
+    def hears(self, uids: dict[str, str]) -> bool:
+        """Whether the recorder is connected to these senders, by role."""
+        heard = self.status.get("streams", {})
+        return all(heard.get(role, {}).get("uid") == uid for role, uid in uids.items())
+
+    def longest_silence_s(self) -> float:
+        regular = [role for role in self._streams.devices if self._rate_hz(role)]
+        return max((self.status["streams"][role]["silent_s"] for role in regular), default=0.0)
+
+    def _broke(self, ago_s: float) -> None:
+        self.broken_at_s = min(self.broken_at_s, lsl.now() - ago_s)
+
+    def _rate_hz(self, role: str) -> float:
+        return float(self.status.get("specs", {}).get(role, {}).get("rate_hz", 0.0))
+
+    def _lost(self, role: str) -> str:
+        stream, selector = self.status["streams"][role], self._streams.devices[role]
+        if not stream["uid"]:
+            why = stream["problem"] or "Check its program and its cable."
+            return f"The {role} stream ({selector}) is not connected. {why}"
+        if self._rate_hz(role) and stream["silent_s"] > SILENT_S:
+            return f"The {role} stream ({selector}) has fallen silent. Check its program and cable."
+        return ""
+
+    def _lack_of_room(self) -> str:
+        path = self._store.folder.path
+        if time.monotonic() - self._measured_at > 0.5:
+            self._free_bytes, self._measured_at = _free_bytes(path), time.monotonic()
+        specs = self.status.get("specs", {}).values()
+        bytes_a_second = sum(spec["rate_hz"] * (4 * spec["n_channels"] + 9) for spec in specs)
+        needed = RESERVE_BYTES + RESERVE_S * bytes_a_second
+        if self.block is not None and not self.file:  # Else it would stop again at once.
+            needed *= 1.2
+        if self._free_bytes >= needed:
+            return ""
+        return f"The disk that holds {path} is nearly full. Free some space, and the task goes on."
+
+
+def _free_bytes(path: Path) -> int:
+    try:
+        return shutil.disk_usage(path).free
+    except OSError:  # The drive has gone, so nothing more fits on it.
+        return 0

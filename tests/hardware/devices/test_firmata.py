@@ -1,0 +1,129 @@
+import signal
+import subprocess
+import sys
+import time
+from contextlib import closing
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hardware.devices import firmata
+from hardware.devices.firmata import Board, Parser, Switch
+from hardware.emulators.terminals import FirmataEmulator
+from hardware.errors import DeviceError
+from hardware.rig.device_schema import Arduino
+from tests.hardware.rigging import in_pieces
+from tests.waiting import eventually
+
+PINS = {"led_pins": (7, 10, 11), "contact_pins": (2, 3, 12), "button_pin": 5}
+SEVEN_BITS = st.integers(0, 127)
+REPORTS = st.tuples(st.integers(0x90, 0x9F), SEVEN_BITS, SEVEN_BITS)
+NOISE = st.one_of(
+    REPORTS.map(lambda report: bytes(report[:2])),
+    st.binary(max_size=300).map(lambda text: b"\xf0" + bytes(b & 127 for b in text) + b"\xf7"),
+    st.tuples(st.integers(0xE0, 0xEF), SEVEN_BITS, SEVEN_BITS).map(bytes),
+)
+DRIVER = """
+import sys, time
+from hardware.rig.peripherals import Peripherals
+from hardware.rig.schema import Rig
+rig = Rig(arduino={"port": sys.argv[1], "led_pins": [9, 10, 11]})
+with Peripherals(rig, time.monotonic) as peripherals:
+    peripherals.set_lights(frozenset({1}))
+    sys.stdin.readline()
+    raise RuntimeError
+"""
+
+
+@pytest.fixture
+def emulator():
+    with FirmataEmulator() as emulator:
+        yield emulator
+
+
+def board_on(port, events):
+    return closing(Board(Arduino(port=str(port), **PINS), time.monotonic, events.append))
+
+
+@given(st.lists(st.tuples(NOISE, REPORTS)), st.lists(st.integers(0)))
+def test_reports_survive_splits_cut_messages_and_long_sysex(pairs, cuts):
+    parser, data = Parser(), b"".join(noise + bytes(report) for noise, report in pairs)
+    parsed = [message for piece in in_pieces(data, cuts) for message in parser.feed(piece)]
+    assert [each for each in parsed if each[0] != firmata.SYSEX] == [each for _, each in pairs]
+
+
+@given(st.binary())
+def test_no_report_is_made_up(data):
+    for message in Parser().feed(data):
+        assert bytes(message[:2] if message[0] == firmata.SYSEX else message) in data
+
+
+def test_chatter_counts_once_and_a_brief_tap_still_ends():
+    switch, changes = Switch(), []
+    levels = {0: False, 100: True, 102: False, 104: True, 200: False, 300: True, 305: False}
+    for now_ms in range(400):
+        if now_ms in levels:
+            switch.see(levels[now_ms], now_ms / 1000)
+        if (time_s := switch.change(now_ms / 1000)) is not None:
+            changes.append((round(time_s * 1000), switch.closed))
+    assert changes == [(0, False), (100, True), (200, False), (300, True), (305, False)]
+
+
+def test_lights_contacts_and_button(emulator):
+    events = []
+    with board_on(emulator.port, events) as board:
+        eventually(lambda: all(switch.closed is False for switch in board.switches.values()))
+        for index, pin in enumerate(PINS["led_pins"]):
+            board.set_lights(frozenset({index}))
+            eventually(lambda pin=pin: emulator.high == {pin})
+        for count, (pin, closed) in enumerate([(12, True), (5, True), (5, False)], 1):
+            emulator.switch(pin, closed=closed)
+            eventually(lambda count=count: len(events) == count)
+    eventually(lambda: not emulator.high)
+    expected = [("contact", "2"), ("key_down", "home"), ("key_up", "home")]
+    assert [(event.kind, event.key) for event in events] == expected
+
+
+def test_a_restarted_or_replugged_board_is_set_up_again(emulator, tmp_path):
+    (port := tmp_path / "ttyACM0").symlink_to(emulator.port)
+    with FirmataEmulator() as replugged, board_on(port, []) as board:
+        board.set_lights(frozenset({1}))
+        eventually(lambda: emulator.high == {10})
+        emulator.restart()
+        eventually(lambda: emulator.high == {10})
+        port.unlink()
+        emulator.unplug()
+        eventually(lambda: board.problem)
+        port.symlink_to(replugged.port)
+        eventually(lambda: replugged.high == {10} and not board.problem)
+
+
+def test_a_board_that_falls_silent_is_a_problem(emulator, monkeypatch):
+    monkeypatch.setattr(firmata, "SILENCE_S", 0.3)
+    with board_on(emulator.port, []) as board:
+        emulator.answering = False
+        assert "stopped answering" in eventually(lambda: board.problem)
+
+
+def test_what_is_no_firmata_board_is_refused(emulator, monkeypatch, tmp_path):
+    with pytest.raises(DeviceError, match=r"did not open.*arduino\.port"):
+        board_on(tmp_path / "none", [])
+    emulator.version = (2, 3)
+    with pytest.raises(DeviceError, match=r"older than 2\.5"):
+        board_on(emulator.port, [])
+    monkeypatch.setattr(firmata, "BOOT_S", 0.2)
+    with FirmataEmulator() as blank, pytest.raises(DeviceError, match="Upload StandardFirmata"):
+        blank.answering = False
+        board_on(blank.port, [])
+
+
+@pytest.mark.parametrize("ending", ["error", "SIGTERM", "SIGKILL"])
+def test_leds_go_dark_on_any_exit(emulator, ending):
+    command = [sys.executable, "-c", DRIVER, emulator.port]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        eventually(lambda: emulator.high == {10})
+        if ending != "error":
+            process.send_signal(getattr(signal, ending))
+            process.wait()
+    eventually(lambda: not emulator.high, timeout_s=10)

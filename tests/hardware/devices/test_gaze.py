@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from hardware.devices.gaze import EogGaze, StreamGaze
+from hardware.lsl.streams import Channel, StreamSpec
+from tests.hardware.rigging import eeg_spec, rig_of
+
+
+def test_a_saccade_is_placed_from_the_eog_despite_drift_hum_and_a_blink():
+    gaze, times_s = EogGaze(rig_of(gaze={"source": "eog"})), np.arange(1024) / 256
+    gaze.open(eeg_spec(("Cz", "HEOG", "VEOG")))
+    samples = np.random.default_rng(0).normal(0, 8, (1024, 3)) + 9000
+    samples += (2 * times_s + 20 * np.sin(2 * np.pi * 60 * times_s))[:, None]
+    samples[:, 2] += 250 * np.exp(-(((times_s - 1) / 0.08) ** 2))
+    samples[:, 1:] += np.clip((times_s[:, None] - 2) / 0.05, 0, 1) * [-15 * 16, -6 * 12]
+    events = []
+    for at in np.array_split(np.arange(1024), 300):
+        if 900 in at:
+            gaze.notice({"event": "trial_start"})
+        events += gaze.feed(samples[at], times_s[at])
+    _, saccade, zeroed = events
+    assert saccade.time_s == pytest.approx(2.05, abs=0.03)
+    angles_deg = np.degrees(np.arctan([saccade.x_m / 0.4, saccade.y_m / 0.4]))
+    np.testing.assert_allclose(angles_deg, [-15, -6], atol=1)
+    assert (zeroed.x_m, zeroed.y_m) == (0, 0)
+
+
+def test_an_eye_trackers_pixels_become_metres_and_blinks_are_dropped():
+    gaze = StreamGaze(rig_of(gaze={"corners": (0, 1000, 1000, 0)}))
+    channels = (Channel("c", "Confidence"), Channel("a", "ScreenX"), Channel("b", "ScreenY"))
+    gaze.open(StreamSpec("eyes", "Gaze", channels, 60))
+    (event,) = gaze.feed(np.array([[1, 750, 250], [0, np.nan, 3], [0, 0, 0]]), np.arange(3.0))
+    assert (event.x_m, event.y_m) == pytest.approx((0.376 / 4, 0.301 / 4))

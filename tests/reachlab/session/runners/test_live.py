@@ -1,0 +1,135 @@
+"""Whole sessions in real time, with every process and real LSL."""
+
+import csv
+import json
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import pyxdf
+
+from analysis.predicting import predict_sources
+from analysis.trials.selection import Selection
+from decoder.model import Model
+from tests.conftest import require
+from tests.manual import commands_in
+from tests.sessions import LiveSession, quick_protocol
+from tests.waiting import eventually
+
+pytestmark = pytest.mark.realtime
+
+
+def assert_offline_equals_live(folder):
+    rows = [row for row in folder.history().rows() if row["predicted"] and row["outcome"] == "hit"]
+    assert rows
+    for name in {row["model"] for row in rows}:
+        offline = predict_sources(Model.load(folder.model_path(name)), [folder.path], Selection())
+        by_trial = dict(zip(offline.table["trial"], offline.probabilities, strict=True))
+        for row in (row for row in rows if row["model"] == name):
+            live = list(row["probabilities"].values())
+            np.testing.assert_allclose(live, by_trial[row["trial"]], rtol=0, atol=1e-6)
+
+
+def test_the_readmes_demo_retrains_and_predicts_in_time_in_a_window(tmp_path, xvfb):
+    (command,) = commands_in("README.md")
+    with LiveSession(*command, "--seed", 1, out=tmp_path, env={"DISPLAY": xvfb}) as demo:
+        result = demo.result()
+    assert "SIMULATED" in demo.terminal and demo.entries("display")
+    assert result["complete"] and result["simulated"] and result["window"]
+    assert result["n_predicted"] >= 15 and result["n_late"] == 0
+    assert result["accuracy"] > 0.55 and result["chance"] == 0.25
+    assert 0 < result["latency_ms"]["p50"] <= result["latency_ms"]["max"]
+    assert len(result["retrain_s"]) == len(demo.folder.block_files()) >= 3
+    ends = []
+    for path in demo.folder.block_files():
+        streams = {s["info"]["type"][0]: s for s in pyxdf.load_xdf(path)[0]}
+        assert {"EEG", "Markers", "Touch", "Predictions"} <= set(streams)
+        markers = [json.loads(text) for (text,) in streams["Markers"]["time_series"]]
+        assert (markers[0]["event"], markers[-1]["event"]) == ("trial_start", "trial_end")
+        assert streams["EEG"]["time_stamps"][-1] > streams["Markers"]["time_stamps"][-1]
+        ends += [(str(m["trial"]), m["outcome"]) for m in markers if m["event"] == "trial_end"]
+    with (demo.folder.path / "trials.tsv").open(encoding="utf-8") as file:
+        table = list(csv.DictReader(file, delimiter="\t"))
+    assert [(row["trial"], row["outcome"]) for row in table] == ends
+    assert all(bool(row["predicted"]) != bool(row["reason"]) for row in table)
+    assert (demo.folder.path / "report.html").exists()
+    assert_offline_equals_live(demo.folder)
+
+
+def test_real_eeg_replayed_is_predicted_after_the_first_run(tmp_path, data):
+    runs = [data / "eegmmidb" / "S001" / f"S001R{run:02}.edf" for run in (3, 4, 7, 8, 11, 12)]
+    options = "--events T1=left,T2=right --window 0 0.5 --clean none --speed 60"
+    with LiveSession("replay", *runs, *options.split(), out=tmp_path) as replay:
+        result = replay.result()
+    assert (result["n_trials"], result["n_predicted"], result["simulated"]) == (90, 75, False)
+    assert result["accuracy"] >= 0.75 and result["eye_control"]["flagged"]
+    assert_offline_equals_live(replay.folder)
+    selection = Selection(events={"T1": "left", "T2": "right"})
+    model = Model.load(replay.folder.model_path("model-005"))
+    live = [list(row["probabilities"].values()) for row in replay.folder.history().rows()[-15:]]
+    from_file = predict_sources(model, runs[-1:], selection).probabilities
+    np.testing.assert_allclose(live, from_file, rtol=0, atol=1e-6)
+
+
+def test_a_silent_stream_pauses_the_task_and_its_trial_is_repeated(tmp_path, cli):
+    protocol = quick_protocol(tmp_path, total=4, block=4)
+    with LiveSession("demo", protocol, "--no-window", out=tmp_path) as session:
+        session.await_entry("trial_begun", trial=2)
+        subject = session.child("subject")
+        subject.suspend()
+        try:
+            session.until(lambda: "fallen silent" in session.terminal)
+            assert session.await_entry("trial", trial=2)["outcome"] == "interrupted"
+            assert "Another reachlab" in cli("run", "--resume", session.folder.path, fails=True)
+            assert not session.entries("trial_begun", trial=3)
+        finally:
+            subject.resume()
+        result = session.result()
+    assert result["complete"] and result["n_trials"] >= 4 and result["n_interrupted"] >= 1
+    assert "No new model" in session.terminal
+
+
+def test_a_full_disk_pauses_before_anything_is_lost(tmp_path, needs):
+    (disk := tmp_path / "disk").mkdir()
+    mount = [needs("mount"), "-t", "tmpfs", "-o", "size=64m", "tmpfs", disk]
+    require(not subprocess.run(mount, capture_output=True).returncode, "root, to mount a disk")
+    protocol = quick_protocol(tmp_path, total=4, block=4)
+    try:
+        with LiveSession("demo", protocol, "--no-window", out=disk, log_folder=tmp_path) as session:
+            session.await_entry("trial_begun", trial=2)
+            (disk / "filler").write_bytes(bytes(shutil.disk_usage(disk).free - 5_000_000))
+            session.until(lambda: "nearly full" in session.terminal)
+            first = session.folder.block_files()[0]
+            eventually(lambda: b"<sample_count>" in first.read_bytes())
+            (disk / "filler").unlink()
+            result = session.result()
+        assert result["complete"] and result["n_trials"] >= 4
+        assert set(result["reasons"]) <= {"no model yet", "the trial ended before the window did"}
+        assert [path.name for path in session.folder.block_files()][1:] == ["block-001-part2.xdf"]
+    finally:
+        subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def test_the_terminal_steers_a_session_that_starts_from_an_earlier_model(tmp_path, cli):
+    earlier = cli("simulate", "center-out", "--trials", 100, "--effect", 6, "--out", tmp_path / "a")
+    protocol = quick_protocol(tmp_path, total=8, block=4)
+    arguments = ("demo", protocol, "--no-window", "--wait", "--model", earlier["session"])
+    with LiveSession(*arguments, out=tmp_path) as session:
+        session.until(lambda: "Ready." in session.terminal)
+        for line in ("bad nowhere", "bad cz", "retrain", "start"):
+            session.type(line)
+        session.await_entry("trial_begun", trial=2)
+        session.type("repeat")
+        session.await_entry("trial_begun", block=2)
+        session.type("stop")
+        stopped = session.result()
+    assert "There is no channel 'nowhere'" in session.terminal
+    assert "model-000 stays in use" in session.terminal
+    assert session.entries("prediction")[0]["bad_channels"] == ["Cz"]
+    assert not stopped["complete"] and stopped["n_predicted"] >= 1
+    resumed = cli("run", "--resume", stopped["session"])
+    rows = [row for row in session.folder.history().rows() if row["outcome"] != "interrupted"]
+    assert resumed["complete"] and {row["block"] for row in rows} == {1, 2, 3}
+    assert {row["model"] for row in rows} == {"model-000"}
+    assert (session.folder.path / "block-002-part2.xdf").exists()
