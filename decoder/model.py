@@ -68,8 +68,8 @@ class Model:
     ) -> Floats:
         """Probabilities (trials, classes) for raw epochs (trials, channels, samples)."""
         parts = [
-            self.estimator.predict_proba(self.front_end.matrix @ mended)
-            for mended, _ in self._mended(data, layout, bad_channels)
+            self.estimator.predict_proba(self.front_end.matrix @ epochs)
+            for epochs, _ in self._interpolated(data, layout, bad_channels)
         ]
         return np.concatenate(parts) if parts else np.empty((0, len(self.classes)))
 
@@ -79,21 +79,21 @@ class Model:
         """For each trial "", or why it is an artifact. Without cleaning, no trial is."""
         if not self.front_end.screens:
             return [""] * len(data)
-        parts = self._mended(data, layout, bad_channels)
+        parts = self._interpolated(data, layout, bad_channels)
         return [reason for part in parts for reason in self.front_end.reasons(*part)]
 
     def decide(
         self, epoch: NDArray[Any], layout: Layout, *, bad_channels: Sequence[str] = ()
     ) -> Floats | str:
         """One epoch's probabilities, or why it is an artifact: `screen` and `predict` at once."""
-        mended, failed = next(self._mended(epoch[np.newaxis], layout, bad_channels))
-        reason = self.front_end.reasons(mended, failed)[0]
-        return reason or self.estimator.predict_proba(self.front_end.matrix @ mended)[0]
+        epochs, failed = next(self._interpolated(epoch[np.newaxis], layout, bad_channels))
+        reason = self.front_end.reasons(epochs, failed)[0]
+        return reason or self.estimator.predict_proba(self.front_end.matrix @ epochs)[0]
 
     def failed_channels(self, data: NDArray[Any], layout: Layout) -> list[tuple[str, ...]]:
         """For each trial, the channels that were good in training and are replaced in it."""
         names = np.array(self.layout.labels)[self.front_end.used]
-        parts = self._mended(data, layout, ())
+        parts = self._interpolated(data, layout, ())
         return [tuple(names[row].tolist()) for _, failed in parts for row in failed]
 
     def check_fits(self, layout: Layout) -> None:
@@ -152,7 +152,7 @@ class Model:
             **plain,
         )
 
-    def _mended(
+    def _interpolated(
         self, data: NDArray[Any], layout: Layout, bad_channels: Sequence[str]
     ) -> Iterator[tuple[Floats, Mask]]:
         channels = self._channels_in(layout)
@@ -168,7 +168,7 @@ class Model:
             marked[:] = [canonical(layout.labels[at]) in names for at in channels]
         for start in range(0, len(data), _CHUNK):
             part = pick_channels(data[start : start + _CHUNK], channels)
-            yield part, self.front_end.mend(part, marked)
+            yield part, self.front_end.interpolate(part, marked)
 
     def _channels_in(self, layout: Layout) -> NDArray[np.intp]:
         mine, theirs = self.layout.source_rate_hz, layout.source_rate_hz

@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 
 
 class Recipe(ClassifierMixin, BaseEstimator):
-    """A classifier of cleaned EEG, (trials, channels, samples) in volts, lead included.
+    """A classifier of cleaned EEG, (trials, channels, samples) in volts, padding included.
 
     The first half, `fit_features` and `features`, never sees a label, so a permutation test runs
     it once a fold. The second, `fit_classifier` and `probabilities`, is repeated for every

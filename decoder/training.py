@@ -77,10 +77,10 @@ class Fold:
         self._held_out: Floats | None = None
         self.artifacts: list[str] = []
         if held_out is not None:
-            mended = pick_channels(held_out, self._front.used)
-            failed = self._front.mend(mended, np.zeros(mended.shape[1], bool))
-            self.artifacts = self._front.reasons(mended, failed)
-            self._held_out = self._front.matrix @ mended
+            unseen = pick_channels(held_out, self._front.used)
+            failed = self._front.interpolate(unseen, np.zeros(unseen.shape[1], bool))
+            self.artifacts = self._front.reasons(unseen, failed)
+            self._held_out = self._front.matrix @ unseen
 
     def probabilities(self, labels: ArrayLike | None = None) -> Floats:
         """(held-out trials, classes), for the sorted classes of `labels`: by default the true."""

@@ -1,4 +1,4 @@
-"""The error this package raises for a mistake that its user can mend."""
+"""The error this package raises for a mistake that its user can fix."""
 
 
 class DeviceError(Exception):

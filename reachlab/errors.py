@@ -1,4 +1,4 @@
-"""The errors that stand for a mistake which the user can mend."""
+"""The errors that stand for a mistake which the user can fix."""
 
 from analysis.errors import SourceError
 from decoder.errors import DecoderError

@@ -75,7 +75,7 @@ def _check_root(root: Path, session: SessionFolder) -> None:
         is_simulated = json.loads((root / _DESCRIPTION).read_bytes()).get("Simulated", False)
     except (ValueError, AttributeError) as error:
         raise SourceError(
-            f"{root / _DESCRIPTION} is not a JSON object ({error}). Mend it."
+            f"{root / _DESCRIPTION} is not a JSON object ({error}). Fix it."
         ) from None
     if is_simulated != session.simulated:
         words = ("real", "simulated")

@@ -35,7 +35,7 @@ class Movement:
     measured_by: str
 
 
-class Hand:
+class ReachFinder:
     def __init__(self, recording: Recording, *, lag_s: float) -> None:
         self._motion, self._touch, self._lag_s = recording.motion, recording.touch, lag_s
         self._marker = fingertip(self._motion) if self._motion else 0

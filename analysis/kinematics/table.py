@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.errors import SourceError
-from analysis.kinematics.movement import Hand, Movement
+from analysis.kinematics.movement import Movement, ReachFinder
 from analysis.kinematics.reach import Reach, find_reaches
 from analysis.kinematics.saccades import score_saccades
 from analysis.recording import Recording
@@ -74,9 +74,9 @@ def _movements(
             yield row, Movement(reach, 0.0, 0.0, "motion")
         return
     rows, _ = rows_of(source, recording, selection)
-    hand, saccades = Hand(recording, lag_s=source.lag_s), score_saccades(rows, recording)
+    reaches, saccades = ReachFinder(recording, lag_s=source.lag_s), score_saccades(rows, recording)
     for each in rows:
-        if each.outcome != INTERRUPTED and (movement := hand.movement(each)):
+        if each.outcome != INTERRUPTED and (movement := reaches.movement(each)):
             row = each.conditions | {
                 name: each.flat()[name] for name in _COLUMNS[:2] + _COLUMNS[3:5]
             }

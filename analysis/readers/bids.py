@@ -74,4 +74,4 @@ def _sidecar(path: Path) -> dict[str, object]:
     try:
         return dict(json.loads(file.read_bytes())) if file.exists() else {}
     except (ValueError, TypeError) as error:
-        raise SourceError(f"{file} is not a JSON object ({error}). Mend it.") from None
+        raise SourceError(f"{file} is not a JSON object ({error}). Fix it.") from None

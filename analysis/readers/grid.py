@@ -95,7 +95,7 @@ def read_grid(path: Path) -> Grid:
     for number, row in numbered:
         if _filled(row) > width or len(row) < width:
             raise SourceError(
-                f"{path}, line {number}: {_filled(row)} values where {width} belong. Mend "
+                f"{path}, line {number}: {_filled(row)} values where {width} belong. Fix "
                 "that line; if a decimal comma split a number, write it with a point."
             )
     rows = [row[:width] for _, row in numbered]

@@ -15,7 +15,7 @@ from analysis.report.drawing import BLUE, GREY, RED
 from analysis.report.evidence import Evidence
 from analysis.report.page import Part, Picture, Table, Text
 from analysis.trials.loading import Trials
-from decoder.cleaning.channels import find_bad_channels, roughness
+from decoder.cleaning.channels import find_bad_channels, rms_steps
 
 _MOST_TRIALS, _MOST_NAMED_CHANNELS = 120, 72
 _MAINS_HZ = (50, 60)
@@ -39,7 +39,7 @@ class Channels:
         layout, data = trials.epochs.layout, trials.epochs.data
         data = np.nan_to_num(data[:: -(-len(data) // _MOST_TRIALS)]).astype(float)
         bad = {
-            layout.labels[at]: why for at, why in find_bad_channels(roughness(data), layout).items()
+            layout.labels[at]: why for at, why in find_bad_channels(rms_steps(data), layout).items()
         }
         is_eeg = np.array(layout.kinds) == "eeg"
         data = detrend(data) * 1e6

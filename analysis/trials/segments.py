@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.errors import SourceError
-from analysis.kinematics.movement import Hand
+from analysis.kinematics.movement import ReachFinder
 from analysis.kinematics.reach import NO_MOVEMENT
 from analysis.recording import Recording
 from analysis.trials.epoching import rows_of
@@ -61,7 +61,7 @@ def move_to_segment(
 def _mark(
     rows: Sequence[Row], recording: Recording, selection: Selection, lag_s: float
 ) -> dict[int, float]:
-    hand, lengths_s = Hand(recording, lag_s=lag_s), {}
+    hand, lengths_s = ReachFinder(recording, lag_s=lag_s), {}
     for row in (row for row in rows if not row.left_out):
         movement = hand.movement(row)
         if movement is None:

@@ -24,7 +24,7 @@ _MAX_FAILING_SHARE = 0.3
 _N_BINS, _RIDGE, _CHUNK = 32, 1e-3, 16
 
 
-def roughness(data: NDArray[Any]) -> Floats:
+def rms_steps(data: NDArray[Any]) -> Floats:
     """(trials, channels): the RMS step between samples; NaN where a sample is not finite."""
     found = np.empty(data.shape[:2])
     with np.errstate(invalid="ignore", over="ignore"):
@@ -34,15 +34,15 @@ def roughness(data: NDArray[Any]) -> Floats:
     return np.where(np.isfinite(found), found, np.nan)
 
 
-def find_bad_channels(rough: Floats, layout: Layout) -> dict[int, str]:
-    """Channel -> why it is unusable in training trials of this `roughness`."""
-    rough, eeg = np.nan_to_num(rough), layout.picks("eeg")
-    usual = np.median(rough, axis=0)
+def find_bad_channels(steps: Floats, layout: Layout) -> dict[int, str]:
+    """Channel -> why it is unusable in training trials with these `rms_steps`."""
+    steps, eeg = np.nan_to_num(steps), layout.picks("eeg")
+    usual = np.median(steps, axis=0)
     alive = usual[eeg][usual[eeg] > 0]
     typical = float(np.median(alive)) if len(alive) else np.inf
     is_eeg = np.isin(np.arange(len(usual)), eeg)
-    flat = (rough < _FLAT * typical).mean(axis=0) > _MAX_FAILING_SHARE
-    noisy = (rough > _NOISY * typical * np.where(is_eeg, 1, 4)).mean(axis=0) > _MAX_FAILING_SHARE
+    flat = (steps < _FLAT * typical).mean(axis=0) > _MAX_FAILING_SHARE
+    noisy = (steps > _NOISY * typical * np.where(is_eeg, 1, 4)).mean(axis=0) > _MAX_FAILING_SHARE
     return {int(at): "flat" if flat[at] else "noisy" for at in np.flatnonzero(flat | noisy)}
 
 
@@ -54,15 +54,16 @@ class ChannelWatch:
     A failed channel is replaced by its regression on the others, which needs no positions.
     """
 
+    #: Each channel's usual RMS step. Model files store it under this name.
     roughness: Floats
     precision: Floats
     strays: Floats
     is_eeg: Mask
 
     @classmethod
-    def fit(cls, data: Floats, rough: Floats, layout: Layout) -> ChannelWatch:
-        usual = np.nanmedian(rough, axis=0)
-        sound = ~_fails_alone(rough, usual).any(axis=1)
+    def fit(cls, data: Floats, steps: Floats, layout: Layout) -> ChannelWatch:
+        usual = np.nanmedian(steps, axis=0)
+        sound = ~_fails_alone(steps, usual).any(axis=1)
         slow = np.nan_to_num(_slow(data), posinf=0.0, neginf=0.0)
         slow = slow[sound] if sound.mean() >= 1 / 4 else slow
         # Each trial counts alike, so that a few wild ones cannot pass for the normal.
@@ -74,9 +75,9 @@ class ChannelWatch:
         strays = np.median(_strays(precision, slow), axis=0)
         return cls(usual, precision, strays, np.array(layout.kinds) == "eeg")
 
-    def failed(self, data: Floats, marked: Mask, rough: Floats | None = None) -> Mask:
+    def failed(self, data: Floats, marked: Mask, steps: Floats | None = None) -> Mask:
         """(trials, channels): those `marked`, and those flat, noisy or astray in each trial."""
-        failed = _fails_alone(roughness(data) if rough is None else rough, self.roughness) | marked
+        failed = _fails_alone(rms_steps(data) if steps is None else steps, self.roughness) | marked
         slow = np.where(failed[..., np.newaxis], 0.0, _slow(data))
         strays = _strays(self.precision, slow)
         suspect = (strays > _ASTRAY * self.strays)[:, self.is_eeg].any(axis=1)
@@ -84,7 +85,7 @@ class ChannelWatch:
             failed[trial] = self._with_strays(slow[trial], failed[trial])
         return failed
 
-    def mend(self, data: Floats, failed: Mask) -> None:
+    def interpolate(self, data: Floats, failed: Mask) -> None:
         """Replace the `failed` channels of `data`, in place."""
         for trial in np.flatnonzero(failed.any(axis=1)):
             bad, epoch = failed[trial], data[trial]
@@ -106,9 +107,9 @@ class ChannelWatch:
         return failed
 
 
-def _fails_alone(rough: Floats, usual: Floats) -> Mask:
+def _fails_alone(steps: Floats, usual: Floats) -> Mask:
     """Flat or not finite; or noisy, allowing for noise that all channels share."""
-    ratio = np.nan_to_num(rough / usual)
+    ratio = np.nan_to_num(steps / usual)
     shared = np.maximum(np.median(ratio, axis=1, keepdims=True), 1.0)
     return (ratio < _FLAT) | (ratio > _NOISY * shared)
 

@@ -41,7 +41,7 @@ def _without(eyes: Floats, data: Floats, layout: Layout, window: Window) -> Floa
     slow = along_time(data, bin_matrix(data.shape[-1], n_bins))
     patterns = _regressed(np.hstack(list(slow - slow.mean(axis=-1, keepdims=True))), eyes)
     eeg, unit = layout.picks("eeg"), np.eye(len(layout.labels))
-    shifts = _shifts(slow, round(n_bins * window.n_lead(layout.rate_hz) / data.shape[-1]))
+    shifts = _shifts(slow, round(n_bins * window.n_padding(layout.rate_hz) / data.shape[-1]))
     if not shifts or len(eeg) < _CHANNELS_A_PATTERN * len(eyes) * (1 + len(shifts)):
         return (unit - patterns @ eyes)[eeg]
     span = np.hstack([patterns, *(_regressed(_calm(each, eyes), eyes) for each in shifts)])[eeg]
@@ -54,18 +54,18 @@ def _regressed(samples: Floats, eyes: Floats) -> Floats:
     return spread @ eyes.T @ np.linalg.pinv(eyes @ spread @ eyes.T, hermitian=True)
 
 
-def _shifts(slow: Floats, n_lead: int) -> list[Floats]:
+def _shifts(slow: Floats, n_padding: int) -> list[Floats]:
     """(channels, n) each: every trial's shift into the window, and its shifts before that."""
     n = round(_SPAN_S / _BIN_S)
-    if n_lead < 2 * n:
+    if n_padding < 2 * n:
         return []
 
     def shift(at: int, stop: int | None) -> Floats:
         step = slow[..., at:stop].mean(axis=-1) - slow[..., at - n : at].mean(axis=-1)
         return (step - np.median(step, axis=0)).T
 
-    earlier = [shift(at, at + n) for at in range(n, n_lead - n + 1, 2)]
-    return [shift(n_lead, None), np.hstack(earlier)]
+    earlier = [shift(at, at + n) for at in range(n, n_padding - n + 1, 2)]
+    return [shift(n_padding, None), np.hstack(earlier)]
 
 
 def _calm(shifts: Floats, eyes: Floats) -> Floats:

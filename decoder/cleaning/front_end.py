@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoder.cleaning.artifacts import EyeScreen
-from decoder.cleaning.channels import ChannelWatch, Mask, find_bad_channels, roughness
+from decoder.cleaning.channels import ChannelWatch, Mask, find_bad_channels, rms_steps
 from decoder.cleaning.spatial import Cleaner, Floats, reference_matrix, subset, unchanged
 from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
@@ -26,7 +26,7 @@ _MAX_FAILED_SHARE, _CHUNK = 0.3, 32
 @stored("front-end")
 @dataclass(frozen=True)
 class FrontEnd:
-    """Mends failed channels, re-references, cleans, and screens for artifacts.
+    """Interpolates failed channels, re-references, cleans, and screens for artifacts.
 
     `used` indexes the training layout, and epochs come with just those channels. `kept` indexes
     it too, and names the EEG channels that come out.
@@ -42,15 +42,15 @@ class FrontEnd:
     notes: tuple[str, ...]
     details: dict[str, Any]
 
-    def mend(self, data: Floats, marked: Mask) -> Mask:
+    def interpolate(self, data: Floats, marked: Mask) -> Mask:
         """Replace failed channels in place, and return which they were in each trial."""
         failed = self.watch.failed(data, marked)
-        self.watch.mend(data, failed)
+        self.watch.interpolate(data, failed)
         return failed
 
-    def reasons(self, mended: Floats, failed: Mask) -> list[str]:
+    def reasons(self, epochs: Floats, failed: Mask) -> list[str]:
         """For each trial "", or why it is an artifact."""
-        seen = self.eyes.reasons(mended) if self.eyes else [""] * len(mended)
+        seen = self.eyes.reasons(epochs) if self.eyes else [""] * len(epochs)
         return self.with_lost(seen, failed)
 
     def with_lost(self, reasons: list[str], failed: Mask) -> list[str]:
@@ -69,14 +69,14 @@ def fit_front_end(
     seed: int = 0,
 ) -> tuple[FrontEnd, Floats, list[str]]:
     """The front end, the training trials as it leaves them, and each one's artifact or ""."""
-    rough = roughness(data)
-    bad = find_bad_channels(rough, layout) | dict.fromkeys(_marked(layout, bad_channels), "marked")
+    steps = rms_steps(data)
+    bad = find_bad_channels(steps, layout) | dict.fromkeys(_marked(layout, bad_channels), "marked")
     used = np.array([at for at, kind in enumerate(layout.kinds) if kind != "emg" and at not in bad])
     inner = _usable(layout, used, bad)
-    work, rough = pick_channels(data, used), rough[:, used]
-    watch = ChannelWatch.fit(work, rough, inner)
-    failed = watch.failed(work, np.zeros(len(used), bool), rough)
-    watch.mend(work, failed)
+    work, steps = pick_channels(data, used), steps[:, used]
+    watch = ChannelWatch.fit(work, steps, inner)
+    failed = watch.failed(work, np.zeros(len(used), bool), steps)
+    watch.interpolate(work, failed)
     eyes = None if clean == "none" else EyeScreen.fit(work, inner, window)
     seen = eyes.reasons(work) if eyes else [""] * len(work)
     reference = reference_matrix(work, inner)

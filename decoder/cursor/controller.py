@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -16,7 +15,7 @@ from decoder.cursor.targets import AXES
 from decoder.errors import DecoderError
 from decoder.model_file import read_model_file, write_model_file
 
-MAX_FEATURES, _MAX_TEXT_BYTES = 64, 2**20
+MAX_FEATURES = 64
 Share = Annotated[float, Field(ge=0, le=1)]
 # Keeps a trial whose features lay at their means from making a huge step.
 _LEAST_POWER = 0.1
@@ -152,31 +151,16 @@ class Controller(_Checked):
 
     @classmethod
     def load(cls, path: Path) -> Controller:
-        data = _read_text(path) if path.suffix.lower() == ".toml" else _read_model(path)
-        return cls.checked(data, path)
+        """From a model file. `analysis.readers.controller` reads the text form too."""
+        header, _ = read_model_file(path)
+        if "controller" not in header:
+            raise DecoderError(
+                f"{path} is a classifier, not a cursor controller. Train one with --recipe cursor."
+            )
+        return cls.checked(header["controller"], path)
 
 
 def chances(signals: np.ndarray, places: Mapping[str, np.ndarray]) -> dict[str, float]:
     """How well mean `signals` (3,) point to each place. They rank, but are not calibrated."""
     agreement = np.nan_to_num(np.array(list(places.values()))) * signals
     return dict(zip(places, softmax(log_expit(2 * agreement).sum(axis=1)).tolist(), strict=True))
-
-
-def _read_model(path: Path) -> Any:
-    header, _ = read_model_file(path)
-    if "controller" not in header:
-        raise DecoderError(
-            f"{path} is a classifier, not a cursor controller. Train one with --recipe cursor."
-        )
-    return header["controller"]
-
-
-def _read_text(path: Path) -> Any:
-    try:
-        if path.stat().st_size > _MAX_TEXT_BYTES:
-            raise ValueError("it is larger than 1 MiB")
-        content = path.read_bytes()
-        is_wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        return tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig", "replace"))
-    except (OSError, ValueError, RecursionError) as error:
-        raise DecoderError(f"Cannot read the controller {path}: {error}.") from error

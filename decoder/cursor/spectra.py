@@ -48,8 +48,8 @@ def placed_sites(layout: Layout) -> tuple[str, ...]:
 def dead_or_noisy(volts: np.ndarray, layout: Layout) -> tuple[str, ...]:
     """The EEG channels of `volts` (n, channels) that are flat, or far noisier than the rest."""
     eeg = layout.picks("eeg")
-    roughness = np.nan_to_num(np.median(np.abs(np.diff(volts[:, eeg], axis=0)), axis=0))
-    is_bad = (roughness < _FLAT_V) | (roughness > _NOISY_TIMES * np.median(roughness))
+    steps_v = np.nan_to_num(np.median(np.abs(np.diff(volts[:, eeg], axis=0)), axis=0))
+    is_bad = (steps_v < _FLAT_V) | (steps_v > _NOISY_TIMES * np.median(steps_v))
     return tuple(layout.labels[at] for at in eeg[is_bad])
 
 

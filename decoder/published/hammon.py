@@ -115,7 +115,7 @@ class Hammon(Recipe):
         return self.window.n_inside(self._rate_hz)
 
     def _signals(self, data: np.ndarray) -> np.ndarray:
-        """The window, after as much of the lead as the filters and the baseline need."""
+        """The window, after as much of the padding as the filters and the baseline need."""
         n_baseline = round(BASELINE_S * self._rate_hz)
         needed = self._n_inside + max(n_baseline, self.taps_.shape[1])
         return less_baseline(

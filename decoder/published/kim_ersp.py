@@ -117,7 +117,7 @@ class KimErsp(Kim):
         """The first samples of the spectra's windows and of the baseline's, and their length.
 
         The baseline's windows are centred in the 200 ms before the event, as in EEGLAB; before
-        the window's start if that comes first, or if the lead does not reach back to the event.
+        the window's start if that comes first, or if the padding does not reach back to the event.
         """
         n_steps = round((self.window.end_s - self.window.start_s) * SLOW_RATE_HZ)
         first = max(n_samples - 1 - n_steps, 0)

@@ -16,7 +16,7 @@ SILENCE_S = 3.0
 
 
 class Disconnected(DeviceError):
-    """A device has gone or garbled its data, and a new connection may mend that."""
+    """A device has gone or garbled its data, and a new connection may fix that."""
 
 
 class TcpLink:

@@ -41,7 +41,7 @@ class Sound(Table):
     allow_silent: bool = False
 
 
-class Hand(Table):
+class HandDevice(Table):
     device: Literal["touchscreen", "touchpad", "tracker"] = "touchscreen"
     calibration: tuple[Point3, Point3] | None = None
     home_key: Name = "space"
@@ -55,7 +55,7 @@ class Rig(Table):
     screen: Screen = Screen()
     sound: Sound = Sound()
     eeg: Eeg = Eeg()
-    hand: Hand = Hand()
+    hand: HandDevice = HandDevice()
     tracker: Tracker | None = None
     gaze: Gaze | None = None
     arduino: Arduino | None = None

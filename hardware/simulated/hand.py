@@ -20,7 +20,7 @@ _SLIDE_HZ, _TAP_S, _SCATTER_M = 100.0, 0.1, 0.002
 _QUICKEST_S = 0.2
 
 
-class Hand:
+class SimulatedHand:
     """Does one thing after another. `on_move` hears when each response sets off."""
 
     def __init__(

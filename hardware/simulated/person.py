@@ -10,7 +10,7 @@ from hardware.lsl.streams import Channel, StreamSpec, json_spec
 from hardware.simulated import arm
 from hardware.simulated.brain import BANDS, Brain
 from hardware.simulated.eyes import Eyes
-from hardware.simulated.hand import Hand, HandEvent
+from hardware.simulated.hand import HandEvent, SimulatedHand
 from hardware.simulated.head import make_head
 from hardware.simulated.noise import Background
 from hardware.simulated.settings import SimulatedSubject
@@ -54,7 +54,9 @@ class Person:
         )
         self._brain = Brain(head, settings, start_s=start_s, rng=brain)
         self._eyes = Eyes(head, gaze=settings.gaze, start_s=start_s, rng=eyes)
-        self._hand = Hand(error_rate=settings.error_rate, rng=hand, on_move=self._brain.move)
+        self._hand = SimulatedHand(
+            error_rate=settings.error_rate, rng=hand, on_move=self._brain.move
+        )
         muscles = tuple(Channel(name, "EMG", "microvolts") for name in _MUSCLES if settings.emg)
         eeg = _spec("eeg", "EEG", head.channels + muscles, settings.rate_hz)
         self._samplers = {"eeg": _Sampler(eeg, self._microvolts, start_s)}

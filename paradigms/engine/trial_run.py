@@ -4,8 +4,9 @@ import itertools
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from paradigms.engine.apparatus import Apparatus
 from paradigms.engine.overlays import FLASH_S, PREDICTION_S, photodiode_patch, prediction_shape
 from paradigms.engine.schedule import INTERRUPTED
 from paradigms.script.inputs import InputEvent
@@ -13,9 +14,6 @@ from paradigms.script.phases import TIMEOUT, Attempt, Epilogue, Phase, Response,
 from paradigms.script.scene import Light, Scene, Shape
 from paradigms.script.task import Task
 from paradigms.script.watches import STATE, Watch
-
-if TYPE_CHECKING:
-    from paradigms.engine.stage import Stage
 
 #: The subject learns the target at this marker, or at the decoder's event if that comes first.
 CUE_EVENT = "cue"
@@ -55,7 +53,7 @@ class Stepper:
     """Runs one attempt on a stage."""
 
     def __init__(
-        self, stage: "Stage", task: Task, attempt: Attempt, interrupt: Callable[[], object]
+        self, stage: Apparatus, task: Task, attempt: Attempt, interrupt: Callable[[], object]
     ) -> None:
         self._stage, self._task, self._attempt, self._interrupt = stage, task, attempt, interrupt
         self._display, self._options = stage.display, task.protocol.display

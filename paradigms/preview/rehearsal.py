@@ -18,7 +18,7 @@ from paradigms.engine.stage import Stage, TrialResult
 from paradigms.errors import ProtocolError
 from paradigms.preview.stand_in import StandInController
 from paradigms.protocol.decoding import Conditions
-from paradigms.script.inputs import HOME_KEY, Hand, InputEvent
+from paradigms.script.inputs import HOME_KEY, HandState, InputEvent
 from paradigms.script.phases import Trial
 from paradigms.script.scene import Point, Scene, Shape, Sound
 from paradigms.script.task import Task
@@ -38,7 +38,7 @@ class IdealSubject:
         self._clock, self._controller = clock, StandInController(self.feedback)
         self._queue: list[InputEvent] = []
         # The state after all that is queued, and when the hand will be free again.
-        self._hand, self._free_s = Hand(), -math.inf
+        self._hand, self._free_s = HandState(), -math.inf
 
     def poll(self) -> list[InputEvent]:
         now_s = self._clock()

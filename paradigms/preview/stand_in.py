@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from paradigms.script.inputs import Hand
+from paradigms.script.inputs import HandState
 from paradigms.script.watches import Intent
 
 # In half widths of the cube a second.
@@ -13,7 +13,7 @@ _KEYS = (("left", "right"), ("down", "up"), ("s", "w"))
 Push = Callable[[Sequence[float]], Sequence[float]]
 
 
-def by_keys(hand: Hand) -> Push:
+def by_keys(hand: HandState) -> Push:
     """The arrow keys push across and up; W pushes away and S back."""
     return lambda target: [(more in hand.keys) - (less in hand.keys) for less, more in _KEYS]
 

@@ -64,12 +64,12 @@ def validate(model: type[Model], data: Mapping[str, Any], source: object) -> Mod
 
     A key that differs from a valid one only by case or stray spaces is taken as that key.
     """
-    mended = copy.deepcopy(dict(data))
+    respelt = copy.deepcopy(dict(data))
     while True:
         try:
-            return model.model_validate(mended)
+            return model.model_validate(respelt)
         except ValidationError as error:
-            if not _mend_keys(model, mended, error):
+            if not _respell_keys(model, respelt, error):
                 raise ProtocolError(_explain(model, error, source)) from error
 
 
@@ -97,7 +97,7 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     return f" The line is: {line}\n{hints[0] if hints else ''}".rstrip()
 
 
-def _mend_keys(model: type[BaseModel], data: dict[str, Any], error: ValidationError) -> bool:
+def _respell_keys(model: type[BaseModel], data: dict[str, Any], error: ValidationError) -> bool:
     for problem in error.errors():
         if problem["type"] != "extra_forbidden":
             continue

@@ -40,7 +40,7 @@ class Inputs(Protocol):
 
 
 @dataclass
-class Hand:
+class HandState:
     """Where the events so far have left the subject."""
 
     at: Point = CENTRE

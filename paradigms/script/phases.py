@@ -9,7 +9,7 @@ from typing import Any
 from paradigms.errors import ProtocolError
 from paradigms.protocol.decoding import Conditions, Value
 from paradigms.protocol.settings import suggest
-from paradigms.script.inputs import Hand, Inputs
+from paradigms.script.inputs import HandState, Inputs
 from paradigms.script.scene import CENTRE, Light, Point, Shape, Sound
 from paradigms.script.watches import Intent, Watch
 
@@ -126,7 +126,7 @@ class Attempt:
     """A trial under way, as its script sees it. `trial["column"]` gives a condition."""
 
     plan: Trial
-    hand: Hand
+    hand: HandState
     inputs: Inputs
     rng: random.Random
     #: The time of the latest flip.

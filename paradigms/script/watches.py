@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from paradigms.script.inputs import HOME_KEY, Hand, InputEvent
+from paradigms.script.inputs import HOME_KEY, HandState, InputEvent
 from paradigms.script.scene import Point, Shape
 
 Intent = dict[str, Any]
@@ -25,7 +25,7 @@ STATE = "state"
 class Watch:
     """`judge` names an outcome when the event settles the matter, and is None until then."""
 
-    judge: Callable[[InputEvent, Hand], str | None]
+    judge: Callable[[InputEvent, HandState], str | None]
     #: The marker sent, with the event's own time, when it does.
     mark: str | None = None
     intents: tuple[Intent, ...] = ()
@@ -38,7 +38,7 @@ def intent(do: str, at: Point, **details: Any) -> Intent:
 def touched(shape: Shape) -> Watch:
     """The hand is down on `shape`."""
 
-    def judge(event: InputEvent, hand: Hand) -> str | None:
+    def judge(event: InputEvent, hand: HandState) -> str | None:
         return "hit" if hand.pressed and shape.contains(hand.at) else None
 
     return Watch(judge, intents=(intent("touch", shape.at),))
@@ -63,7 +63,7 @@ def pressed(key: str = HOME_KEY) -> Watch:
 def holding(what: Shape | str, *, otherwise: str = "broke_hold") -> Watch:
     """For `keep`: the hand stays down on a shape, or a key stays down."""
 
-    def judge(event: InputEvent, hand: Hand) -> str | None:
+    def judge(event: InputEvent, hand: HandState) -> str | None:
         if isinstance(what, str):
             return None if what in hand.keys else otherwise
         held = hand.pressed and what.contains(hand.at, margin_m=TOUCH_MARGIN_M)
@@ -80,7 +80,7 @@ def staying(at: Point, *, within_m: float, otherwise: str = "broke_hold") -> Wat
 def fixating(at: Point, *, within_m: float, otherwise: str = "broke_fixation") -> Watch:
     """For `keep`: the eyes make no move away from a point. Holds if nothing reports gaze."""
 
-    def judge(event: InputEvent, hand: Hand) -> str | None:
+    def judge(event: InputEvent, hand: HandState) -> str | None:
         return otherwise if event.kind == "gaze" and math.dist(event.at, at) > within_m else None
 
     return Watch(judge)
@@ -99,7 +99,7 @@ def reached(
     """
     others = [shape for shape in among if shape.at != target.at]
 
-    def judge(event: InputEvent, hand: Hand) -> str | None:
+    def judge(event: InputEvent, hand: HandState) -> str | None:
         if event.kind not in {"press", "move"} or not hand.pressed:
             return None
         under = [each for each in (target, *others) if each.contains(hand.at, margin_m=margin_m)]
@@ -121,7 +121,7 @@ def travelled(
     def bearing_deg(to: Point) -> float:
         return math.degrees(math.atan2(to[1] - start[1], to[0] - start[0]))
 
-    def judge(event: InputEvent, hand: Hand) -> str | None:
+    def judge(event: InputEvent, hand: HandState) -> str | None:
         if math.dist(hand.at, start) < share * math.dist(goal, start):
             return None
         error_deg = (bearing_deg(hand.at) - bearing_deg(goal) + 180) % 360 - 180
@@ -136,7 +136,7 @@ def set_off(
 ) -> Watch:
     """The hand lifts, leaves the home key, moves away from `start`, or a tracker sees it go."""
 
-    def judge(event: InputEvent, hand: Hand) -> str | None:
+    def judge(event: InputEvent, hand: HandState) -> str | None:
         lifted = event.kind in {"release", "onset"}
         left_key = event.kind == "key_up" and event.key == HOME_KEY
         slid = event.kind == "move" and start is not None and math.dist(hand.at, start) > beyond_m

@@ -4,7 +4,7 @@ import math
 
 from paradigms.protocol.decoding import Conditions
 from paradigms.protocol.settings import Positive, Span
-from paradigms.script.inputs import HOME_KEY, Hand, InputEvent
+from paradigms.script.inputs import HOME_KEY, HandState, InputEvent
 from paradigms.script.phases import Attempt, Epilogue, Response, Script, show
 from paradigms.script.scene import CENTRE, Circle, Cross, Polygon, Rect, Shape
 from paradigms.script.task import Task
@@ -120,7 +120,7 @@ class SaccadeOrReach(Task):
         crosses = list(self.targets().values())
         half_way_m = min(math.hypot(*cross.at) for cross in crosses) / 2
 
-        def judge(event: InputEvent, hand: Hand) -> str | None:
+        def judge(event: InputEvent, hand: HandState) -> str | None:
             if event.kind != "gaze" or math.hypot(*event.at) < half_way_m:
                 return None
             nearest = min(crosses, key=lambda cross: math.dist(cross.at, event.at))

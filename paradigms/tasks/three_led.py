@@ -7,7 +7,7 @@ from pydantic import Field
 
 from paradigms.protocol.decoding import Conditions
 from paradigms.protocol.settings import Positive, Seconds, Span
-from paradigms.script.inputs import Hand, InputEvent
+from paradigms.script.inputs import HandState, InputEvent
 from paradigms.script.phases import Attempt, Epilogue, Item, Script, show
 from paradigms.script.scene import Circle, Light, Sound
 from paradigms.script.task import Task
@@ -125,7 +125,7 @@ class ThreeLed(Task):
             "wrong_touch",
         )
 
-    def _touched(self, event: InputEvent, hand: Hand) -> str | None:
+    def _touched(self, event: InputEvent, hand: HandState) -> str | None:
         if event.kind == "contact":
             return {str(index): name for index, name in enumerate(NAMES)}.get(event.key)
         lamps = self.targets().items() if self.stand_in and event.kind == "press" else ()

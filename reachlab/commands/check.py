@@ -40,7 +40,7 @@ def command(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Try every part of a rig, and say how to mend what is wrong.
+    """Try every part of a rig, and say how to fix what is wrong.
 
     With --calibrate or --measure-lag, make that measurement instead and store it in the rig file.
     """
@@ -64,7 +64,7 @@ def _check(path: Path, out: Path, *, window: bool, as_json: bool) -> None:
     counts = ", ".join(f"{statuses.count(each)} {each}" for each in ("pass", "warn", "fail"))
     emit(result, f"{counts}.", as_json=as_json)
     if failed:
-        raise SessionError(f"The rig is not ready. Mend what failed above: {', '.join(failed)}.")
+        raise SessionError(f"The rig is not ready. Fix what failed above: {', '.join(failed)}.")
 
 
 def _measure(path: Path, calibration: str | None, lag_source: str | None, *, as_json: bool) -> None:

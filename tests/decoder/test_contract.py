@@ -50,7 +50,7 @@ def test_a_fold_keeps_nothing_from_the_labels_it_saw_before(model):
 
 
 @pytest.mark.parametrize("name", RECIPES)
-def test_it_is_a_scikit_learn_classifier_from_six_trials_a_class_and_no_lead(name):
+def test_it_is_a_scikit_learn_classifier_from_six_trials_a_class_and_no_padding(name):
     epochs = make_epochs(12, erp=3, eog=False, window=Window(0.0, 0.5, 0.0))
     data = epochs.data.astype(np.float64)
     estimator = clone(make_recipe(name, epochs.layout, epochs.window)).fit(data, epochs.labels)

@@ -15,9 +15,9 @@ SLOW_RATE_HZ = 100.0
 
 
 def less_baseline(data: np.ndarray, n_inside: int, n_baseline: int) -> np.ndarray:
-    """Epochs less the mean just before their window or, with no lead, the window's own mean."""
-    lead = data[..., :-n_inside][..., -max(n_baseline, 1) :]
-    return data - (lead if lead.shape[-1] else data).mean(-1, keepdims=True)
+    """Epochs less the mean just before their window or, with no padding, the window's own mean."""
+    padding = data[..., :-n_inside][..., -max(n_baseline, 1) :]
+    return data - (padding if padding.shape[-1] else data).mean(-1, keepdims=True)
 
 
 def band_pass(

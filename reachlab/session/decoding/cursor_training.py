@@ -9,6 +9,7 @@ from typing import Any
 
 from analysis.cursor.fitting import fit_controller
 from analysis.cursor.trials import load_cursor_trials
+from analysis.readers.controller import read_controller
 from analysis.session.folder import SessionFolder, block_and_part, is_session
 from decoder.cursor.controller import Controller, Options
 from decoder.cursor.targets import places
@@ -51,7 +52,7 @@ def carried_controller(path: Path, *, simulated: bool) -> Path:
     Only a `simulated` session may start from a simulated subject's controller.
     """
     controller = (
-        _of_session(SessionFolder.open(path)) if is_session(path) else Controller.load(path)
+        _of_session(SessionFolder.open(path)) if is_session(path) else read_controller(path)
     )
     if controller.simulated and not simulated:
         raise SessionError(f"{path} comes from a simulated subject. Use a real one's controller.")

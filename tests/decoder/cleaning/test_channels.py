@@ -67,7 +67,7 @@ def test_a_trial_with_too_many_failed_channels_is_an_artifact(model, n_dead):
     assert np.isfinite(model.predict(hurt.data, hurt.layout)).all()
 
 
-def test_training_drops_channels_that_are_often_bad_and_mends_the_rest():
+def test_training_drops_channels_that_are_often_bad_and_interpolates_the_rest():
     hurt = broken(broken(TRAINING, ["C3"], "flat"), ["O1"], "noisy", slice(60, None))
     model = train(broken(hurt, ["P4"], "not a number", slice(10)))
     assert model.bad_channels == {"C3": "flat", "O1": "noisy"}

@@ -4,6 +4,7 @@ import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from analysis.readers.controller import read_controller
 from decoder.cursor.controller import Axis, Controller, Feature, Options
 from decoder.cursor.selection import lasso, p_to_enter, stepwise
 from decoder.cursor.spectra import BANDS_HZ, Spectra, dead_or_noisy, neighbours, sensorimotor_sites
@@ -12,6 +13,7 @@ from decoder.epochs import Layout
 from decoder.errors import DecoderError
 from decoder.montage import directions
 from hardware.simulated.head import make_head
+from paradigms.errors import ProtocolError
 
 LABELS = [channel.label for channel in make_head(64).channels[:64]]
 
@@ -28,9 +30,9 @@ def around(site, bad=()):
 def test_neighbours_are_the_large_laplacians_and_a_bad_one_is_replaced():
     assert around("C3") == {"F3", "P3", "T7", "Cz"}
     assert around("Cz") == {"Fz", "Pz", "C3", "C4"}
-    mended = around("C3", bad=["P3"])
-    assert len(mended) == 4
-    assert mended & around("C3") == {"F3", "T7", "Cz"}
+    without_p3 = around("C3", bad=["P3"])
+    assert len(without_p3) == 4
+    assert without_p3 & around("C3") == {"F3", "T7", "Cz"}
 
 
 def test_a_numbered_cap_gets_its_sites_by_position():
@@ -110,7 +112,7 @@ def test_a_controller_survives_both_its_files(tmp_path_factory, channel, weight)
     axis = Axis(features=[Feature(channel=channel, hz=22, weight=weight)])
     for name in ("c.toml", "c.npz"):
         Controller(axes={"y": axis}).save(path := tmp_path_factory.mktemp("controller") / name)
-        assert Controller.load(path).axes == {"y": axis}
+        assert read_controller(path).axes == {"y": axis}
 
 
 @pytest.mark.parametrize(
@@ -118,10 +120,10 @@ def test_a_controller_survives_both_its_files(tmp_path_factory, channel, weight)
     [
         ("[[axes.x.features]]\nchannel = 'C3'\nhz = 10\nweight = nan", "weight.*finite"),
         ("[[axes.w.features]]\nchannel = 'C3'\nhz = 10\nweight = 1", "'x', 'y' or 'z'"),
-        ("axes = [", "Cannot read the controller"),
+        ("axes = [", "c.toml is not valid TOML"),
     ],
 )
 def test_a_slip_in_an_edited_controller_is_named(tmp_path, text, message):
     (tmp_path / "c.toml").write_text(text, encoding="utf-16")
-    with pytest.raises(DecoderError, match=message):
-        Controller.load(tmp_path / "c.toml")
+    with pytest.raises((DecoderError, ProtocolError), match=message):
+        read_controller(tmp_path / "c.toml")

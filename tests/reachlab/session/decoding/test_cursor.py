@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from analysis.cursor.sessions import recomputed_paths
+from analysis.readers.controller import read_controller
 from analysis.trials.sources import find_sources
 from decoder.cursor.controller import Axis, Controller, Feature
 from decoder.epochs import Layout
@@ -118,7 +119,7 @@ def test_a_recorded_run_recomputed_offline_gives_the_same_paths(day):
 def test_a_controller_is_carried_from_a_session_or_its_edited_text(day, tmp_path):
     last = day[0].model_path("model-002")
     carried = Controller.load(carried_controller(day[0].path, simulated=True))
-    assert carried == Controller.load(last.with_suffix(".toml"))
+    assert carried == read_controller(last.with_suffix(".toml"))
     edited = tmp_path / "mine.toml"
     edited.write_text("[[axes.x.features]]\nchannel = 'C4'\nhz = 12\nweight = 2", encoding="utf-8")
     folder = new_session(tmp_path, load_protocol("cube"), model=edited)
@@ -144,4 +145,4 @@ def test_real_recordings_replay_through_the_controller(cli, data, tmp_path):
     assert result["n_predicted"] == 15
     assert result["accuracy"] >= 0.7
     trained = cli("train", *runs, *options, "--out", tmp_path / "controller.toml")
-    assert trained["features"] == Controller.load(tmp_path / "controller.toml").features()
+    assert trained["features"] == read_controller(tmp_path / "controller.toml").features()
