@@ -1,9 +1,10 @@
-"""Tables as spreadsheets save them: CSV with any separator, TSV and xlsx."""
+"""The one reader of tables, as spreadsheets and instruments save them: any separator, or xlsx."""
 
 import csv
 import io
 import re
 import zipfile
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from paradigms.errors import ProtocolError
@@ -11,11 +12,13 @@ from paradigms.text import MAX_BYTES, read_bytes, read_text
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 200
+MAX_EXPORT_BYTES = 200_000_000
 
 Rows = list[list[str]]
 
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+NUMBER = re.compile(r"[+−-]?(\d+[.,]?|\d*[.,]\d+)([eE][+−-]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
+_HEAD_CHARS = 100_000
 _INVISIBLE = str.maketrans({"\u200b": None, "\ufeff": None, "\xa0": " "})
 
 
@@ -25,9 +28,7 @@ def read_table(path: Path | str) -> list[dict[str, str]]:
     Cells are trimmed. Empty rows, empty columns and a title above the header are dropped.
     """
     path = Path(path)
-    if path.suffix.lower() in {".xls", ".ods", ".numbers"}:
-        raise ProtocolError(f"{path}: this format is not read. Save the sheet as .xlsx or .csv.")
-    rows = _read_workbook(path) if path.suffix.lower() in {".xlsx", ".xlsm"} else _read_csv(path)
+    rows = _with_decimal_points(*read_rows(path, fit=_evenness), path)
     numbered = [(number, row) for number, row in enumerate(rows, 1) if any(row)]
     while len(numbered) > 2 and _is_title(numbered[0][1], [row for _, row in numbered[1:4]]):
         del numbered[0]
@@ -35,6 +36,41 @@ def read_table(path: Path | str) -> list[dict[str, str]]:
         raise ProtocolError(f"{path} is empty. It needs a header row that names its columns.")
     names = _column_names(numbered[0][1], path)
     return [_record(names, row, f"{path}, row {number}") for number, row in numbered[1:]]
+
+
+def read_rows(
+    path: Path, *, fit: Callable[[Rows], float], is_export: bool = False
+) -> tuple[Rows, str]:
+    """Every row's trimmed cells, and the separator whose first rows `fit` scores highest.
+
+    An instrument's export is limited only in bytes, may be aligned by spaces, and has a row a line.
+    """
+    if path.suffix.lower() in {".xls", ".ods", ".numbers"}:
+        raise ProtocolError(f"{path}: this format is not read. Save the sheet as .xlsx or .csv.")
+    if path.suffix.lower() in {".xlsx", ".xlsm"}:
+        return _read_workbook(path), ""
+    text = read_text(path, max_bytes=MAX_EXPORT_BYTES if is_export else MAX_BYTES)
+    text = text.translate(_INVISIBLE)
+    if declared := re.match(r'"?sep=(.)"?(?=\n)', text, re.IGNORECASE):
+        text = text[declared.end() :]
+    separator = max(
+        declared[1] if declared else "\t;,|" + " " * is_export,
+        key=lambda each: fit(list(_split(text[:_HEAD_CHARS], each, by_line=is_export))),
+    )
+    try:
+        found = _split(f"{text}\n\n", separator, by_line=is_export)
+        rows = list(found) if is_export else _limited(found, path)
+        # The empty line added above ends up inside a cell whose quote is never closed.
+        if rows[-1]:
+            raise csv.Error(f"a quote in row {len(rows)} is not closed")
+    except csv.Error as error:
+        raise ProtocolError(f"{path} is not a readable table: {error}. Check quotes.") from error
+    return rows, separator
+
+
+def plain_number(cell: str) -> str:
+    """A `NUMBER` as Python reads it: with a decimal point, and a hyphen for its minus."""
+    return cell.replace(",", ".").replace("−", "-")
 
 
 def _is_title(row: list[str], below: Rows) -> bool:
@@ -60,32 +96,25 @@ def _record(names: list[str], row: list[str], where: str) -> dict[str, str]:
     return {name: cell for name, cell in zip(names, cells, strict=False) if name}
 
 
-def _read_csv(path: Path) -> Rows:
-    text = read_text(path)
-    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
-    text = "\n" + text[declared.end() :] if declared else text
-    try:
-        separator = declared[1] if declared else max("\t;,|", key=lambda each: _fit(text, each))
-        reader = csv.reader(io.StringIO(f"{text}\n\n"), delimiter=separator, skipinitialspace=True)
-        rows = [_trimmed(row, number, path) for number, row in enumerate(reader, 1)]
-        # The empty line added above ends up inside a cell whose quote is never closed.
-        if rows[-1]:
-            raise csv.Error(f"a quote in row {len(rows)} is not closed")
-    except csv.Error as error:
-        raise ProtocolError(f"{path} is not a readable table: {error}. Check quotes.") from error
-    return _with_decimal_points(rows, separator, path)
+def _split(text: str, separator: str, *, by_line: bool) -> Iterator[list[str]]:
+    if separator == " " and by_line:
+        return ([cell.strip('"') for cell in line.split()] for line in text.split("\n"))
+    parts = ([line] for line in text.split("\n")) if by_line else [io.StringIO(text)]
+    readers = (csv.reader(part, delimiter=separator, skipinitialspace=True) for part in parts)
+    return ([cell.strip() for cell in row] for reader in readers for row in reader)
 
 
-def _fit(text: str, separator: str) -> float:
-    """How well `separator` splits the first rows: the share that are as wide as the header."""
-    head = csv.reader(io.StringIO(text[:20_000]), delimiter=separator, skipinitialspace=True)
-    widths = [len(row) for row in head if "".join(row).strip()][:20]
+def _evenness(head: Rows) -> float:
+    """The share of the first rows that are as wide as the header."""
+    widths = [len(row) for row in head if any(row)][:20]
     header = next((width for width in widths[:3] if width > 1), None)
     return widths.count(header) / len(widths) if header else 0.0
 
 
 def _with_decimal_points(rows: Rows, separator: str, path: Path) -> Rows:
-    numbers = [cell for row in rows for cell in row if _DECIMAL_COMMA.fullmatch(cell)]
+    if not separator:  # A workbook's numbers are not text.
+        return rows
+    numbers = [cell for row in rows for cell in row if "," in cell and NUMBER.fullmatch(cell)]
     if numbers and separator != ";" and all(map(_MAYBE_THOUSANDS.fullmatch, numbers)):
         raise ProtocolError(
             f"{path}: the comma in {numbers[0]} could mark decimals or thousands. "
@@ -99,20 +128,19 @@ def _with_decimal_points(rows: Rows, separator: str, path: Path) -> Rows:
             f"{path}: among decimal commas, the point in {grouped} could mark decimals or "
             "thousands. Use one decimal sign throughout, and no grouping."
         )
-    return [
-        [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in row]
-        for row in rows
-    ]
+    return [[plain_number(c) if NUMBER.fullmatch(c) else c for c in row] for row in rows]
 
 
-def _trimmed(row: list[str], number: int, path: Path) -> list[str]:
-    cells = [cell.translate(_INVISIBLE).strip() for cell in row]
-    if any(cells[MAX_COLUMNS:]) or (number > MAX_ROWS and any(cells)):
-        raise ProtocolError(
-            f"{path} has more than {MAX_ROWS} rows or {MAX_COLUMNS} columns, the limit for "
-            "tables. Check that it is the file you meant."
-        )
-    return cells[:MAX_COLUMNS]
+def _limited(rows: Iterable[list[str]], path: Path) -> Rows:
+    kept: Rows = []
+    for cells in rows:
+        if any(cells[MAX_COLUMNS:]) or (len(kept) >= MAX_ROWS and any(cells)):
+            raise ProtocolError(
+                f"{path} has more than {MAX_ROWS} rows or {MAX_COLUMNS} columns, the limit for "
+                "tables. Check that it is the file you meant."
+            )
+        kept.append(cells[:MAX_COLUMNS])
+    return kept
 
 
 def _read_workbook(path: Path) -> Rows:
@@ -124,10 +152,8 @@ def _read_workbook(path: Path) -> Rows:
             raise ValueError("it unpacks to more than 100 MB")
         sheet = openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets[0]
         sheet.reset_dimensions()
-        return [
-            _trimmed([_cell_text(value) for value in row], number, path)
-            for number, row in enumerate(sheet.iter_rows(values_only=True), 1)
-        ]
+        values = sheet.iter_rows(values_only=True)
+        return _limited((list(map(_cell_text, row)) for row in values), path)
     except (zipfile.BadZipFile, KeyError, IndexError, OSError, SyntaxError, ValueError) as error:
         raise ProtocolError(
             f"{path} is not a readable xlsx workbook ({error}). Save it again, or as .csv."
@@ -137,4 +163,4 @@ def _read_workbook(path: Path) -> Rows:
 def _cell_text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"
-    return "" if value is None else str(value)
+    return "" if value is None else str(value).translate(_INVISIBLE).strip()

@@ -25,6 +25,7 @@ from analysis.session.folder import SessionFolder
 from analysis.trials.epoching import rows_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source
+from paradigms.text import read_text
 
 _DESCRIPTION = "dataset_description.json"
 _SIMULATED = "Simulated by reachlab. It tests software and is no evidence about brains."
@@ -72,7 +73,7 @@ def _check_root(root: Path, session: SessionFolder) -> None:
             raise SourceError(f"{root} is neither empty nor a BIDS dataset. Choose a new folder.")
         return
     try:
-        is_simulated = json.loads((root / _DESCRIPTION).read_bytes()).get("Simulated", False)
+        is_simulated = json.loads(read_text(root / _DESCRIPTION)).get("Simulated", False)
     except (ValueError, AttributeError) as error:
         raise SourceError(
             f"{root / _DESCRIPTION} is not a JSON object ({error}). Fix it."

@@ -15,6 +15,7 @@ from analysis.readers.options import ReadOptions
 from analysis.readers.optotrak import motion_recording
 from analysis.recording import Motion, Recording
 from paradigms.tables import read_table
+from paradigms.text import read_text
 
 _NAME = re.compile(r"sub-([A-Za-z0-9+]+)(?:_[a-z]+-[A-Za-z0-9+]+)*_(eeg|motion)\.\w+")
 
@@ -72,6 +73,6 @@ def read_motion(path: Path) -> Recording:
 def _sidecar(path: Path) -> dict[str, object]:
     file = path.with_suffix(".json")
     try:
-        return dict(json.loads(file.read_bytes())) if file.exists() else {}
+        return dict(json.loads(read_text(file))) if file.exists() else {}
     except (ValueError, TypeError) as error:
         raise SourceError(f"{file} is not a JSON object ({error}). Fix it.") from None

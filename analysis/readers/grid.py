@@ -1,8 +1,7 @@
-"""Text exports of numbers: a preamble, perhaps a header, then rows in any separator."""
+"""Finding the numbers in an exported table, under its preamble and perhaps a header."""
 
 from __future__ import annotations
 
-import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,15 +11,11 @@ import numpy as np
 
 from analysis.errors import SourceError
 from analysis.recording import Floats
-from paradigms.text import read_text
+from paradigms.tables import NUMBER, Rows, plain_number, read_rows
 
-MAX_BYTES = 200_000_000
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-"})
-_TIDY = str.maketrans({"\u200b": None, "\ufeff": None, "\xa0": " ", "−": "-"})
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "-", "−"})
 _MAX_PREAMBLE_LINES = 200
-_UNIT_CELL = re.compile(r"[(\[]?(mm|cm|ms|m|s|-|)[)\]]?", re.I)
+_UNIT_CELL = re.compile(r"[(\[]?(mm|cm|ms|m|s|-|−|)[)\]]?", re.I)
 _SUMMARIES = ("total", "sum", "mean", "average")
 UNIT = r"(?:[\s_]*[(\[_ ](mm|cm|ms|m|s)[)\]]?)?"
 _AXIS = re.compile(
@@ -36,7 +31,7 @@ class Grid:
     path: Path
     preamble: str
     header: list[str]
-    rows: list[list[str]]
+    rows: Rows
     lines: list[int]
 
     @property
@@ -50,8 +45,8 @@ class Grid:
         """NaN where a cell is empty or says so."""
         values = np.full(len(self.rows), np.nan)
         for at, cell in enumerate(self.texts(column)):
-            if _NUMBER.fullmatch(cell):
-                values[at] = float(cell.replace(",", "."))
+            if NUMBER.fullmatch(cell):
+                values[at] = float(plain_number(cell))
             elif cell.lower() not in _MISSING:
                 raise SourceError(
                     f"{self.path}, line {self.lines[at]}: {cell[:40]!r} is not a number. Write "
@@ -72,12 +67,9 @@ def marker_columns(labels: Sequence[str]) -> dict[str, list[int]]:
 
 
 def read_grid(path: Path) -> Grid:
-    lines = read_text(path, max_bytes=MAX_BYTES).translate(_TIDY).split("\n")
-    head = lines[:_MAX_PREAMBLE_LINES]
-    separator = max(_SEPARATORS, key=lambda each: _fit(head, each))
-    cells = [_cells(line, separator) for line in lines]
+    cells, separator = read_rows(path, fit=_fit, is_export=True)
     first, header = _start(cells[:_MAX_PREAMBLE_LINES], path)
-    preamble = "\n".join(lines[: first - bool(header)])
+    preamble = "\n".join((separator or "\t").join(row) for row in cells[: first - bool(header)])
     # Without a header, a frame in which all is hidden is a row of bare separators.
     numbered = [
         (number, row)
@@ -87,7 +79,7 @@ def read_grid(path: Path) -> Grid:
     while numbered and not any(numbered[-1][1]):
         numbered.pop()
     if header and numbered and _gives_units(numbered[0][1]):
-        units = [unit.strip("()[]-") for unit in numbered.pop(0)[1]] + [""] * len(header)
+        units = [unit.strip("()[]-−") for unit in numbered.pop(0)[1]] + [""] * len(header)
         header = [f"{n} ({u})" if u and n else n for n, u in zip(header, units, strict=False)]
     if not numbered:
         raise SourceError(f"{path} has a header and no rows. Export it again.")
@@ -102,12 +94,12 @@ def read_grid(path: Path) -> Grid:
     return Grid(path, preamble, header[:width], rows, [number for number, _ in numbered])
 
 
-def _fit(head: list[str], separator: str) -> int:
-    rows = [_cells(line, separator) for line in head]
+def _fit(head: Rows) -> int:
+    rows = head[:_MAX_PREAMBLE_LINES]
     return sum(map(_is_data, rows)) + any(map(marker_columns, rows))
 
 
-def _start(head: list[list[str]], path: Path) -> tuple[int, list[str]]:
+def _start(head: Rows, path: Path) -> tuple[int, list[str]]:
     """Where the rows begin, and the header above them."""
     first = next((at for at, row in enumerate(head) if _is_data(row)), None)
     for at, row in enumerate(head[:first]):
@@ -122,7 +114,7 @@ def _start(head: list[list[str]], path: Path) -> tuple[int, list[str]]:
     while first and _is_hidden(head[first - 1]):
         first -= 1
     is_named = first and _filled(head[first - 1]) == _filled(head[first])
-    is_named = is_named and not any(map(_NUMBER.fullmatch, head[first - 1]))
+    is_named = is_named and not any(map(NUMBER.fullmatch, head[first - 1]))
     return first, head[first - 1] if is_named and _is_frame(head[first - 1]) else []
 
 
@@ -136,25 +128,13 @@ def _gives_units(row: list[str]) -> bool:
     return all(map(_UNIT_CELL.fullmatch, row))
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return [cell.strip('"') for cell in line.split()]
-    try:
-        quoted = '"' in line and next(
-            csv.reader([line], delimiter=separator, skipinitialspace=True)
-        )
-    except csv.Error:
-        quoted = False
-    return [cell.strip() for cell in quoted or line.split(separator)]
-
-
 def _is_data(cells: list[str]) -> bool:
-    n_numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    n_numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
     return n_numbers >= 3 and 2 * n_numbers >= sum(cell.lower() not in _MISSING for cell in cells)
 
 
 def _is_hidden(cells: list[str]) -> bool:
-    plain = all(cell.lower() in _MISSING or _NUMBER.fullmatch(cell) for cell in cells)
+    plain = all(cell.lower() in _MISSING or NUMBER.fullmatch(cell) for cell in cells)
     return plain and len(cells) >= 3 and any(cells)
 
 

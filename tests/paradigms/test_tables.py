@@ -36,6 +36,10 @@ def test_tables_as_people_save_them(tmp_path, content):
     assert read(tmp_path, content) == ROWS
 
 
+def test_a_typeset_minus_is_a_sign_only_in_a_number(tmp_path):
+    assert read(tmp_path, "x;name\n−0,5;a−b") == [{"x": "-0.5", "name": "a−b"}]
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in ([], [None, "Target ", "delay_s"], [None, "süd", 0.5], [], [None, "a, b", 2.0]):

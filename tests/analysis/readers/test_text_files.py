@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -73,6 +74,17 @@ def test_a_row_of_units_is_obeyed_and_a_closing_sum_is_no_frame(tmp_path):
     motion = read_recording(text_file(tmp_path, "motion.csv", text)).motion
     np.testing.assert_allclose(motion.positions_m[:, 0], [[0.01, 0.02, 0.03], [0.04, 0.05, 0.06]])
     assert motion.rate_hz == 4000
+
+
+def test_motion_is_read_in_every_form_that_other_tables_are(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["x (cm)", "y (cm)", "z (cm)"], [1.5, -2, 3]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    text_file(tmp_path, "b.csv", 'sep=!\n"Units: cm\nx!y!z\n"1,5"!−2!3\n')
+    for name in ("a.xlsx", "b.csv"):
+        positions_m = read_recording(tmp_path / name).motion.positions_m
+        np.testing.assert_allclose(positions_m, [[[0.015, -0.02, 0.03]]])
 
 
 @pytest.fixture
