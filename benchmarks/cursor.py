@@ -22,10 +22,10 @@ from analysis.cursor.trials import load_cursor_trials
 from decoder.cursor.controller import Axis, Controller, Feature
 from decoder.cursor.spectra import BANDS_HZ, STEP_S, sensorimotor_sites
 from decoder.epochs import Layout
-from hardware.rig.schema import Rig
 from hardware.simulated.person import Person
-from hardware.simulated.settings import SimulatedSubject, Weakening
+from hardware.simulated.settings import Weakening
 from paradigms.protocol.file import load_protocol
+from reachlab.rig_file import simulated_rig
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.processes.decoder import make_loop
 from reachlab.session.runners.virtual import simulate_session
@@ -36,8 +36,7 @@ WEAK_FOOT_BETA = Weakening(area="feet", rhythm="beta", after_s=120, to=0.0)
 
 
 def new_session(out, protocol, *, seed, model=None, **subject):
-    person = SimulatedSubject.for_protocol("cube", seed=seed, **subject)
-    rig = Rig.for_simulation(person)
+    rig = simulated_rig(protocol, seed=seed, **subject)
     return Plan.of_task("simulate", protocol, rig, "sim", seed, Choices(model=model)).create(out)
 
 

@@ -14,9 +14,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from hardware.rig.schema import Rig
-from hardware.simulated.settings import SimulatedSubject
 from paradigms.protocol.file import load_protocol
+from reachlab.rig_file import simulated_rig
 from reachlab.session.decoding.jobs import Job
 from reachlab.session.decoding.trainer import Trainer
 from reachlab.session.plan import Choices, Plan
@@ -30,7 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--trials", type=int, default=800)
     protocol = load_protocol("center-out").shortened(parser.parse_args().trials)
-    rig = Rig.for_simulation(SimulatedSubject.for_protocol(protocol.task, seed=0))
+    rig = simulated_rig(protocol, seed=0)
     with tempfile.TemporaryDirectory() as out, threadpool_limits(1):
         folder = Plan.of_task("simulate", protocol, rig, "sim", 0, Choices()).create(Path(out))
         start_s = time.perf_counter()

@@ -13,15 +13,14 @@ from unittest.mock import patch
 
 from scipy.stats import binom
 
-from hardware.rig.schema import Rig
-from hardware.simulated.settings import SimulatedSubject
 from paradigms.protocol.file import builtin_protocols, load_protocol
+from reachlab.rig_file import simulated_rig
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.runners.virtual import simulate_session
 
 
 def simulate(protocol, seed, **subject):
-    rig = Rig.for_simulation(SimulatedSubject.for_protocol(protocol.task, seed=seed, **subject))
+    rig = simulated_rig(protocol, seed=seed, **subject)
     plan = Plan.of_task("simulate", protocol, rig, "sim", seed, Choices())
     with (
         tempfile.TemporaryDirectory() as out,

@@ -207,7 +207,7 @@ def _some(labels: Sequence[str]) -> str:
 def _check_trusted(path: Path, wanted: str, named: str | None) -> None:
     if wanted == "cursor":
         raise DecoderError(
-            f"{path} is a cursor controller, not a classifier. Give it as --model to a cube "
+            f"{path} is a cursor controller, not a classifier. Give it as --model to a cursor "
             "session, or to `reachlab replay --recipe cursor`."
         )
     if wanted not in RECIPES and wanted != named:

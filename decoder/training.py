@@ -45,7 +45,7 @@ class Fold:
     """Training trials and held-out trials, with the label-free work on them done once.
 
     `probabilities(labels)` equals training on those labels and predicting `held_out`, and costs
-    only the steps that depend on labels. `artifacts` is the model's screening of `held_out`.
+    only the steps that depend on labels. `artifacts` has the model's verdicts on `held_out`.
     """
 
     def __init__(

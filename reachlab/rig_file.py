@@ -1,4 +1,4 @@
-"""Reading a rig file, and writing a measurement back into it."""
+"""Where a rig comes from, a file or a simulation, and writing a measurement back to its file."""
 
 from __future__ import annotations
 
@@ -10,16 +10,26 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-import hardware
 from hardware.errors import DeviceError
 from hardware.rig.schema import Rig
+from hardware.simulated.settings import SimulatedSubject
+from paradigms.protocol.file import BUILTIN_FOLDER, Protocol
+from paradigms.protocol.loading import task_class
 from paradigms.protocol.settings import read_toml, validate
 from paradigms.text import read_text
 
 
 def example_rigs() -> dict[str, Path]:
-    folder = Path(hardware.__file__).parent / "rig" / "examples"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(BUILTIN_FOLDER.glob("rigs/*.toml"))}
+
+
+def simulated_rig(protocol: Protocol, *, demo: bool = False, **changes: Any) -> Rig:
+    """A simulated subject wired as the task declares, with those `changes` that are not None."""
+    source = f"{protocol.task}: simulated_rig"
+    subject = validate(SimulatedSubject, task_class(protocol).simulated_rig, source)
+    values = dict(subject.for_demo() if demo else subject)
+    values |= {key: value for key, value in changes.items() if value is not None}
+    return Rig.for_simulation(validate(SimulatedSubject, values, "The simulated subject"))
 
 
 def load_rig(path: Path | str) -> Rig:

@@ -14,9 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.recording import Floats, Recording
 from analysis.trials.labelling import Row
+from paradigms.script.effectors import settled, told_to_look
 
 NONE = "none"
-LOOKING = ("eye", "both")
 MIN_TRIALS_A_TARGET = 3
 _RATE_HZ = 100
 _BEFORE, _AFTER = 20, 100  # Samples around the go cue.
@@ -43,7 +43,7 @@ def score_saccades(rows: Sequence[Row], recording: Recording) -> dict[int, Sacca
     shifts = {trial: _shift(trace) for trial, trace in seen.items()}
     told: dict[str, list[Floats]] = {}
     for row in rows:
-        if row.trial in shifts and row.conditions["effector"] in LOOKING:
+        if row.trial in shifts and told_to_look(row.conditions):
             told.setdefault(str(row.conditions["target"]), []).append(shifts[row.trial])
     typical = _typical_shifts(told)
     return {trial: _score(seen[trial], shifts[trial], typical) for trial in seen} if typical else {}
@@ -56,14 +56,7 @@ def rescore(rows: Sequence[Row], recording: Recording) -> None:
         if row.measures.get("gaze_tracked") is not False or row.trial not in saccades:
             continue
         looked_at = row.measures["saccade_target"] = saccades[row.trial].target
-        if row.outcome not in ("hit", "unscored"):
-            continue
-        if row.conditions["effector"] not in LOOKING:
-            row.outcome = row.outcome if looked_at == NONE else "wrong_effector"
-        elif looked_at == NONE:
-            row.outcome = "timeout" if row.conditions["effector"] == "eye" else "wrong_effector"
-        else:
-            row.outcome = "hit" if looked_at == str(row.conditions["target"]) else "wrong_target"
+        row.outcome = settled(row.outcome, row.conditions, None if looked_at == NONE else looked_at)
 
 
 def _eye_signal(recording: Recording) -> tuple[Floats, Callable[[slice], Floats]] | None:

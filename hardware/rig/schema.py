@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -64,12 +64,12 @@ class Rig(Table):
     simulated: SimulatedSubject | None = None
 
     @classmethod
-    def for_simulation(cls, settings: SimulatedSubject, **screen: Any) -> Self:
+    def for_simulation(cls, settings: SimulatedSubject) -> Self:
         """The simulated subject at a window that needs neither vertical sync nor sound."""
         return cls(
             simulated=settings,
             eeg=Eeg(source_id="reachlab-sim-eeg"),
-            screen=Screen(**{"fullscreen": False, "allow_no_vsync": True} | screen),
+            screen=Screen(fullscreen=False, allow_no_vsync=True),
             sound=Sound(allow_silent=True),
         )
 

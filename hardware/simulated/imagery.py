@@ -19,7 +19,7 @@ _STRATEGY = np.array([[0.7, -0.7, 0.0], [0.0, 0.0, -1.0], [0.7, 0.7, 0.0]])
 _REACTION_S, _RISE_S = 0.25, 0.3
 # Control wavers: its error has this size and lasts about this long.
 _WAVER, _WAVER_S = 1.1, 2.0
-#: Further than this from the target, in half widths of the cube, the effort is full.
+#: Further than this from the target, in half widths of the workspace, the effort is full.
 _NEAR = 0.3
 # A subject who is many times stronger does not silence a rhythm altogether.
 _MOST_EFFECT = 3.0

@@ -1,24 +1,10 @@
 """What can be chosen about the simulated subject."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 MotorArea = Literal["left_hand", "right_hand", "feet"]
-
-# The cap, rate and tracker of each study. Other protocols get the model's defaults.
-_STUDY_RIGS: dict[str, dict[str, Any]] = {
-    "three-led": {"n_channels": 256, "motion_hz": 250.0},
-    "saccade-or-reach": {"n_channels": 128},
-    "six-position": {"motion_hz": 100.0},
-    "touchpad": {"n_channels": 30, "rate_hz": 500.0},
-    "touchpad-auditory": {"n_channels": 30, "rate_hz": 500.0},
-    "go-nogo": {"n_channels": 31, "rate_hz": 1000.0},
-    "imagery-screening": {"rate_hz": 160.0},
-    "cube": {"rate_hz": 160.0, "emg": True},
-}
-_DEMO_EFFECT = 5.0
-_DEMO_MAX_CHANNELS = 64
 
 
 class Weakening(BaseModel):
@@ -48,14 +34,7 @@ class SimulatedSubject(BaseModel):
     error_rate: float = Field(default=0.04, ge=0, le=1)
     weakening: Weakening | None = None
 
-    @classmethod
-    def for_protocol(cls, name: str, *, demo: bool = False, **changes: Any) -> Self:
-        """The subject as that study wired it; a demo's is stronger and makes fewer errors.
-
-        `changes` override single settings, except those given as None.
-        """
-        values = dict(_STUDY_RIGS.get(name, {}))
-        if demo:
-            n_channels = min(values.get("n_channels", 64), _DEMO_MAX_CHANNELS)
-            values |= {"effect": _DEMO_EFFECT, "n_channels": n_channels, "error_rate": 0.02}
-        return cls(**values | {key: value for key, value in changes.items() if value is not None})
+    def for_demo(self) -> Self:
+        """Stronger, with fewer errors and channels, so that a few trials train a model."""
+        easier = {"effect": 5.0, "n_channels": min(self.n_channels, 64), "error_rate": 0.02}
+        return self.model_copy(update=easier)

@@ -6,6 +6,8 @@ import linecache
 import pkgutil
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 from paradigms import tasks
@@ -19,21 +21,27 @@ from paradigms.script.task import Task
 
 def make_task(protocol: Protocol, screen: Screen) -> Task:
     """The protocol's task on this screen, rehearsed once and refused if it cannot run."""
-    try:
-        task = _task_class(protocol).configured(protocol, screen, {})
+    with _users_mistakes(protocol):
+        task = task_class(protocol).configured(protocol, screen, {})
         check_task(task)
-    except ProtocolError:
-        raise
-    except Exception as error:
-        if protocol.task_source is None:
-            raise
-        raise ProtocolError(_in_users_terms(error, protocol.task)) from error
     return task
 
 
-def _task_class(protocol: Protocol) -> type[Task]:
+@contextmanager
+def _users_mistakes(protocol: Protocol) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, ProtocolError) or protocol.task_source is None:
+            raise
+        raise ProtocolError(_in_users_terms(error, protocol.task)) from error
+
+
+def task_class(protocol: Protocol) -> type[Task]:
+    """The class that the protocol names, for what it declares before any screen is known."""
     source = protocol.task_source
-    module = _builtin(protocol) if source is None else _execute(source, protocol.task)
+    with _users_mistakes(protocol):
+        module = _builtin(protocol) if source is None else _execute(source, protocol.task)
     defined = [
         value
         for value in vars(module).values()

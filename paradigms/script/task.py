@@ -27,6 +27,8 @@ class Task(Section):
 
     #: The outcomes the task can end in. If given, a protocol may name only these.
     outcomes: ClassVar[tuple[str, ...]] = ()
+    #: What a simulated subject wears: `n_channels`, `rate_hz`, a tracker's `motion_hz`, `emg`.
+    simulated_rig: ClassVar[Mapping[str, Any]] = {}
 
     @classmethod
     def configured(cls, protocol: Protocol, screen: Screen, changes: Mapping[str, Any]) -> Self:

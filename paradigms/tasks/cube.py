@@ -27,6 +27,7 @@ STEP_S = 0.05
 
 class Cube(Task):
     outcomes = ("hit", "miss", "void", "completed")
+    simulated_rig = {"rate_hz": 160, "emg": True}
 
     stages: Annotated[tuple[Stage, ...], Field(min_length=1)]
     start: Literal["centre", "opposite"]

@@ -21,6 +21,7 @@ IMAGE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}
 
 class GoNogo(Task):
     outcomes = ("hit", "miss", "correct_rejection", "false_alarm", "no_start", "broke_hold")
+    simulated_rig = {"n_channels": 31, "rate_hz": 1000}
 
     start_s: Positive
     image_s: Positive

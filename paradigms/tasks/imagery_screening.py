@@ -12,6 +12,7 @@ KINDS = ("left_hand", "right_hand", "feet", "rest")
 
 class ImageryScreening(Task):
     outcomes = ("completed",)
+    simulated_rig = {"rate_hz": 160}
 
     fixation_s: Span
     imagery_s: Span

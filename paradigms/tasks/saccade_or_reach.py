@@ -4,6 +4,7 @@ import math
 
 from paradigms.protocol.decoding import Conditions
 from paradigms.protocol.settings import Positive, Span
+from paradigms.script.effectors import EFFECTORS
 from paradigms.script.inputs import HOME_KEY, HandState, InputEvent
 from paradigms.script.phases import Attempt, Epilogue, Response, Script, show
 from paradigms.script.scene import CENTRE, Circle, Cross, Polygon, Rect, Shape
@@ -19,7 +20,6 @@ from paradigms.script.watches import (
     set_off,
 )
 
-EFFECTORS = ("hand", "eye", "both")
 HEADINGS = {"left": (-1, 0), "up": (0, 1), "right": (1, 0)}
 #: An arrow of unit size that points right.
 ARROW = ((0.5, 0), (0, 0.5), (0, 0.12), (-0.5, 0.12), (-0.5, -0.12), (0, -0.12), (0, -0.5))
@@ -30,6 +30,7 @@ class SaccadeOrReach(Task):
         *("hit", "wrong_target", "miss", "timeout", "wrong_effector", "unscored"),
         *("no_start", "broke_hold", "early", "broke_fixation"),
     )
+    simulated_rig = {"n_channels": 128}
 
     start_s: Positive
     fixation_s: Span

@@ -18,6 +18,7 @@ Cell = tuple[int, int]
 
 class SixPosition(Task):
     outcomes = ("hit", "wrong_target", "timeout", "no_start", "broke_hold", "early")
+    simulated_rig = {"motion_hz": 100}
 
     start_s: Positive
     wait_s: Span

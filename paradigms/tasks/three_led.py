@@ -23,6 +23,7 @@ Position = tuple[float, float, float]
 
 class ThreeLed(Task):
     outcomes = ("hit", "wrong_target", "timeout", "early")
+    simulated_rig = {"n_channels": 256, "motion_hz": 250}
 
     lit_s: Positive
     delay_s: Span

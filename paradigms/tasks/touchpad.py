@@ -11,6 +11,7 @@ HEADINGS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 
 class Touchpad(Task):
     outcomes = ("hit", "wrong_target", "timeout", "early")
+    simulated_rig = {"n_channels": 30, "rate_hz": 500}
 
     standby_s: Span
     plan_s: Span

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from paradigms.tasks import DEMO_PROTOCOL
 from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 
@@ -12,7 +13,7 @@ from reachlab.commands.output import emit, say
 def command(
     protocol: Annotated[
         str, Argument(metavar="[PROTOCOL]", help="A built-in protocol's name, or a protocol file.")
-    ] = "center-out",
+    ] = DEMO_PROTOCOL,
     out: options.DataFolder = Path("sessions"),
     no_window: Annotated[bool, Option("--no-window", help="Run without drawing.")] = False,
     effect: options.Effect = None,
@@ -26,19 +27,20 @@ def command(
 ) -> None:
     """Run a live two-minute session with a simulated subject."""
     from hardware import lsl
-    from hardware.rig.schema import Rig
-    from hardware.simulated.settings import SimulatedSubject
     from paradigms.protocol.file import load_protocol
     from paradigms.window import display_available
+    from reachlab.rig_file import simulated_rig
     from reachlab.session.plan import Choices, Plan, new_seed
     from reachlab.session.runners.live import Attendance, run_session
     from reachlab.session.supervision.progress import closing_text
 
     full, seed = load_protocol(protocol), new_seed() if seed is None else seed
-    person = SimulatedSubject.for_protocol(full.task, demo=True, effect=effect, seed=seed)
+    rig = simulated_rig(full, demo=True, effect=effect, seed=seed)
     choices = Choices(recipe, clean, window, model)
-    plan = Plan.of_task("demo", full.for_demo(), Rig.for_simulation(person), "demo", seed, choices)
-    note = f"{full.demo_note}; a subject {person.effect:g} times as easy to decode as the default"
+    plan = Plan.of_task("demo", full.for_demo(), rig, "demo", seed, choices)
+    assert rig.simulated
+    ease = rig.simulated.effect
+    note = f"{full.demo_note}; a subject {ease:g} times as easy to decode as the default"
     say(f"Demo of {full.name} with a SIMULATED subject: {note}.")
     draws = not no_window and display_available()
     if not draws and not no_window:

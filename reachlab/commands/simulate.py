@@ -28,17 +28,16 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Run a whole session with a simulated subject, on a virtual clock."""
-    from hardware.rig.schema import Rig
-    from hardware.simulated.settings import SimulatedSubject
     from paradigms.protocol.file import load_protocol
+    from reachlab.rig_file import simulated_rig
     from reachlab.session.plan import Choices, Plan
     from reachlab.session.runners.virtual import simulate_session
     from reachlab.session.supervision.progress import closing_text
 
     loaded = load_protocol(protocol)
     loaded = loaded.shortened(trials) if trials else loaded
-    person = SimulatedSubject.for_protocol(loaded.task, effect=effect, gaze=gaze, seed=seed)
+    rig = simulated_rig(loaded, effect=effect, gaze=gaze, seed=seed)
     choices = Choices(recipe, clean, window, model)
-    plan = Plan.of_task("simulate", loaded, Rig.for_simulation(person), subject, seed or 0, choices)
+    plan = Plan.of_task("simulate", loaded, rig, subject, seed or 0, choices)
     result = simulate_session(plan.create(out), say)
     emit(result, closing_text(result), as_json=as_json)

@@ -2,10 +2,11 @@ import pytest
 
 from hardware.errors import DeviceError
 from hardware.rig.schema import Rig
+from paradigms.errors import ProtocolError
 from paradigms.protocol.file import load_protocol
 from paradigms.protocol.loading import make_task
 from reachlab.errors import USER_ERRORS
-from reachlab.rig_file import example_rigs, load_rig, store
+from reachlab.rig_file import example_rigs, load_rig, simulated_rig, store
 from reachlab.session.plan import screen_of
 
 OAPI = '[tracker]\ndriver = "oapi"\nmarkers = ["a", "b"]\n'
@@ -79,3 +80,37 @@ def test_digitised_positions_are_taken_into_the_rig(path):
     path.with_name("head.csv").write_text(table, "utf-8")
     path.write_text('[eeg]\npositions_m = "head.csv"', "utf-8")
     assert load_rig(path).eeg.positions_m["T7"] == (-0.09, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("task", "wiring"),
+    [
+        ("center-out", (64, 256, None, False)),
+        ("three-led", (256, 256, 250, False)),
+        ("saccade-or-reach", (128, 256, None, False)),
+        ("six-position", (64, 256, 100, False)),
+        ("touchpad", (30, 500, None, False)),
+        ("touchpad-auditory", (30, 500, None, False)),
+        ("go-nogo", (31, 1000, None, False)),
+        ("imagery-screening", (64, 160, None, False)),
+        ("cube", (64, 160, None, True)),
+    ],
+)
+def test_a_simulated_subject_is_wired_as_the_task_declares(tmp_path, task, wiring):
+    (tmp_path / "mine.toml").write_text(f'extends = "{task}"', encoding="utf-8")
+    protocol = load_protocol(tmp_path / "mine.toml")
+    subject, demo = (simulated_rig(protocol, demo=demo).simulated for demo in (False, True))
+    assert (subject.n_channels, subject.rate_hz, subject.motion_hz, subject.emg) == wiring
+    assert (demo.n_channels, demo.effect, subject.effect) == (min(wiring[0], 64), 5, 1)
+
+
+def test_a_labs_own_task_declares_its_wiring_too():
+    def wired(text):
+        source = f"import reachlab\nclass Mine(reachlab.Task):\n    simulated_rig = {text}"
+        return simulated_rig(load_protocol("cube").changed(task="mine.py", task_source=source))
+
+    assert wired("dict(n_channels=16)").simulated.n_channels == 16
+    with pytest.raises(ProtocolError, match=r"(?s)mine\.py: simulated_rig.*'n_channels'"):
+        wired("dict(n_chanels=16)")
+    with pytest.raises(ProtocolError, match=r"mine\.py, line 3: NameError"):
+        wired("sixteen")

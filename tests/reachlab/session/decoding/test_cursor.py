@@ -7,10 +7,9 @@ from analysis.trials.sources import find_sources
 from decoder.cursor.controller import Axis, Controller, Feature
 from decoder.epochs import Layout
 from decoder.errors import DecoderError
-from hardware.rig.schema import Rig
-from hardware.simulated.settings import SimulatedSubject
 from paradigms.protocol.file import load_protocol
 from reachlab.errors import SessionError
+from reachlab.rig_file import simulated_rig
 from reachlab.session.decoding.cursor import CursorLoop, carried_controller
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.runners.virtual import simulate_session
@@ -22,7 +21,7 @@ SCRIPT = [(1.0, "trial_start"), (1.0, "cue"), (2.0, "cursor"), (4.0, "result"), 
 
 
 def new_session(out, protocol, model=None, **subject):
-    rig = Rig.for_simulation(SimulatedSubject.for_protocol("cube", n_channels=32, **subject))
+    rig = simulated_rig(protocol, n_channels=32, **subject)
     return Plan.of_task("simulate", protocol, rig, "sim", 0, Choices(model=model)).create(out)
 
 
