@@ -39,11 +39,11 @@ class Window:
         """Samples in the window proper: the last ones of an epoch."""
         return round((self.end_s - self.start_s) * rate_hz) + 1
 
-    def n_padding(self, rate_hz: float) -> int:
+    def n_lead(self, rate_hz: float) -> int:
         return round(self.lead_s * rate_hz)
 
     def n_samples(self, rate_hz: float) -> int:
-        return self.n_padding(rate_hz) + self.n_inside(rate_hz)
+        return self.n_lead(rate_hz) + self.n_inside(rate_hz)
 
     def times_s(self, rate_hz: float) -> NDArray[np.float64]:
         """Each sample's nominal time from the event."""

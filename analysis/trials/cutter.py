@@ -118,7 +118,7 @@ def window_within(
         if window.n_inside(layout.rate_hz) > n_held:
             window = replace(window, start_s=round(end_s - (n_held - 1) / layout.rate_hz, 9))
         spare = n_held - window.n_inside(layout.rate_hz)
-        if spare >= window.n_padding(layout.rate_hz):
+        if spare >= window.n_lead(layout.rate_hz):
             return window
         if not keep_lead:
             return replace(window, lead_s=spare / layout.rate_hz)

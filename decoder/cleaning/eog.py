@@ -41,7 +41,7 @@ def _without(eyes: Floats, data: Floats, layout: Layout, window: Window) -> Floa
     slow = along_time(data, bin_matrix(data.shape[-1], n_bins))
     patterns = _regressed(np.hstack(list(slow - slow.mean(axis=-1, keepdims=True))), eyes)
     eeg, unit = layout.picks("eeg"), np.eye(len(layout.labels))
-    shifts = _shifts(slow, round(n_bins * window.n_padding(layout.rate_hz) / data.shape[-1]))
+    shifts = _shifts(slow, round(n_bins * window.n_lead(layout.rate_hz) / data.shape[-1]))
     if not shifts or len(eeg) < _CHANNELS_A_PATTERN * len(eyes) * (1 + len(shifts)):
         return (unit - patterns @ eyes)[eeg]
     span = np.hstack([patterns, *(_regressed(_calm(each, eyes), eyes) for each in shifts)])[eeg]

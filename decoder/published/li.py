@@ -158,7 +158,7 @@ class Li(Recipe):
         rate_hz, n_samples = self.layout.rate_hz, self.window.n_samples(self.layout.rate_hz)
         n_window = int(np.clip(round(STFT_S * rate_hz), 2, n_samples))
         last = n_samples - n_window
-        first = np.clip(self.window.n_padding(rate_hz) - n_window // 2, 0, last)
+        first = np.clip(self.window.n_lead(rate_hz) - n_window // 2, 0, last)
         return np.unique(
             np.arange(last, first - 0.5, -STEP_S * rate_hz).round().astype(int)
         ), n_window
