@@ -6,12 +6,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from analysis.evaluation import Method, StartPositions, eye_control
+from analysis.evaluation import Learner, Method, StartPositions, eye_control
+from analysis.evaluation.scoring import learner_for
 from analysis.trials.loading import Trials, load_trials
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Paths
+from decoder.epochs import Epochs
 from decoder.model import Model
-from decoder.training import train
+from decoder.training import check_labels
+
+
+def fit_model(
+    epochs: Epochs, learner: Learner, known: StartPositions | None, *, subject: str, **about: Any
+) -> Model:
+    """A model with its eye control and `about`. Breaks and `reachlab train` both come here."""
+    check_labels(epochs.labels)
+    model = learner.prepare(epochs).model(subject=subject)
+    model.about.update(about, eye_control=eye_control(epochs, known=known).as_dict())
+    if known:
+        model.about["start_weights"] = known.table(model.classes, epochs.labels)
+    return model
 
 
 def train_sources(
@@ -29,23 +43,17 @@ def train_sources(
     What is left unset comes from a session's protocol. That includes the live window, so that the
     next session can start from the model.
     """
-    selection, asked = selection or Selection(), Method(recipe, clean, options)
+    selection, asked = selection or Selection(), Method(recipe, clean, options, seed=seed)
     trials = load_trials(sources, replace(selection, live=True))
-    method, present = asked.filled_in(trials.decoding), trials.epochs.layout.labels
-    assert method.recipe and method.clean
-    model = train(
+    learner = learner_for(trials, asked.filled_in(trials.decoding), whole=True)
+    marked = [name for name in trials.bad_channels if name in trials.epochs.layout.labels]
+    model = fit_model(
         trials.epochs,
-        recipe=method.recipe,
-        clean=method.clean,
+        replace(learner, bad_channels=[*bad_channels, *marked]),
+        StartPositions.of(trials),
         subject=trials.subject,
-        bad_channels=[*bad_channels, *(name for name in trials.bad_channels if name in present)],
-        options=method.options,
-        seed=seed,
-    )
-    model.about.update(
         contrast=trials.contrast,
         simulated=trials.simulated,
-        eye_control=eye_control(trials.epochs, known=StartPositions.of(trials)).as_dict(),
         selection={
             "from_session": trials.decoding is not None,
             "events": dict(selection.events or {}),

@@ -70,19 +70,21 @@ def predict_sources(
     """Predict every usable trial. What `selection` leaves unset is as it was in training."""
     trials = load_trials(sources, _as_trained(model, sources, selection or Selection()))
     epochs, known = trials.epochs, StartPositions.of(trials)
-    given = epochs.data, epochs.layout
-    chances = model.predict(*given, bad_channels=trials.bad_channels)
-    if known and known.is_excluded:
-        chances = np.maximum(chances, 1e-300) * (known.values[:, None] != np.array(model.classes))
-        chances /= chances.sum(axis=1, keepdims=True)
+    starts = known.values if known else [None] * len(epochs)
+    chances, artifacts = np.empty((len(epochs), len(model.classes))), np.empty(len(epochs), object)
+    marked = [trials.marked_bad[name] for name in epochs.ids]
+    for bad in set(marked):  # Each trial as it was predicted live, whatever was marked later.
+        at = [index for index, each in enumerate(marked) if each == bad]
+        chances[at] = model.predict(epochs.data[at], epochs.layout, bad_channels=bad)
+        artifacts[at] = model.screen(epochs.data[at], epochs.layout, bad_channels=bad)
+    chances = np.array(list(map(model.given_start, chances, starts)))
     table = trials.used[_ROW].assign(
         predicted=np.array(model.classes)[chances.argmax(axis=1)],
-        artifact=model.screen(*given, bad_channels=trials.bad_channels),
-        mended_channels=model.failed_channels(*given),
+        artifact=artifacts,
+        mended_channels=model.failed_channels(epochs.data, epochs.layout),
         trained_on=np.isin(epochs.ids, model.trials),
     )
     scored = ~table["trained_on"].to_numpy() & np.isin(epochs.labels, model.classes)
-    starts = known.values[scored] if known else None
     unused = trials.table[trials.table["epoch"] < 0]
     return Predictions(
         classes=model.classes,
@@ -91,7 +93,9 @@ def predict_sources(
         left_out=unused[_ROW].assign(reason=unused["left_out"]),
         n_scored=int(scored.sum()),
         n_correct=int((table["predicted"] == table["label"])[scored].sum()),
-        chance=chance_level(epochs.labels[scored], starts) if scored.any() else None,
+        chance=chance_level(epochs.labels[scored], np.array(starts)[scored])
+        if scored.any()
+        else None,
         eye_control=eye_control(epochs, known=known),
         simulated=trials.simulated,
         warnings=(*_warnings(model, trials, table), *model.notes, *trials.notes),
@@ -112,6 +116,8 @@ def _as_trained(model: Model, sources: Paths, asked: Selection) -> Selection:
     }
     if stored["from_session"] != any(source.session for source in find_sources(sources)):
         stored = {}
+    if stored.get("from_session") and Selection(events=stored.get("events")).names_classes:
+        stored = stored | {"events": None}  # They named the classes of no session.
     return replace(
         asked,
         window_s=window_s,

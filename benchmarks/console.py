@@ -21,6 +21,8 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from analysis.session.history import History
+from analysis.session.journal import Prediction, TrialRecord
+from analysis.session.score import live_rows, summary
 from hardware import lsl
 from hardware.devices.biosemi import holder_labels
 from hardware.lsl.streams import Channel, StreamSpec
@@ -73,9 +75,9 @@ def outside(url: str, source_id: str, looking: Any, seeing: Any) -> None:
 def add_trial(history: History) -> None:
     number = len(history.trials) + 1
     trial = {"trial": number, "block": 1 + number // 25, "outcome": "hit"}
-    history.apply({"kind": "trial", **trial, "conditions": {"target": "abcd"[number % 4]}})
+    history.apply(TrialRecord(**trial, conditions={"target": "abcd"[number % 4]}))
     said = {"predicted": "abcd"[number % 3], "probabilities": dict.fromkeys("abcd", 0.25)}
-    history.apply({"kind": "prediction", "trial": number, "time_s": 0.0, **said})
+    history.apply(Prediction(trial=number, time_s=0.0, **said))
 
 
 def share_of_a_core(operator: Operator, history: History, seconds: float) -> float:
@@ -83,9 +85,9 @@ def share_of_a_core(operator: Operator, history: History, seconds: float) -> flo
     for tick in range(round(seconds * 10)):
         if tick % 20 == 0:
             add_trial(history)
-            rows = history.rows()
-            summary = history.summary(4, rows)
-        operator.state = {"phase": "running", "rows": rows, "summary": summary}
+            rows = live_rows(history)
+            figures = summary(history, rows)
+        operator.state = {"phase": "running", "rows": rows, "summary": figures}
         time.sleep(0.1)
     return round((time.process_time() - cpu_s) / (time.monotonic() - wall_s), 3)
 

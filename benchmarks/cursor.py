@@ -19,6 +19,7 @@ import numpy as np
 
 from analysis.cursor.measures import measure
 from analysis.cursor.trials import load_cursor_trials
+from analysis.trials.builder import Marker
 from decoder.cursor.controller import Axis, Controller, Feature
 from decoder.cursor.spectra import BANDS_HZ, STEP_S, sensorimotor_sites
 from decoder.epochs import Layout
@@ -27,7 +28,8 @@ from hardware.simulated.settings import Weakening
 from paradigms.protocol.file import load_protocol
 from reachlab.rig_file import simulated_rig
 from reachlab.session.plan import Choices, Plan
-from reachlab.session.processes.decoder import make_loop
+from reachlab.session.processes.decoder import make_predictor
+from reachlab.session.processes.messages import LoadModel
 from reachlab.session.runners.virtual import simulate_session
 
 # One leaves nothing better to turn to; the other leaves the same area's mu rhythm.
@@ -45,18 +47,16 @@ def time_updates(out, rate_hz, n_updates=2000):
     folder = new_session(out, load_protocol("cube"), seed=0, rate_hz=rate_hz)
     person, sent = Person(folder.rig.simulated, seed=0, start_s=0.0), []
     spec = person.specs()["eeg"]
-    view, loop = make_loop(
-        folder, spec, lambda *message: sent.append(message), clock=None, timer=None
-    )
+    view, loop = make_predictor(folder, spec, sent.append, clock=None, timer=None)
     sites = sensorimotor_sites(Layout.of(view.labels, view.kinds, rate_hz, view.positions_m))
     features = [
         Feature(channel=sites[n % len(sites)], hz=BANDS_HZ[n % 8], weight=0.1) for n in range(30)
     ]
     axes = {name: Axis(features=features[n::3]) for n, name in enumerate("xyz")}
     Controller(axes=axes).save(out / "controller.npz")
-    loop.load(out / "controller.npz")
+    loop.use("controller", loop.read_model(LoadModel(out / "controller.npz")))
     for event in ("trial_start", "cursor"):
-        loop.feed_marker(1.0, {"event": event, "trial": 1, "stage": "xyz"})
+        loop.feed_marker(Marker(1.0, event, 1, fields={"stage": "xyz"}))
     wall_s, cpu_s = [], []
     while len(wall_s) < n_updates:
         samples, stamps = person.advance(1.02 + STEP_S * (len(wall_s) + 1))["eeg"]
@@ -64,7 +64,7 @@ def time_updates(out, rate_hz, n_updates=2000):
         loop.feed_eeg(view.volts(samples), stamps, 0.0)
         wall_s.append(time.perf_counter() - wall)
         cpu_s.append(time.thread_time() - cpu)
-    assert sent[-1][2]["step"] == n_updates
+    assert sent[-1].sample["step"] == n_updates
     for name, seconds in (("wall", wall_s), ("CPU", cpu_s)):
         p50, p99 = 1000 * np.percentile(seconds, (50, 99))
         print(

@@ -23,6 +23,7 @@ import numpy as np
 import psutil
 
 from analysis.session.folder import SessionFolder
+from analysis.session.score import live_rows
 from hardware import lsl
 from hardware.rig.schema import Rig
 from hardware.simulated.settings import SimulatedSubject
@@ -63,8 +64,8 @@ def count_samples(folder: SessionFolder) -> dict[str, int]:
 
 def during_training(folder: SessionFolder) -> int:
     history = folder.history()
-    spans = [(m["time_s"] - m["seconds"], m["time_s"]) for m in history.models.values()]
-    made = [p["time_s"] for p in history.predictions.values() if p["predicted"]]
+    spans = [(m.time_s - m.seconds, m.time_s) for m in history.models.values()]
+    made = [p.time_s for p in history.predictions.values() if p.predicted]
     return sum(any(start <= time_s <= end for start, end in spans) for time_s in made)
 
 
@@ -82,7 +83,7 @@ def main() -> None:
         folder = Plan.of_task("run", protocol, rig, "bench", 0, Choices()).create(Path(out))
         threading.Thread(target=watch_memory, args=(folder, memory), daemon=True).start()
         result = run_session(folder, Attendance(lambda t: print(t, file=sys.stderr)), window=window)
-        rows, n = folder.history().rows(), min(map(len, memory.values()))
+        rows, n = live_rows(folder.history()), min(map(len, memory.values()))
         keys = ("n_trials", "n_predicted", "n_late", "n_interrupted", "reasons", "latency_ms")
         figures = {key: result[key] for key in keys} | {
             "minutes": round((rows[-1]["end_s"] - rows[0]["start_s"]) / 60, 1),

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from analysis.evaluation import cross_validate, evaluate_sources, eye_control
+from analysis.evaluation import Learner, evaluate_sources, eye_control
 from analysis.evaluation.permutation import shuffles
 from analysis.evaluation.splits import by_block
 from analysis.report import write_report
@@ -75,7 +75,7 @@ def main(data: Path, n_trials: int, out: Path) -> None:
         epochs = load_trials(session).epochs
         show_eyes(f"Simulated, --effect {effect} --gaze {gaze}", epochs)
         for clean in ("none", "eog"):
-            accuracy = cross_validate(epochs, clean=clean, max_folds=4).accuracy
+            accuracy = Learner(clean=clean).cross_validate(epochs, max_folds=4).accuracy
             print(f"  auto with --clean {clean}: {accuracy:.3f}", flush=True)
     print(f"Flagged among {N_SHUFFLES} shuffles of the last: {false_flags(epochs):.1%}")
     print("report --quick:", timed(lambda: write_report(session, out / "r.html", quick=True)))

@@ -26,6 +26,7 @@ import numpy as np
 import psutil
 
 from analysis.session.folder import SessionFolder
+from analysis.session.score import live_rows
 from analysis.trials.loading import load_trials
 from hardware import lsl
 from hardware.lsl.streams import Selector
@@ -150,7 +151,7 @@ class Ordeal:
         history, tally = self.session.history(), self._tally
         tally.kills, tally.gaps_s = [victim for _, victim in self._kills], self._gaps_s()
         tally.complete = self._process.returncode == 0 and history.ending == "complete"
-        rows = history.rows()
+        rows = live_rows(history)
         again = {"interrupted", *self.session.info["protocol"]["trials"]["repeat"]}
         targets = Counter(row["target"] for row in rows if row["outcome"] not in again)
         tally.balanced = list(targets.values()) == [self._total // 4] * 4

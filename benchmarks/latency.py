@@ -29,6 +29,7 @@ from hardware.lsl.streams import Channel, StreamSpec
 from paradigms.protocol.decoding import Decoding
 from reachlab.session.plan import Plan
 from reachlab.session.processes.child import Child, Link
+from reachlab.session.processes.messages import LoadModel, Status
 from reachlab.session.streams import SessionStreams
 
 RATE_HZ, CHUNK, ROUND = 256, 4, 50
@@ -51,7 +52,7 @@ def echo(link: Link, streams: SessionStreams, _: Path) -> None:
     outlet = lsl.Outlet(streams.spec("predictions"))
     inlet = lsl.Inlet(lsl.find({"eeg": streams.selector("eeg")})["eeg"])
     link.listen_for_stop()
-    link.report(lambda: {"model": "none"})
+    link.report(lambda: Status(model="none"))
     count, due = 0, list[int]()
     while not link.should_stop():
         samples, _stamps = inlet.pull(0.1)
@@ -88,7 +89,7 @@ def mne_lsl(link: Link, streams: SessionStreams, model_path: Path, poll_s: float
         picks=list(model.layout.labels),
     ).connect(acquisition_delay=None)
     link.listen_for_stop()
-    link.report(lambda: {"model": model_path.stem})
+    link.report(lambda: Status(model=model_path.stem))
     heard_s = 0.0
     while not link.should_stop():
         stream.acquire()
@@ -117,7 +118,7 @@ class Contender:
         spec = StreamSpec("eeg", "EEG", channels, RATE_HZ, "float32", streams.source_id("eeg"))
         self._eeg, self._markers = lsl.Outlet(spec), lsl.Outlet(streams.spec("markers"))
         self.child = start(streams)
-        while not self.child.status.get("model"):
+        while not self.child.status.model:
             self.child.receive()
             assert self.child.alive, self.child.failure
             time.sleep(0.1)
@@ -169,7 +170,7 @@ def _contenders(folder: Path, model_path: Path, channels: Layout) -> dict[str, C
 
     def ours(streams: SessionStreams) -> Child:
         child = Child("reachlab", "reachlab.session.processes.decoder:main", (streams,), log=log)
-        child.send("load", path=model_path, recipe="auto")
+        child.send(LoadModel(model_path))
         return child
 
     def peer(function: str, *more: float) -> Callable[[SessionStreams], Child]:

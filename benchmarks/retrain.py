@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from paradigms.protocol.file import load_protocol
 from reachlab.rig_file import simulated_rig
-from reachlab.session.decoding.jobs import Job
-from reachlab.session.decoding.trainer import Trainer
+from reachlab.session.decoding.classifier_training import ClassifierTrainer
+from reachlab.session.decoding.policy import ModelPolicy
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.runners.virtual import simulate_session
 from reachlab.session.storage.store import Store
@@ -36,17 +36,18 @@ def main() -> None:
         result = simulate_session(folder, lambda text: None)
         speed = result["duration_s"] / (time.perf_counter() - start_s)
         with Store.locked(folder, time.monotonic) as store:
-            job = Job.next(store, folder.block_files())
-        trainer = Trainer(folder)
-        cold = trainer.train(job)
+            policy = ModelPolicy(store, lambda *_: None, print)
+            policy.request(folder.block_files())
+        trainer, job = ClassifierTrainer(folder), policy.job
+        cold = next(trainer.run(job, lambda: False))
         start_s = time.perf_counter()
-        trainer.compare(job)
+        trainer.review(job)
         compare_s = time.perf_counter() - start_s
     print(f"The session, its report included, ran {speed:.0f} times faster than real time.")
     times_s = {
-        f"Last retraining, {cold['n_trials']} usable trials": result["retrain_s"][-1],
-        "The same, reading every block": cold["seconds"],
-        "The comparison, which follows once the model is in use": compare_s,
+        f"Last retraining, {cold.n_trials} usable trials": result["retrain_s"][-1],
+        "The same, reading every block": cold.seconds,
+        "The review, which follows once the model is in use": compare_s,
     }
     for name, seconds in times_s.items():
         print(f"{name}: {seconds:.1f} s, {seconds / BREAK_S:.2f} of a {BREAK_S:.0f} s break")

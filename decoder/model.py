@@ -90,6 +90,17 @@ class Model:
         reason = self.front_end.reasons(epochs, failed)[0]
         return reason or self.estimator.predict_proba(self.front_end.matrix @ epochs)[0]
 
+    def given_start(self, probabilities: Floats, start: str | None) -> Floats:
+        """One trial's probabilities, given where it starts.
+
+        A start is weighed as in the training trials. Otherwise it rules out the class of its name.
+        """
+        weights = self.about.get("start_weights", {}).get(start)
+        if weights is None and start not in self.classes:
+            return probabilities
+        weighed = np.maximum(probabilities, 1e-300) * (weights or np.array(self.classes) != start)
+        return weighed / weighed.sum()
+
     def failed_channels(self, data: NDArray[Any], layout: Layout) -> list[tuple[str, ...]]:
         """For each trial, the channels that were good in training and are replaced in it."""
         names = np.array(self.layout.labels)[self.front_end.used]
@@ -208,7 +219,7 @@ def _check_trusted(path: Path, wanted: str, named: str | None) -> None:
     if wanted == "cursor":
         raise DecoderError(
             f"{path} is a cursor controller, not a classifier. Give it as --model to a cursor "
-            "session, or to `reachlab replay --recipe cursor`."
+            "task, or to `reachlab replay --recipe cursor`."
         )
     if wanted not in RECIPES and wanted != named:
         raise DecoderError(

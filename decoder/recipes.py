@@ -46,6 +46,9 @@ _BUILT_IN = {
     ),
 }
 RECIPES = {name: description for name, (_, description) in _BUILT_IN.items()}
+#: The recipe that makes a controller, where the others make classifiers.
+CURSOR = "cursor"
+CONTROLLERS = {CURSOR: "Steers a cursor by mu and beta rhythms, and adapts (McFarland 2010)"}
 CLEANINGS = {
     "none": "No removal of artifacts, and no trial left out for them",
     "eog": "Remove what the eye channels, or frontal stand-ins, account for",
@@ -71,6 +74,15 @@ def check_names(recipe: str, clean: str) -> None:
         raise DecoderError(
             f"There is no cleaning {clean!r}.{_hint(clean, CLEANINGS)} "
             f"Choose from {', '.join(CLEANINGS)}."
+        )
+
+
+def check_cursor_cleaning(clean: str | None) -> None:
+    """`clean` is what the user asked for, if anything."""
+    if clean not in (None, "none"):
+        raise DecoderError(
+            f"The recipe {CURSOR} cannot use the cleaning {clean!r}: it steers by Laplacians of "
+            "the raw EEG, as its paper does. Leave --clean out, and mark noisy channels bad."
         )
 
 

@@ -1,13 +1,19 @@
-"""Driving a live session from a test, as an operator at the terminal would."""
+"""Sessions for tests: live ones, driven as from the terminal, and virtual ones."""
 
 import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 
 from analysis.session.folder import SessionFolder
+from hardware.rig.schema import Rig
+from hardware.simulated.settings import SimulatedSubject
+from paradigms.protocol.file import load_protocol
+from reachlab.session.plan import Choices, Plan
+from reachlab.session.runners.virtual import simulate_session
 from tests.waiting import eventually
 
 QUICK = """\
@@ -83,3 +89,15 @@ class LiveSession:
         assert self.process.returncode == 0, self.terminal
         assert "Traceback" not in self.terminal
         return json.loads(output)
+
+
+def simulate(
+    out, name, *, blocks, seed=0, effect=1, model=None, say=str, attend=lambda *_: None, **changes
+):
+    """A virtual session with a small cap. `blocks` holds the first block's size, then the rest."""
+    trials = {"total": sum(blocks), "first_block": blocks[0], "per_block": blocks[-1]}
+    protocol = load_protocol(name).changed(trials=trials, break_s=0, **changes)
+    rig = Rig.for_simulation(SimulatedSubject(n_channels=32, rate_hz=128, effect=effect, seed=seed))
+    choices = Choices(model=model and Path(model))
+    folder = Plan.of_task("simulate", protocol, rig, "sim", seed, choices).create(out)
+    return simulate_session(folder, say, attend)

@@ -9,7 +9,7 @@ from typing import Any
 
 from analysis.bids.sidecars import write_json, write_tsv
 from analysis.recording import Event
-from analysis.trials.labelling import Row
+from analysis.session.journal import TrialRecord
 
 #: Columns that BIDS gives a meaning of its own. A condition so named gets a prefix.
 _RESERVED = ["onset", "duration", "trial_type", "value", "sample", "response_time", "hed"]
@@ -34,7 +34,7 @@ _DESCRIPTIONS: dict[str, dict[str, str]] = {
 def write_events(
     path: Path,
     events: Sequence[Event],
-    trials: Mapping[int, Row],
+    trials: Mapping[int, TrialRecord],
     *,
     rate_hz: float,
     codes: dict[str, int],
@@ -57,7 +57,7 @@ def write_events(
 
 
 def _row(
-    event: Event, trials: Mapping[int, Row], rate_hz: float, codes: dict[str, int]
+    event: Event, trials: Mapping[int, TrialRecord], rate_hz: float, codes: dict[str, int]
 ) -> dict[str, Any]:
     row = {
         "onset": round(event.time_s, 6),

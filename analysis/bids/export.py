@@ -22,7 +22,7 @@ from analysis.errors import SourceError
 from analysis.readers.timeline import placed_events
 from analysis.recording import Recording
 from analysis.session.folder import SessionFolder
-from analysis.trials.epoching import rows_of
+from analysis.trials.labelling import trials_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source
 from paradigms.text import read_text
@@ -138,7 +138,7 @@ class _Writer:
             e._replace(name="prediction", time_s=e.time_s - lag_s) for e in recording.predictions
         ]
         events = placed_events(replace(recording, events=recording.events + said), lag_s=lag_s)
-        trials = {row.trial: row for row in rows_of(self._source, recording, Selection())[0]}
+        trials = {row.trial: row for row in trials_of(self._source, recording, Selection())[0]}
         if events:
             table = path.with_name(path.name.replace("_eeg.vhdr", "_events.tsv"))
             write_events(table, events, trials, rate_hz=eeg.rate_hz, codes=self._codes, lag_s=lag_s)

@@ -1,1 +1,1 @@
-"""The cursor controller offline: fitting, scoring, and the measures of a cube session."""
+"""The cursor controller offline: fitting, scoring, and the measures of a cursor session."""

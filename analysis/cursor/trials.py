@@ -11,7 +11,10 @@ import numpy as np
 
 from analysis.errors import SourceError
 from analysis.recording import Eeg, Event, Recording
-from analysis.trials.selection import Selection, pick_events
+from analysis.session.journal import TrialRecord
+from analysis.trials.builder import END, START
+from analysis.trials.labelling import trials_of
+from analysis.trials.selection import Selection
 from analysis.trials.sources import Paths, Source, find_sources
 from decoder.cursor.controller import Controller
 from decoder.cursor.spectra import (
@@ -21,7 +24,7 @@ from decoder.cursor.spectra import (
     placed_sites,
     sensorimotor_sites,
 )
-from decoder.cursor.targets import place_of, places
+from decoder.cursor.targets import UNUSABLE, is_steered, place_of, places, start_of
 from decoder.cutting import timing_fault
 from decoder.epochs import Layout
 from decoder.montage import canonical
@@ -31,7 +34,8 @@ DEFAULT_WINDOW_S = (0.5, 3.5)
 # A trial's mean needs fewer windows than the cursor does; and imagery takes a moment to begin.
 _HOP_S, _IMAGERY_FROM_S = 0.2, 0.5
 _CHECKED_S = 20.0
-_UNUSABLE = ("void", "interrupted")
+
+Span = tuple[float, float]
 
 
 @dataclass
@@ -54,7 +58,7 @@ class CursorTrial:
 
     @property
     def is_steered(self) -> bool:
-        return self.stage not in ("", "screening")
+        return is_steered(self.stage)
 
 
 @dataclass
@@ -83,8 +87,6 @@ def load_cursor_trials(
     for source in find_sources(paths):
         for recording in source.recordings(selection.read):
             if trials := list(_trials(source, recording, selection)):
-                for trial in trials:
-                    trial.source = source.path
                 _add(found, trials, recording.need_eeg(), bad_channels, every_site)
             states = [e.fields["controller"] for e in recording.control if "controller" in e.fields]
             if states:
@@ -109,53 +111,42 @@ def by_trial(events: Sequence[Event]) -> dict[int, list[Event]]:
 
 
 def _trials(source: Source, recording: Recording, selection: Selection) -> Iterator[CursorTrial]:
-    name = source.identity(recording)
-    if not source.session:
-        start_s, end_s = selection.window_s or DEFAULT_WINDOW_S
-        for number, (event, label) in enumerate(pick_events(recording, selection)):
-            span_s = (event.time_s + start_s, event.time_s + end_s)
-            yield CursorTrial(f"{name}/{number}", (name, 0), label, span_s)
-        return
-    control, journal = by_trial(recording.control), source.history.trials if source.history else {}
-    for number, events in by_trial(recording.events).items():
-        marks = {event.name: event for event in events}
-        if {"trial_start", "trial_end"} <= marks.keys():
-            end = {**marks["trial_end"].fields}
-            end["outcome"] = journal.get(number, end).get("outcome", "")
-            when_s = _span_s(source, marks, selection)
-            if when_s and end["outcome"] not in _UNUSABLE:
-                yield _session_trial(name, end, marks, when_s, control.get(number, []))
+    name, control = source.identity(recording), by_trial(recording.control)
+    records, decoding = trials_of(source, recording, selection)
+    if decoding and selection.events:
+        raise SourceError("A cursor session says when each trial was steered. Leave --events out.")
+    default_s = decoding.offline_window_s if decoding else DEFAULT_WINDOW_S
+    for record in records:
+        span_s = _span_s(record, source.lag_s, selection.window_s, default_s)
+        is_whole = not decoding or {START, END} <= record.details.keys()
+        if span_s and is_whole and record.outcome not in UNUSABLE:
+            steps = (e for e in control.get(record.trial, ()) if "position" in e.fields)
+            yield CursorTrial(
+                id=f"{name}/{record.trial}",
+                block=(name, record.block),
+                label=str(record.conditions["target"] if decoding else record.label),
+                span_s=span_s,
+                source=source.path,
+                stage=str(record.conditions.get("stage", "")) if decoding else "",
+                outcome=record.outcome,
+                movement_s=record.measures.get("movement_s", np.nan),
+                steps=[step for step in steps if step.time_s <= span_s[1]],
+                start=start_of(record.details.get("cursor", {})),
+            )
 
 
 def _span_s(
-    source: Source, marks: dict[str, Event], selection: Selection
-) -> tuple[float, float] | None:
-    assert source.session is not None
-    if {"cursor", "result"} <= marks.keys():  # The first step's window began before the cursor.
-        return marks["cursor"].time_s - WINDOW_S, marks["result"].time_s
-    if (cue := marks.get(source.session.decoding.event)) is None:
+    record: TrialRecord, lag_s: float, asked_s: Span | None, default_s: Span
+) -> Span | None:
+    shown = {name: time_s + lag_s for name, time_s in record.events.items()}
+    if {"cursor", "result"} <= shown.keys():  # The first step's window began before the cursor.
+        return shown["cursor"] - WINDOW_S, shown["result"]
+    if record.event_s is None:
         return None
-    if "blank" in marks and not selection.window_s:
-        return cue.time_s + _IMAGERY_FROM_S, marks["blank"].time_s
-    start_s, end_s = selection.window_s or source.session.decoding.offline_window_s
-    return cue.time_s + start_s, cue.time_s + end_s
-
-
-def _session_trial(
-    name: str, end: dict, marks: dict[str, Event], span_s: tuple[float, float], control: list[Event]
-) -> CursorTrial:
-    start = marks["cursor"].fields if "cursor" in marks else {}
-    return CursorTrial(
-        id=f"{name}/{end['trial']}",
-        block=(name, int(end["block"])),
-        label=str(end["target"]),
-        span_s=span_s,
-        stage=str(end.get("stage", "")),
-        outcome=end["outcome"],
-        movement_s=end.get("movement_s", np.nan),
-        steps=[e for e in control if "position" in e.fields and e.time_s <= span_s[1]],
-        start=np.array([start.get(f"start_{axis}", 0.0) for axis in "xyz"]),
-    )
+    if "blank" in shown and not asked_s:
+        return record.event_s + _IMAGERY_FROM_S, shown["blank"]
+    start_s, end_s = asked_s or default_s
+    return record.event_s + start_s, record.event_s + end_s
 
 
 def _add(
@@ -203,5 +194,5 @@ def _place(trials: list[CursorTrial]) -> None:
     for trial in trials:
         place = place_of(trial.label) if trial.stage else known[trial.label]
         if place is None:
-            raise SourceError(f"The cube has no target {trial.label!r}. Keep its targets' names.")
+            raise SourceError(f"{trial.label!r} names no place. Use names such as left_top.")
         trial.target = place

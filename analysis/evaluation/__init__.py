@@ -1,6 +1,6 @@
 """Scores that cannot flatter: held-out accuracy beside chance and the controls."""
 
-from analysis.evaluation.cross_validation import cross_validate, score_model
+from analysis.evaluation.cross_validation import Learner
 from analysis.evaluation.eyes import EyeControl, eye_control
 from analysis.evaluation.method import Method
 from analysis.evaluation.metrics import Scores
@@ -11,12 +11,11 @@ from analysis.evaluation.start_positions import StartPositions
 __all__ = [
     "Evaluation",
     "EyeControl",
+    "Learner",
     "Method",
     "Scores",
     "StartPositions",
-    "cross_validate",
     "evaluate",
     "evaluate_sources",
     "eye_control",
-    "score_model",
 ]

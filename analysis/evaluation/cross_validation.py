@@ -92,25 +92,9 @@ class Learner:
         ]
         return guesses, model.screen(held_out, epochs.layout), model
 
-
-def cross_validate(
-    epochs: Epochs,
-    *,
-    recipe: str = "auto",
-    clean: str = "eog",
-    bad_channels: Sequence[str] = (),
-    options: Mapping[str, Any] | None = None,
-    seed: int = 0,
-    known: StartPositions | None = None,
-    max_folds: int | None = None,
-) -> Scores:
-    """Leave-one-block-out scores; past `max_folds`, neighbouring blocks are left out together."""
-    split = trainable(by_block(epochs.blocks, max_folds=max_folds), epochs.labels)
-    learner = Learner(recipe, clean, bad_channels, options, seed)
-    return learner.run(epochs, split, known=known).scores
-
-
-def score_model(model: Model, epochs: Epochs, *, known: StartPositions | None = None) -> Scores:
-    """The scores of a trained model. The caller sees to it that it never trained on `epochs`."""
-    guess = Guess(model.classes, model.predict(epochs.data, epochs.layout))
-    return pool(epochs.labels, [Fold(np.arange(0), np.arange(len(epochs)))], [guess], known)
+    def cross_validate(
+        self, epochs: Epochs, *, known: StartPositions | None = None, max_folds: int | None = None
+    ) -> Scores:
+        """Leave-one-block-out scores; past `max_folds`, neighbouring blocks go out together."""
+        split = trainable(by_block(epochs.blocks, max_folds=max_folds), epochs.labels)
+        return self.run(epochs, split, known=known).scores

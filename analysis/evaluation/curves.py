@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.evaluation.method import Method
-from analysis.evaluation.scoring import learner_for
+from analysis.evaluation.cross_validation import Learner
 from analysis.evaluation.splits import Fold, by_block, trainable
 from analysis.evaluation.start_positions import StartPositions
-from analysis.trials.loading import Trials
+from decoder.epochs import Epochs
 from decoder.training import ENOUGH_TRIALS_A_CLASS
 
 N_FOLDS = 4
@@ -21,10 +20,10 @@ class CurvePoint(NamedTuple):
     chance: float
 
 
-def learning_curve(trials: Trials, method: Method) -> list[CurvePoint]:
+def learning_curve(
+    epochs: Epochs, learner: Learner, known: StartPositions | None
+) -> list[CurvePoint]:
     """Train on the first 6, 12, 24, ... trials of each class; the test trials stay the same."""
-    epochs, known = trials.epochs, StartPositions.of(trials)
-    learner = learner_for(trials, method.filled_in(trials.decoding))
     split = trainable(by_block(epochs.blocks, max_folds=N_FOLDS), epochs.labels)
     most = min(np.unique(epochs.labels[f.train], return_counts=True)[1].min() for f in split.folds)
     points, size = [], ENOUGH_TRIALS_A_CLASS

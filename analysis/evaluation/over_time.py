@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from analysis.evaluation.cross_validation import cross_validate
+from analysis.evaluation.cross_validation import Learner
 from analysis.evaluation.held_out import Guess, pool
 from analysis.evaluation.linear import discriminate, score_features
 from analysis.evaluation.result import Evaluation
@@ -60,7 +60,7 @@ def growing_window(
     for length_s in lengths_s[lengths_s >= _SHORTEST_STEP_S - 1e-9].tolist():
         shorter = replace(window, end_s=window.start_s + length_s)
         cut = replace(epochs, window=shorter, data=epochs.data[..., : shorter.n_samples(rate_hz)])
-        scores = cross_validate(cut, clean=clean, known=known, max_folds=GROWING_FOLDS)
+        scores = Learner(clean=clean).cross_validate(cut, known=known, max_folds=GROWING_FOLDS)
         accuracies[shorter.end_s] = scores.accuracy
     return accuracies
 

@@ -95,11 +95,11 @@ def evaluate(
     )
 
 
-def learner_for(trials: Trials, method: Method) -> Learner:
-    """`method` must be filled in."""
+def learner_for(trials: Trials, method: Method, *, whole: bool = False) -> Learner:
+    """`method` must be filled in. A `whole` learner is for all trials, and not for folds."""
     assert method.recipe and method.clean
     options = dict(method.options or {})
-    if method.has_published_selection:  # It never changes the model, so folds are spared it.
+    if method.has_published_selection and not whole:  # It never changes the model.
         del options["selection"]
     return Learner(method.recipe, method.clean, trials.bad_channels, options, method.seed)
 

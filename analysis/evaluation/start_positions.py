@@ -31,12 +31,20 @@ class StartPositions:
         column = trials.decoding.exclude_equal if trials.decoding else None
         if column is None or column not in trials.table or column == trials.contrast:
             return None
-        values = trials.used[column].astype(str).to_numpy(dtype=str)
-        labels = trials.epochs.labels
+        return cls.beside(trials.used[column].astype(str).to_numpy(dtype=str), trials.epochs.labels)
+
+    @classmethod
+    def beside(cls, values: np.ndarray, labels: np.ndarray) -> StartPositions:
         return cls(values, bool(np.isin(values, labels).any() and not (values == labels).any()))
 
     def take(self, index: np.ndarray) -> StartPositions:
         return StartPositions(np.asarray(self.values)[index], self.is_excluded)
+
+    def table(self, classes: Sequence[str], labels: np.ndarray) -> dict[str, list[float]]:
+        """The weights for each start, learned from all these trials, as a model keeps them."""
+        starts, firsts = np.unique(self.values, return_index=True)
+        weights = self.weights(classes, labels, train=np.arange(len(labels)), test=firsts)
+        return dict(zip(starts.tolist(), weights.tolist(), strict=True))
 
     def weights(
         self, classes: Sequence[str], labels: np.ndarray, *, train: np.ndarray, test: np.ndarray

@@ -16,7 +16,7 @@ from analysis.kinematics.reach import (
     fingertip,
 )
 from analysis.recording import Floats, Motion, Recording, Track
-from analysis.trials.labelling import Row
+from analysis.session.journal import TrialRecord
 
 _BEFORE_S, _AFTER_S = 0.2, 0.5
 _SLIDE_RATE_HZ = 100.0
@@ -40,9 +40,11 @@ class ReachFinder:
         self._motion, self._touch, self._lag_s = recording.motion, recording.touch, lag_s
         self._marker = fingertip(self._motion) if self._motion else 0
 
-    def movement(self, row: Row) -> Movement | None:
+    def movement(self, row: TrialRecord) -> Movement | None:
         """None if the trial ended before its target showed."""
-        events = row.events or ({} if row.time_s is None else _outside_events(row.time_s))
+        events = row.events
+        if events.keys() == {"cue"}:  # An outside event; a reach is over within three seconds.
+            events = events | {"trial_end": events["cue"] + 3.0}
         if "cue" not in events:
             return None
         cue_s = events["cue"] + self._lag_s
@@ -60,11 +62,6 @@ class ReachFinder:
         if self._touch and (slid := _slid(self._touch, cue_s, span_s, go_s, since_cue)):
             return Movement(slid, cue_s, go_s, "touch")
         return Movement(marked, cue_s, go_s, "markers")
-
-
-def _outside_events(time_s: float) -> dict[str, float]:
-    """An outside recording names only the cue; a reach is over within three seconds."""
-    return {"cue": time_s, "trial_end": time_s + 3.0}
 
 
 def _arrival_s(events: dict[str, float], otherwise_s: float) -> float:

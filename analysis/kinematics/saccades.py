@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.recording import Floats, Recording
-from analysis.trials.labelling import Row
+from analysis.session.journal import TrialRecord
 from paradigms.script.effectors import settled, told_to_look
 
 NONE = "none"
@@ -34,7 +34,7 @@ class Saccade:
     latency_s: float = np.nan
 
 
-def score_saccades(rows: Sequence[Row], recording: Recording) -> dict[int, Saccade]:
+def score_saccades(rows: Sequence[TrialRecord], recording: Recording) -> dict[int, Saccade]:
     """By trial number; empty if the signals do not tell the targets apart."""
     rows = [row for row in rows if "effector" in row.conditions and "go" in row.events]
     eyes = _eye_signal(recording) if rows else None
@@ -49,7 +49,7 @@ def score_saccades(rows: Sequence[Row], recording: Recording) -> dict[int, Sacca
     return {trial: _score(seen[trial], shifts[trial], typical) for trial in seen} if typical else {}
 
 
-def rescore(rows: Sequence[Row], recording: Recording) -> None:
+def rescore(rows: Sequence[TrialRecord], recording: Recording) -> None:
     """Settle the outcomes of the trials that the task ran without knowing where the eyes were."""
     saccades = score_saccades(rows, recording)
     for row in rows:

@@ -13,8 +13,8 @@ from analysis.kinematics.movement import Movement, ReachFinder
 from analysis.kinematics.reach import Reach, find_reaches
 from analysis.kinematics.saccades import score_saccades
 from analysis.recording import Recording
-from analysis.session.history import INTERRUPTED
-from analysis.trials.epoching import rows_of
+from analysis.session.journal import INTERRUPTED
+from analysis.trials.labelling import trials_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Paths, Source, find_sources
 
@@ -73,12 +73,12 @@ def _movements(
             row = {"block": 1, "trial": trial, "target": "all", "outcome": "hit", "practice": False}
             yield row, Movement(reach, 0.0, 0.0, "motion")
         return
-    rows, _ = rows_of(source, recording, selection)
+    rows, _ = trials_of(source, recording, selection)
     reaches, saccades = ReachFinder(recording, lag_s=source.lag_s), score_saccades(rows, recording)
     for each in rows:
         if each.outcome != INTERRUPTED and (movement := reaches.movement(each)):
             row = each.conditions | {
-                name: each.flat()[name] for name in _COLUMNS[:2] + _COLUMNS[3:5]
+                name: getattr(each, name) for name in _COLUMNS[:2] + _COLUMNS[3:5]
             }
             if saccade := saccades.get(each.trial):
                 row |= {"saccade_target": saccade.target}

@@ -47,10 +47,10 @@ def behaviour(evidence: Evidence) -> Iterator[Part]:
 
 
 def operator_notes(evidence: Evidence) -> Iterator[Part]:
-    if notes := [note for history in evidence.ledgers for note in history.notes]:
-        rows = [(note.get("block"), note.get("trial"), note.get("text")) for note in notes]
+    if notes := [note for history in evidence.histories for note in history.notes]:
+        rows = [(note.block, note.trial, note.text) for note in notes]
         yield Table("The operator's notes.", ("Block", "Trial", "Note"), rows)
-    for history in evidence.ledgers:
+    for history in evidence.histories:
         if blocks := ", ".join(map(str, history.excluded_blocks)):
             yield Text(
                 f"The operator kept these blocks out of live training: {blocks}. "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from analysis.cursor.measures import correlations, mean_paths, steered
-from analysis.cursor.sessions import is_cube, measures_by_day
+from analysis.cursor.sessions import measures_by_day, steers_cursor
 from analysis.cursor.trials import CursorTrial, CursorTrials, load_cursor_trials
 from analysis.report import drawing, scalp
 from analysis.report.evidence import CANNOT, Evidence
@@ -21,8 +21,8 @@ _QUESTION, _SIGNIFICANT_P = "Was the cursor steered?", 0.05
 
 
 def cursor_control(evidence: Evidence) -> tuple[list[Finding], Iterable[Part]]:
-    """The answer that a cube's report opens with, and its section. Other tasks have neither."""
-    if not (sources := list(filter(is_cube, evidence.sources))):
+    """The answer that a cursor task's report opens with, and its section."""
+    if not (sources := list(filter(steers_cursor, evidence.sources))):
         return [], ()
     try:
         data = load_cursor_trials([file for s in sources for file in s.files], every_site=True)

@@ -14,6 +14,7 @@ from analysis.report import drawing
 from analysis.report.drawing import BLUE, GREEN, GREY, LIGHT, RED
 from analysis.report.evidence import CANNOT, Evidence
 from analysis.report.page import Part, Picture, Table, Text
+from analysis.session.score import live_chance
 from decoder.epochs import Epochs
 
 _MOST_NUMBERED_CLASSES, _LONGEST_DELAY_S = 8, 6.0
@@ -79,17 +80,16 @@ def live(evidence: Evidence) -> Iterator[Part]:
 
 
 def _live_table(evidence: Evidence, scored: pd.DataFrame) -> Table:
-    history, evaluation = evidence.ledgers[0], evidence.evaluation
+    history, evaluation = evidence.histories[0], evidence.evaluation
     low, high = binomial_interval(scored["correct"].sum(), len(scored))
-    controls = [m["eye_control"] for m in history.models.values() if m.get("eye_control")]
     rows = [
         (
             f"Live: {history.decoding.contrast}",
             "{:g} to {:g} s".format(*history.decoding.live_window_s),
             len(scored),
             f"{scored['correct'].mean():.1%} ({low:.1%} to {high:.1%})",
-            f"{history.chance(scored.assign(correct=True).to_dict('records')):.1%}",
-            eyes_in_short(**controls[-1]) if controls else None,
+            f"{live_chance(scored.to_dict('records'), history.decoding):.1%}",
+            eyes_in_short(**history.eye_control) if history.eye_control else None,
         )
     ]
     if evaluation:

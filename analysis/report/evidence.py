@@ -17,6 +17,7 @@ from analysis.evaluation.cross_validation import Progress, silent
 from analysis.recording import StreamSummary
 from analysis.session.folder import SessionFolder
 from analysis.session.history import History
+from analysis.session.score import live_rows
 from analysis.trials.loading import Selection, Trials, load_trials
 from analysis.trials.sources import Source, find_sources
 from decoder.errors import DecoderError
@@ -81,7 +82,7 @@ class Evidence:
         return [source.session for source in self.sources if source.session]
 
     @property
-    def ledgers(self) -> list[History]:
+    def histories(self) -> list[History]:
         return [source.history for source in self.sources if source.history]
 
     @property
@@ -110,7 +111,7 @@ class Evidence:
                 names = {file.name for file in source.files}
                 rows += [
                     row | {"block": row["block"] + before, "source": str(source.path)}
-                    for row in source.history.rows()
+                    for row in live_rows(source.history)
                     if is_whole or row["file"] in names
                 ]
         return pd.DataFrame(rows)

@@ -14,6 +14,7 @@ from analysis.report import drawing
 from analysis.report.drawing import BLUE, GREY, RED
 from analysis.report.evidence import Evidence
 from analysis.report.page import Part, Picture, Table, Text
+from analysis.session.score import summary
 from analysis.trials.loading import Trials
 from decoder.cleaning.channels import find_bad_channels, rms_steps
 
@@ -182,7 +183,7 @@ def _live_timing(evidence: Evidence) -> Iterator[tuple[str, str]]:
         else "not measured: a virtual clock, or no prediction",
     )
     yield "Late predictions", f"{journal['late'].sum()} of {journal['predicted'].notna().sum()}"
-    if seconds := [s for history in evidence.ledgers for s in history.summary()["retrain_s"]]:
+    if seconds := [s for history in evidence.histories for s in summary(history)["retrain_s"]]:
         yield "Retraining", f"{len(seconds)} times, at most {max(seconds):.1f} s"
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from analysis.cursor.sessions import is_cube
+from analysis.cursor.sessions import steers_cursor
 from analysis.evaluation import Evaluation
 from analysis.evaluation.eyes import BORDERLINE_P
 from analysis.report.evidence import Evidence
@@ -19,7 +19,7 @@ _FAULTS = (cutting.GAP, cutting.OUT_OF_ORDER, cutting.CLOCK_JUMP)
 
 def decoding_findings(evidence: Evidence) -> list[Finding]:
     contrast = evidence.trials.contrast if evidence.trials else "target"
-    aside = " by a classifier, apart from steering" * any(map(is_cube, evidence.sources))
+    aside = " by a classifier, apart from steering" * any(map(steers_cursor, evidence.sources))
     question = f"Was the {contrast} decoded{aside}?"
     if not (evaluation := evidence.evaluation):
         return [

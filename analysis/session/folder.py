@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.errors import SourceError
 from analysis.session.history import History
+from analysis.session.journal import Entry
 from paradigms.protocol.decoding import Decoding
 
 if TYPE_CHECKING:
@@ -67,6 +68,11 @@ class SessionFolder:
         """The signal before each window that the session's decoder used."""
         return float(self.info["lead_s"])
 
+    @property
+    def lag_s(self) -> float:
+        """How long after a marker its picture reached the eye."""
+        return float((self.info.get("rig") or {}).get("screen", {}).get("lag_ms") or 0.0) / 1000
+
     @cached_property
     def decoding(self) -> Decoding:
         return Decoding.model_validate(self.info["decoding"])
@@ -105,7 +111,7 @@ class SessionFolder:
 
     def history(self) -> History:
         history = History(self.decoding)
-        for entry in self.journal():
+        for entry in filter(None, map(Entry.read, self.journal())):
             history.apply(entry)
         return history
 

@@ -9,9 +9,10 @@ from joblib import delayed
 from threadpoolctl import threadpool_limits
 
 from analysis.errors import SourceError
-from analysis.evaluation import Method, evaluate
+from analysis.evaluation import Method, StartPositions, evaluate
 from analysis.evaluation.cross_validation import Progress, silent
 from analysis.evaluation.curves import learning_curve
+from analysis.evaluation.scoring import learner_for
 from analysis.study.cache import Cache, default_folder, key_of
 from analysis.study.days import Day
 from analysis.study.summary import Study
@@ -42,7 +43,8 @@ class Job:
             with threadpool_limits(1):
                 trials = load_trials(day.sources, self.selection)
                 scores = evaluate(trials, self.method).as_dict()
-                curve = learning_curve(trials, self.method)
+                learner = learner_for(trials, self.method.filled_in(trials.decoding))
+                curve = learning_curve(trials.epochs, learner, StartPositions.of(trials))
         except (SourceError, DecoderError, OSError) as error:
             return place | {"recipe": self.method.recipe, "error": str(error)}
         return place | scores | {"learning_curve": [point._asdict() for point in curve]}

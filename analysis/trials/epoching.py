@@ -10,33 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.errors import SourceError
-from analysis.kinematics.saccades import rescore
 from analysis.readers import read_recording
 from analysis.recording import Eeg, Recording
+from analysis.session.journal import TrialRecord
 from analysis.trials.cutter import Cutter, join_eeg, window_within
-from analysis.trials.labelling import (
-    Row,
-    decoding_for,
-    has_own_trials,
-    journal_row,
-    judge,
-    outside_rows,
-    session_rows,
-)
-from analysis.trials.selection import DEFAULT_WINDOW_S, Selection
+from analysis.trials.labelling import label_trials, trials_of
+from analysis.trials.segments import move_to_segment
+from analysis.trials.selection import Selection
 from analysis.trials.sources import Source
 from decoder.cutting import NO_DATA
 from decoder.epochs import Layout, Window
 from paradigms.protocol.decoding import Decoding
 
 MARKED_BAD = "marked bad in the file"
-#: For a block file that was taken out of its session folder.
-_STRAY = Decoding(event="cue", live_window_s=DEFAULT_WINDOW_S, offline_window_s=DEFAULT_WINDOW_S)
 
 
 @dataclass
 class Cut:
-    row: Row
+    row: TrialRecord
     id: str
     source: Path
     file: Path
@@ -46,8 +37,10 @@ class Cut:
 
 
 class Epocher:
-    def __init__(self, selection: Selection) -> None:
-        self.selection = selection
+    """Collects a `Cut` for every trial of the sources that are added to it."""
+
+    def __init__(self, selection: Selection, *, has_outside: bool) -> None:
+        self.selection, self._has_outside = selection, has_outside
         self.cuts: list[Cut] = []
         self.decoding: Decoding | None = None
         self.outside_events: Counter[str] | None = None
@@ -94,16 +87,23 @@ class Epocher:
             cut.row.block += blocks_before
             self.cuts.append(cut)
 
+    def _selection_for(self, source: Source) -> Selection:
+        """Beside outside recordings, the classes that `events` names are meant for those."""
+        if not (source.session and self._has_outside and self.selection.names_classes):
+            return self.selection
+        self.notes.append("--events applies to the recordings. Sessions keep their own classes.")
+        return replace(self.selection, events=None)
+
     def _unrecorded(self, source: Source) -> dict[int, Cut]:
         assert source.session and source.history
-        rows = list(map(journal_row, source.history.trials.values()))
-        _judge_all(rows, source, source.session.decoding, self.selection)
+        rows = [trial.model_copy() for trial in source.history.trials.values()]
+        label_trials(rows, source, self._selection_for(source))
         for row in rows:
             row.left_out = row.left_out or NO_DATA
         return {row.trial: Cut(row, "", source.path, source.path) for row in rows}
 
     def _cut_file(self, source: Source, recording: Recording) -> list[Cut]:
-        rows, decoding = rows_of(source, recording, self.selection)
+        rows, decoding = trials_of(source, recording, self._selection_for(source))
         self._take_note(recording, decoding)
         if source.session and recording.eeg is None:
             self._no_eeg = recording.no_eeg
@@ -114,14 +114,12 @@ class Epocher:
         cutter = Cutter(eeg, window, full_rate=self.selection.full_rate)
         self._layout = self._layout or cutter.layout
         if self.selection.segment:
-            from analysis.trials.segments import move_to_segment
-
             move_to_segment(rows, recording, self.selection, lag_s=source.lag_s)
         identity, cuts = source.identity(recording), []
         for row in rows:
-            name = f"{identity}-{row.trial}" if decoding else f"{identity}@{row.time_s:.3f}"
+            name = f"{identity}-{row.trial}" if decoding else f"{identity}@{row.event_s:.3f}"
             data = None if row.left_out else _epoch(row, cutter, source, recording)
-            sample = None if data is None else self._n_samples + cutter.event_sample(row.time_s)
+            sample = None if data is None else self._n_samples + cutter.event_sample(row.event_s)
             cuts.append(Cut(row, name, source.path, recording.path, data, cutter.layout, sample))
         self._n_samples += len(eeg.times)
         return cuts
@@ -166,47 +164,22 @@ class Epocher:
         return window
 
 
-def rows_of(
-    source: Source, recording: Recording, selection: Selection
-) -> tuple[list[Row], Decoding | None]:
-    """A file's trials, labelled and judged; with the decoding, if the file is one of ours."""
-    if source.session:
-        stored = source.session.decoding
-    elif has_own_trials(recording) and recording.format == "XDF":
-        stored = _STRAY
-    else:
-        return outside_rows(recording, selection), None
-    rows = session_rows(recording, source.history)
-    if any(row.measures.get("gaze_tracked") is False for row in rows):
-        rescore(rows, recording)
-    return rows, _judge_all(rows, source, stored, selection)
-
-
-def _judge_all(rows: list[Row], source: Source, stored: Decoding, selection: Selection) -> Decoding:
-    decoding = decoding_for(stored, selection)
-    for row in rows:
-        judge(row, decoding, lag_s=source.lag_s, stored_event=stored.event)
-        if not source.session:  # The event that the live decoder counted from is not known.
-            row.stamp_s = None
-    return decoding
-
-
 def _epoch(
-    row: Row, cutter: Cutter, source: Source, recording: Recording
+    row: TrialRecord, cutter: Cutter, source: Source, recording: Recording
 ) -> NDArray[np.float32] | None:
-    assert row.time_s is not None
-    start_s, end_s = cutter.span_s(row.time_s)
+    assert row.event_s is not None
+    start_s, end_s = cutter.span_s(row.event_s)
     if any(
         start_s < bad.time_s + bad.duration_s and bad.time_s < end_s for bad in recording.bad_spans
     ):
         row.left_out = MARKED_BAD
         return None
-    epoch = cutter.cut(row.time_s, stamp_s=row.stamp_s)
+    epoch = cutter.cut(row.event_s, stamp_s=row.stamp_s)
     if isinstance(epoch, str) and epoch == NO_DATA:
         wider = _with_neighbour(cutter.eeg, source, recording.path, start_s)
         if wider and wider.labels == cutter.eeg.labels:
             epoch = Cutter(wider, cutter.window, full_rate=cutter.layout.factor == 1).cut(
-                row.time_s, stamp_s=row.stamp_s
+                row.event_s, stamp_s=row.stamp_s
             )
     if isinstance(epoch, str):
         row.left_out = epoch

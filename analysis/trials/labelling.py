@@ -1,15 +1,24 @@
-"""One row a trial: from a session's markers and journal, or from an outside recording's events."""
+"""A file's trials, each with its class and the time of its event, or why it is left out."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analysis.errors import SourceError
+from analysis.kinematics.saccades import rescore
 from analysis.recording import Recording
-from analysis.session.history import INTERRUPTED, History
-from analysis.trials.selection import Selection, events_present, matching_names, pick_events
+from analysis.session.history import History
+from analysis.session.journal import INTERRUPTED, Prediction, TrialRecord
+from analysis.trials.builder import OUTSIDE_EVENT, START, TrialBuilder
+from analysis.trials.selection import (
+    DEFAULT_WINDOW_S,
+    Selection,
+    events_present,
+    matching_names,
+    pick_events,
+)
+from analysis.trials.sources import Source
 from paradigms.protocol.decoding import Decoding
 
 PRACTICE = "practice"
@@ -18,121 +27,53 @@ NOT_SELECTED = "not in this contrast"
 RESPONSES = frozenset(
     {"movement_onset", "touch", "wrong_touch", "saccade", "key_down", "key_up", "abort", "release"}
 )
-_NAMES = ("event", "block", "trial", "practice")
+#: For a block file that was taken out of its session folder.
+_STRAY = Decoding(event="cue", live_window_s=DEFAULT_WINDOW_S, offline_window_s=DEFAULT_WINDOW_S)
 
 
-@dataclass
-class Row:
-    """`events` holds each marker's first time, and `time_s` is where the window counts from."""
-
-    block: int
-    trial: int
-    conditions: dict[str, Any]
-    outcome: str = INTERRUPTED
-    practice: bool = False
-    events: dict[str, float] = field(default_factory=dict)
-    measures: dict[str, Any] = field(default_factory=dict)
-    label: str | None = None
-    time_s: float | None = None
-    stamp_s: float | None = None
-    left_out: str = ""
-
-    def flat(self) -> dict[str, Any]:
-        names = {"block": self.block, "trial": self.trial}
-        times = {f"{name}_s": time_s for name, time_s in self.events.items()}
-        status = {"outcome": self.outcome, "practice": self.practice, "label": self.label}
-        status |= {"time_s": self.time_s, "left_out": self.left_out}
-        return names | self.measures | times | self.conditions | names | status
+def trials_of(
+    source: Source, recording: Recording, selection: Selection
+) -> tuple[list[TrialRecord], Decoding | None]:
+    """The labelled trials; with the decoding, unless they were made from outside events."""
+    is_ours = any(e.name == START and "trial" in e.fields for e in recording.events)
+    if not source.session and (selection.names_classes or not is_ours or recording.format != "XDF"):
+        return _outside_trials(recording, selection), None
+    trials = _own_trials(recording, source.history)
+    if any(trial.measures.get("gaze_tracked") is False for trial in trials):
+        rescore(trials, recording)
+    return trials, label_trials(trials, source, selection)
 
 
-def has_own_trials(recording: Recording) -> bool:
-    return any(e.name == "trial_start" and "trial" in e.fields for e in recording.events)
+def label_trials(trials: Sequence[TrialRecord], source: Source, selection: Selection) -> Decoding:
+    """Label a task's trials by its protocol, as the selection changes it."""
+    stored = source.session.decoding if source.session else _STRAY
+    decoding = _decoding_for(stored, selection)
+    is_shown = decoding.event == stored.event or decoding.event not in RESPONSES
+    for trial in trials:
+        trial.label = decoding.label_of(trial.conditions)
+        if decoding.event in trial.events:
+            trial.event_s = trial.events[decoding.event] + source.lag_s * is_shown
+        if decoding.event != stored.event or not source.session:
+            trial.stamp_s = None  # The live decoder counted, or may have, from another event.
+        reasons = {
+            PRACTICE: trial.practice,
+            INTERRUPTED: trial.outcome == INTERRUPTED,
+            NOT_SELECTED: trial.label is None or not decoding.selects(trial.conditions),
+            trial.outcome: trial.outcome not in decoding.outcomes,
+            f"no {decoding.event} marker": trial.event_s is None,
+        }
+        trial.left_out = next((reason for reason, applies in reasons.items() if applies), "")
+    return decoding
 
 
-def session_rows(recording: Recording, history: History | None) -> list[Row]:
-    """The trials that left a marker in this file. The journal has the last word on each."""
-    rows: dict[int, Row] = {}
-    for time_s, name, fields, _ in recording.events:
-        number = fields.get("trial")
-        if not isinstance(number, int) or "event" not in fields:
-            continue
-        if number not in rows:
-            conditions = {key: value for key, value in fields.items() if key not in _NAMES}
-            rows[number] = Row(fields.get("block") or 0, number, conditions)
-        row = rows[number]
-        row.practice = bool(fields.get("practice"))
-        row.events.setdefault(name, time_s)
-        if name == "trial_end":
-            row.outcome = str(fields.get("outcome", INTERRUPTED))
-            known = {*_NAMES, *row.conditions, "outcome"}
-            row.measures = {key: value for key, value in fields.items() if key not in known}
-    said = {event.fields.get("trial"): event.fields for event in reversed(recording.predictions)}
-    said |= history.predictions if history else {}
-    for number, row in rows.items():
-        row.stamp_s = said.get(number, {}).get("eeg_time_s")
-        if history and number in history.trials:
-            _overrule(row, history.trials[number])
-    return list(rows.values())
-
-
-def journal_row(entry: Mapping[str, Any]) -> Row:
-    """A trial that no file holds."""
-    row = Row(entry["block"], entry["trial"], {}, practice=bool(entry.get("practice")))
-    _overrule(row, entry)
-    return row
-
-
-def _overrule(row: Row, entry: Mapping[str, Any]) -> None:
-    row.outcome, row.conditions = entry["outcome"], dict(entry["conditions"])
-    row.events = dict(entry.get("events") or {}) | row.events
-    row.measures |= entry.get("measures") or {}
-
-
-def decoding_for(stored: Decoding, selection: Selection) -> Decoding:
-    """The protocol's decoding, as the selection changes it."""
-    contrast = (selection.contrast or stored.contrast).strip().lower()
-    where = dict(stored.where)
-    if contrast != stored.contrast and len(where.get(contrast, ())) == 1:
-        del where[contrast]
-    changes: dict[str, Any] = {"contrast": contrast, "where": where | dict(selection.where)}
-    if contrast != stored.contrast and stored.exclude_equal == contrast:
-        changes["exclude_equal"] = None
-    names = list((selection.events or {}).items())
-    if len(names) == 1 and names[0][0] == names[0][1]:
-        changes["event"] = names[0][0]
-    return stored.model_copy(update=changes)
-
-
-def judge(row: Row, decoding: Decoding, *, lag_s: float, stored_event: str) -> None:
-    """Give a session's trial its label and time, or the reason why it is left out."""
-    value = row.conditions.get(decoding.contrast)
-    row.label = None if value is None else str(value)
-    if decoding.event in row.events:
-        is_late = decoding.event == stored_event or decoding.event not in RESPONSES
-        row.time_s = row.events[decoding.event] + lag_s * is_late
-    if decoding.event != stored_event:
-        row.stamp_s = None
-    reasons = {
-        PRACTICE: row.practice,
-        INTERRUPTED: row.outcome == INTERRUPTED,
-        NOT_SELECTED: row.label is None or not decoding.selects(row.conditions),
-        row.outcome: row.outcome not in decoding.outcomes,
-        f"no {decoding.event} marker": row.time_s is None,
-    }
-    row.left_out = next((reason for reason, applies in reasons.items() if applies), "")
-
-
-def outside_rows(recording: Recording, selection: Selection) -> list[Row]:
-    rows, contrast = [], (selection.contrast or "target").strip().lower()
-    for number, (event, label) in enumerate(pick_events(recording, selection), 1):
-        conditions = {"target": label} | dict(event.fields) | {"event": event.name}
-        value = conditions.get(contrast) if selection.contrast else label
-        row = Row(1, number, conditions, "hit", time_s=event.time_s)
-        row.label = None if value is None or value != value else str(value)
-        wanted = all(str(conditions.get(c)) in values for c, values in selection.where.items())
-        row.left_out = "" if wanted and row.label is not None else NOT_SELECTED
-        rows.append(row)
-    return rows
+def as_row(trial: TrialRecord) -> dict[str, Any]:
+    """The trial as a line of a table."""
+    names = {"block": trial.block, "trial": trial.trial}
+    frames = trial.model_dump(include={"n_frames", "dropped_frames"}, exclude_none=True)
+    times = {f"{name}_s": time_s for name, time_s in trial.events.items()}
+    status = {"outcome": trial.outcome, "practice": trial.practice, "label": trial.label}
+    status |= {"time_s": trial.event_s, "left_out": trial.left_out}
+    return names | trial.measures | frames | times | trial.conditions | names | status
 
 
 def check_events_found(selection: Selection, counts: Mapping[str, int]) -> None:
@@ -140,3 +81,51 @@ def check_events_found(selection: Selection, counts: Mapping[str, int]) -> None:
     for wanted in selection.events or ():
         if not matching_names(wanted, counts):
             raise SourceError(f"There is no event {wanted!r}. {events_present(counts)}")
+
+
+def _own_trials(recording: Recording, history: History | None) -> list[TrialRecord]:
+    """The trials that left a marker in this file. The journal has the last word on each."""
+    trials = TrialBuilder((event.time_s, event.fields) for event in recording.events).trials
+    recorded = (Prediction.model_construct(**e.fields) for e in reversed(recording.predictions))
+    said = {getattr(each, "trial", 0): each for each in recorded}
+    said |= history.predictions if history else {}
+    for number, trial in trials.items():
+        if history and (entry := history.trials.get(number)):
+            trial.outcome, trial.conditions = entry.outcome, dict(entry.conditions)
+            trial.events, trial.bad_channels = entry.events | trial.events, entry.bad_channels
+            trial.measures |= entry.measures
+        if prediction := said.get(number):
+            trial.stamp_s = prediction.eeg_time_s
+            if prediction.bad_channels is not None:
+                trial.bad_channels = tuple(prediction.bad_channels)
+    return list(trials.values())
+
+
+def _outside_trials(recording: Recording, selection: Selection) -> list[TrialRecord]:
+    builder, contrast = TrialBuilder(), (selection.contrast or "target").strip().lower()
+    for event, label in pick_events(recording, selection):
+        conditions = {"target": label} | dict(event.fields) | {"event": event.name}
+        trial = builder.add_outside(event.time_s, conditions)
+        value = conditions.get(contrast) if selection.contrast else label
+        trial.label = None if value is None or value != value else str(value)
+        trial.event_s, trial.bad_channels = trial.events[OUTSIDE_EVENT], recording.bad_channels
+        wanted = all(str(conditions.get(c)) in values for c, values in selection.where.items())
+        trial.left_out = "" if wanted and trial.label is not None else NOT_SELECTED
+    return list(builder.trials.values())
+
+
+def _decoding_for(stored: Decoding, selection: Selection) -> Decoding:
+    if selection.names_classes:
+        raise SourceError(
+            "A session's classes come from its conditions, so --events cannot give them. Name one "
+            "marker to count the window from (--events go), and choose the classes with "
+            "--contrast and --where. To tell markers apart, copy the block files out of the "
+            "session's folder and give those."
+        )
+    contrast = (selection.contrast or stored.contrast).strip().lower()
+    where = dict(stored.where)
+    if contrast != stored.contrast and len(where.get(contrast, ())) == 1:
+        del where[contrast]
+    changes: dict[str, Any] = {"contrast": contrast, "where": where | dict(selection.where)}
+    changes["event"] = next(iter(selection.events or ()), stored.event)
+    return stored.model_copy(update=changes)

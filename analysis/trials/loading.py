@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 
 from analysis.errors import SourceError
 from analysis.trials.epoching import Cut, Epocher
-from analysis.trials.labelling import check_events_found
+from analysis.trials.labelling import as_row, check_events_found
+from analysis.trials.segments import common_window_s
 from analysis.trials.selection import Selection, events_present
 from analysis.trials.sources import Paths, find_sources
 from decoder.epochs import Epochs, Layout
@@ -42,6 +44,8 @@ class Trials:
     simulated: bool = False
     bad_channels: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    #: By trial id, the channels that were marked bad at the time. `bad_channels` is the last list.
+    marked_bad: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def used(self) -> pd.DataFrame:
@@ -64,10 +68,8 @@ def load_trials(
             "named NAME_events.tsv or NAME_events.csv."
         )
     if selection.segment and not selection.window_s:
-        from analysis.trials.segments import common_window_s
-
         selection = replace(selection, window_s=common_window_s(found, selection))
-    epocher = Epocher(selection)
+    epocher = Epocher(selection, has_outside=not all(source.session for source in found))
     for source in found:
         epocher.add(source)
     if epocher.outside_events is not None:
@@ -82,6 +84,7 @@ def load_trials(
         simulated=epocher.simulated,
         bad_channels=tuple(dict.fromkeys(epocher.bad_channels)),
         notes=tuple(dict.fromkeys(epocher.notes)),
+        marked_bad={cut.id: cut.row.bad_channels for cut in epocher.cuts},
     )
     if not len(trials.epochs) and not allow_empty:
         raise SourceError(_why_empty(trials, epocher, found[0].path))
@@ -91,7 +94,7 @@ def load_trials(
 def _table(cuts: list[Cut]) -> pd.DataFrame:
     index = np.cumsum([cut.data is not None for cut in cuts]) - 1
     rows = [
-        cut.row.flat()
+        as_row(cut.row)
         | {"source": str(cut.source), "file": str(cut.file), "id": cut.id, "sample": cut.sample}
         | {"epoch": -1 if cut.data is None else int(at)}
         for cut, at in zip(cuts, index, strict=True)

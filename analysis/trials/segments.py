@@ -17,8 +17,8 @@ from analysis.errors import SourceError
 from analysis.kinematics.movement import ReachFinder
 from analysis.kinematics.reach import NO_MOVEMENT
 from analysis.recording import Recording
-from analysis.trials.epoching import rows_of
-from analysis.trials.labelling import Row
+from analysis.session.journal import TrialRecord
+from analysis.trials.labelling import trials_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source
 
@@ -34,7 +34,7 @@ def common_window_s(sources: Sequence[Source], selection: Selection) -> tuple[fl
     reasons: Counter[str] = Counter()
     for source in sources:
         for recording in source.recordings(selection.read):
-            rows, _ = rows_of(source, recording, selection)
+            rows, _ = trials_of(source, recording, selection)
             lengths_s += _mark(rows, recording, selection, source.lag_s).values()
             reasons.update(row.left_out for row in rows)
     shortest_s = np.quantile(lengths_s, SHORT_SHARE, method="lower") if lengths_s else 0.0
@@ -49,7 +49,7 @@ def common_window_s(sources: Sequence[Source], selection: Selection) -> tuple[fl
 
 
 def move_to_segment(
-    rows: Sequence[Row], recording: Recording, selection: Selection, *, lag_s: float
+    rows: Sequence[TrialRecord], recording: Recording, selection: Selection, *, lag_s: float
 ) -> None:
     """Count each trial's window from its segment's start, or leave the trial out."""
     lengths_s = _mark(rows, recording, selection, lag_s)
@@ -59,7 +59,7 @@ def move_to_segment(
 
 
 def _mark(
-    rows: Sequence[Row], recording: Recording, selection: Selection, lag_s: float
+    rows: Sequence[TrialRecord], recording: Recording, selection: Selection, lag_s: float
 ) -> dict[int, float]:
     hand, lengths_s = ReachFinder(recording, lag_s=lag_s), {}
     for row in (row for row in rows if not row.left_out):
@@ -72,6 +72,6 @@ def _mark(
         length_s = row.measures["plan_s" if is_plan else "move_s"]
         row.left_out = reach.flag or ("" if length_s > 0 else NO_MOVEMENT)
         if not row.left_out:
-            row.time_s, row.stamp_s = movement.cue_s + (0.0 if is_plan else reach.onset_s), None
+            row.event_s, row.stamp_s = movement.cue_s + (0.0 if is_plan else reach.onset_s), None
             lengths_s[row.trial] = length_s
     return lengths_s

@@ -44,6 +44,12 @@ class Selection:
         if self.window_s:
             Window(*self.window_s)
 
+    @property
+    def names_classes(self) -> bool:
+        """Whether `events` does more than name the one marker to count the window from."""
+        names = list((self.events or {}).items())
+        return len(names) > 1 or any(name != label for name, label in names)
+
     def window(self, default_s: tuple[float, float] = DEFAULT_WINDOW_S) -> Window:
         return Window(*(self.window_s or default_s), LEAD_S if self.lead_s is None else self.lead_s)
 

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from analysis.errors import SourceError
 from analysis.readers import ReadOptions, read_recording
@@ -35,9 +34,7 @@ class Source:
 
     @property
     def lag_s(self) -> float:
-        """How long after a marker its picture reached the eye."""
-        rig: dict[str, Any] = (self.session.info.get("rig") if self.session else None) or {}
-        return float(rig.get("screen", {}).get("lag_ms") or 0.0) / 1000
+        return self.session.lag_s if self.session else 0.0
 
     def recordings(self, options: ReadOptions | None = None) -> Iterator[Recording]:
         return (read_recording(file, options) for file in self.files)

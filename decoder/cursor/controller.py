@@ -44,7 +44,7 @@ class _Checked(BaseModel):
 class Options(_Checked):
     """A protocol's [decoding.options]."""
 
-    #: The cursor's root-mean-square speed along each axis, in half widths of the cube a second.
+    #: The cursor's root-mean-square speed on each axis, in half widths of the workspace a second.
     speed: float = Field(default=1.0, gt=0, le=20)
     lms_rate: Share = 0.1
     #: The weight of the latest trial in the means behind intercept and gain.

@@ -54,6 +54,6 @@ class Reader:
 
 
 def moved(position: np.ndarray, signals: np.ndarray, *, axes: str, speed: float) -> np.ndarray:
-    """One step of b(S − a) along each of `axes`. The cube's walls are at ±1."""
+    """One step of b(S − a) along each of `axes`. The workspace's walls are at ±1."""
     is_free = np.array([name in axes for name in AXES])
     return np.clip(position + is_free * speed * STEP_S * signals, -1.0, 1.0)

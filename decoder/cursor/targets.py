@@ -1,12 +1,15 @@
 """Where each class lies on the three axes: x to the right, y up, z away from the subject."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from decoder.errors import DecoderError
 
 AXES = "xyz"
+#: Outcomes of a trial from which nothing is learned.
+UNUSABLE = ("void", "interrupted")
 _SIDES = (("left", "right"), ("bottom", "top"), ("near", "far"))
 #: Right is the right hand against the left, down is the feet, and away is the hands.
 IMAGERY = {
@@ -15,6 +18,16 @@ IMAGERY = {
     "feet": (0, -1, -1),
     "rest": (0, 1, -1),
 }
+
+
+def is_steered(stage: str) -> bool:
+    """A trial's `stage` names the axes that it steers. Any other stage is cued imagery."""
+    return bool(stage) and set(stage) <= set(AXES)
+
+
+def start_of(marker: Mapping[str, Any]) -> np.ndarray:
+    """Where the cursor starts, from the marker that shows it."""
+    return np.array([marker.get(f"start_{axis}", 0.0) for axis in AXES], float)
 
 
 def place_of(label: str) -> np.ndarray | None:

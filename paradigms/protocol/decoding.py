@@ -22,6 +22,10 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _text(value: object) -> str | None:
+    return None if value is None else str(value)
+
+
 WindowS = Annotated[tuple[float, float], AfterValidator(_forwards)]
 Column = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 
@@ -64,6 +68,15 @@ class Decoding(Section):
         if isinstance(offered, list | tuple) and contrast not in offered:
             data["contrasts"] = (contrast, *offered)
         return data
+
+    def label_of(self, conditions: Mapping[str, object]) -> str | None:
+        """The class of a trial with these conditions."""
+        return _text(conditions.get(self.contrast))
+
+    def start_of(self, conditions: Mapping[str, object]) -> str | None:
+        """What is known of such a trial in advance. The answer itself never is."""
+        column = self.exclude_equal
+        return _text(conditions.get(column)) if column and column != self.contrast else None
 
     def selects(self, conditions: Mapping[str, object]) -> bool:
         """Whether a trial with these conditions passes `where`."""

@@ -16,6 +16,7 @@ from analysis.trials.loading import load_trials
 from analysis.trials.selection import Selection
 from analysis.trials.sources import find_sources
 from decoder.cursor.controller import Options
+from decoder.recipes import check_cursor_cleaning
 
 Output = tuple[dict[str, Any], str]
 
@@ -30,11 +31,12 @@ def wants_cursor(recipe: str | None, sources: Sequence[Path]) -> bool:
 def train_cursor(
     sources: Sequence[Path],
     selection: Selection,
+    clean: str | None,
     options: dict[str, Any],
     bad_channels: Collection[str],
     out: Path,
 ) -> Output:
-    _check(selection)
+    _check(selection, clean)
     data = load_cursor_trials(sources, selection, bad_channels=bad_channels)
     controller, notes = fit_controller(data, Options.checked(options, "--option"))
     controller.save(out)
@@ -59,7 +61,7 @@ def train_cursor(
 def evaluate_cursor(
     sources: Sequence[Path], test: Sequence[Path], selection: Selection, method: Method
 ) -> Output:
-    _check(selection)
+    _check(selection, method.clean)
     if method.scheme != "block" or method.folds or method.permutations or method.balance:
         raise SourceError(
             "The recipe cursor is scored run by run, with a binomial test. Leave out --scheme, "
@@ -75,7 +77,8 @@ def evaluate_cursor(
     return result, "\n".join(_lines(result))
 
 
-def _check(selection: Selection) -> None:
+def _check(selection: Selection, clean: str | None) -> None:
+    check_cursor_cleaning(clean)
     if selection.contrast or selection.segment or selection.where:
         raise SourceError("The recipe cursor takes no --contrast, --segment or --where.")
 

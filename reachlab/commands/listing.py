@@ -8,10 +8,11 @@ from reachlab.commands.output import emit
 
 def command(as_json: options.Json = False) -> None:
     """Show the built-in protocols, recipes and cleanings."""
-    from decoder.recipes import CLEANINGS, RECIPES
+    from decoder.recipes import CLEANINGS, CONTROLLERS, RECIPES
     from paradigms.protocol.file import builtin_protocols
 
-    result = {"protocols": builtin_protocols(), "recipes": RECIPES, "cleanings": CLEANINGS}
+    recipes = RECIPES | CONTROLLERS
+    result = {"protocols": builtin_protocols(), "recipes": recipes, "cleanings": CLEANINGS}
     emit(result, "\n\n".join(_section(*item) for item in result.items()), as_json=as_json)
 
 

@@ -57,7 +57,7 @@ def command(
     say("Reading the trials and training.")
     bad_channels = [name.strip() for name in bad.split(",") if name.strip()]
     if wants_cursor(recipe, sources):
-        facts = train_cursor(sources, selection, options_of(option), bad_channels, out)
+        facts = train_cursor(sources, selection, clean, options_of(option), bad_channels, out)
         return emit(*facts, as_json=as_json)
     model, trials = train_sources(
         sources,

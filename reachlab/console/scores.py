@@ -1,4 +1,4 @@
-"""The figures behind the page's charts, from the history's rows."""
+"""The figures behind the page's charts, from the live score's rows."""
 
 from __future__ import annotations
 
@@ -9,14 +9,15 @@ from itertools import accumulate, groupby
 from typing import Any
 
 from analysis.chance import chance_band
-from analysis.session.history import INTERRUPTED, Entry
+from analysis.session.journal import INTERRUPTED
+from analysis.session.score import FEWEST_TO_JUDGE, Row
 
 MAX_POINTS = 64
 _band = lru_cache(maxsize=512)(chance_band)
 
 
-def scores_of(rows: Sequence[Entry], chance: float | None) -> dict[str, Any]:
-    """Only rows that the history scores count towards an accuracy, as in the session's result."""
+def scores_of(rows: Sequence[Row], chance: float | None) -> dict[str, Any]:
+    """Only scored rows count towards an accuracy, as in the session's result."""
     scored = [row for row in rows if row["correct"] is not None]
     confusion = Counter((row["label"], row["predicted"]) for row in scored)
     by_block = groupby(rows, lambda row: row["block"])
@@ -24,6 +25,7 @@ def scores_of(rows: Sequence[Entry], chance: float | None) -> dict[str, Any]:
         "running": _running([row["correct"] for row in scored], chance),
         "blocks": [_block(block, list(members), chance) for block, members in by_block],
         "confusion": [[*pair, count] for pair, count in confusion.items()],
+        "can_judge": len(scored) >= FEWEST_TO_JUDGE,
         "n_frames": sum(row["n_frames"] or 0 for row in rows),
         "dropped_frames": sum(row["dropped_frames"] or 0 for row in rows),
     }
@@ -40,7 +42,7 @@ def _running(correct: list[bool], chance: float | None) -> list[dict[str, Any]]:
     return [{"n": n, "accuracy": right[n - 1] / n, "band": _band(n, chance)} for n in counts]
 
 
-def _block(block: int, rows: list[Entry], chance: float | None) -> dict[str, Any]:
+def _block(block: int, rows: list[Row], chance: float | None) -> dict[str, Any]:
     correct = [row["correct"] for row in rows if row["correct"] is not None]
     return {
         "block": block,

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import secrets
-import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from analysis.session.folder import SessionFolder, is_session
+from analysis.session.folder import SessionFolder
+from analysis.session.journal import ModelAdopted, ModelEntry
 from decoder.epochs import LEAD_S
-from decoder.recipes import check_names
 from hardware.rig.schema import Rig
 from paradigms.engine.schedule import Schedule
 from paradigms.preview.rehearsal import rehearse
-from paradigms.protocol.decoding import Decoding
+from paradigms.protocol.decoding import Conditions, Decoding
 from paradigms.protocol.file import Protocol
 from paradigms.protocol.loading import make_task
 from paradigms.script.screen import Screen
 from paradigms.script.task import Task
 from paradigms.window import display_available
 from reachlab.errors import SessionError
+from reachlab.session.decoding.kinds import kind_of
+from reachlab.session.decoding.trainer import CARRIED
 from reachlab.session.storage.store import Store, check_subject, create_session
 
 
@@ -36,7 +37,7 @@ class Choices:
 
     def changes(self, decoding: Decoding) -> dict[str, Any]:
         recipe, clean = self.recipe or decoding.recipe, self.clean or decoding.clean
-        check_names("auto" if recipe == "cursor" else recipe, clean)
+        kind_of(recipe).check_names(recipe, self.clean)
         changes: dict[str, Any] = {"recipe": recipe, "clean": clean}
         if recipe != decoding.recipe:
             changes["options"] = {}
@@ -70,28 +71,17 @@ class Plan:
 
     subject: str
     info: dict[str, Any]
-    carried: tuple[Path, dict[str, Any]] | None
+    #: What writes an earlier model's file, and its entry for the journal.
+    carried: tuple[Callable[[Path], object], ModelEntry] | None = None
 
     @classmethod
     def of_task(
         cls, kind: str, protocol: Protocol, rig: Rig, subject: str, seed: int, choices: Choices
     ) -> Plan:
-        if (choices.recipe == "cursor") != (
-            protocol.decoding.recipe == "cursor"
-        ) and choices.recipe:
-            raise SessionError(
-                "The recipe 'cursor' and a cursor task, such as cube, need each other."
-            )
+        if choices.recipe:
+            kind_of(protocol.decoding.recipe).check_names(choices.recipe, None)
         protocol = protocol.changed(decoding=choices.changes(protocol.decoding))
         schedule = Schedule(make_task(protocol, screen_of(rig)), seed)
-        first = schedule.peek()
-        steers_first = first and first.conditions.get("stage") != "screening"
-        if protocol.decoding.recipe == "cursor" and steers_first and not choices.model:
-            raise SessionError(
-                "This session steers from its first block, so it needs a controller. Give --model "
-                'an earlier cube or imagery-screening session, or put "screening" first in '
-                "settings.stages."
-            )
         classes = schedule.classes(protocol.decoding.contrast)
         info = {
             "kind": kind,
@@ -101,7 +91,8 @@ class Plan:
             "protocol": protocol.model_dump(mode="json"),
             "rig": rig.model_dump(mode="json"),
         }
-        return cls.of(subject, protocol.decoding, classes, choices.model, info)
+        first = trial.conditions if (trial := schedule.peek()) else None
+        return cls.of(subject, protocol.decoding, classes, choices.model, info, first)
 
     @classmethod
     def of(
@@ -111,60 +102,30 @@ class Plan:
         classes: Sequence[str],
         model: Path | None,
         info: dict[str, Any],
+        first: Conditions | None = None,
     ) -> Plan:
-        if decoding.recipe == "cursor":
-            from reachlab.session.decoding.cursor_training import check_cursor
-
-            check_cursor(decoding, classes)
+        """`first` holds the conditions of a task's first trial."""
+        kind, subject = kind_of(decoding.recipe), check_subject(subject)
+        kind.check_plan(decoding, classes, None if model else first)
         info = info | {"decoding": decoding.model_dump(mode="json"), "classes": list(classes)}
-        subject = check_subject(subject)
-        return cls(subject, info, _carried(model, subject, decoding, info) if model else None)
+        if model is None:
+            return cls(subject, info)
+        write, facts = kind.trainer().carry(model, decoding, info)
+        if facts.pop("simulated") and not info["simulated"]:
+            raise SessionError(f"{model} comes from a simulated subject. Use a real one's model.")
+        other = facts.pop("subject")
+        notes = [f"It was trained on subject {other}, not {subject}."] * (
+            other not in ("", subject)
+        )
+        facts = {"recipe": decoding.recipe, "carried_from": str(model.absolute())} | facts
+        return cls(subject, info, (write, ModelEntry(name=CARRIED, notes=notes, **facts)))
 
     def create(self, out: Path, **more: Any) -> SessionFolder:
         folder = create_session(out, self.subject, self.info | more)
         if self.carried:
-            path, entry = self.carried
+            write, entry = self.carried
             with Store.locked(folder, float) as store:
-                shutil.copyfile(path, folder.model_path(entry["name"]))
-                store.record("model", **entry)
-                store.record("model_adopted", name=entry["name"])
+                write(folder.model_path(entry.name))
+                store.record(entry)
+                store.record(ModelAdopted(name=entry.name))
         return folder
-
-
-def _carried(
-    path: Path, subject: str, decoding: Decoding, info: dict[str, Any]
-) -> tuple[Path, dict[str, Any]]:
-    """An earlier model's file, and its entry for the new journal."""
-    entry = {"name": "model-000", "recipe": decoding.recipe, "carried_from": str(path.absolute())}
-    if decoding.recipe == "cursor":
-        from reachlab.session.decoding.cursor import carried_controller
-
-        return carried_controller(path, simulated=info["simulated"]), entry
-    from decoder.model import Model
-
-    path = _last_model(path) if is_session(path) else path
-    model = Model.load(path, recipe=decoding.recipe)
-    if sorted(model.classes) != sorted(info["classes"]):
-        raise SessionError(
-            f"{path} tells {', '.join(model.classes)} apart, but this session's classes are "
-            f"{', '.join(info['classes'])}. Use a model of the same task and contrast."
-        )
-    if (model.window.start_s, model.window.end_s) != tuple(decoding.live_window_s):
-        start, end = decoding.live_window_s
-        raise SessionError(
-            f"{path} uses the window {model.window.start_s:g} to {model.window.end_s:g} s, and "
-            f"this session {start:g} to {end:g} s. Train it with --window {start:g} {end:g}."
-        )
-    if model.about.get("simulated") and not info["simulated"]:
-        raise SessionError(f"{path} was trained on a simulated subject. Use a real one's model.")
-    foreign = model.subject not in ("", subject)
-    notes = [f"It was trained on subject {model.subject}, not {subject}."] * foreign
-    return path, entry | {"recipe": model.recipe, "n_trials": len(model.trials), "notes": notes}
-
-
-def _last_model(path: Path) -> Path:
-    folder = SessionFolder.open(path)
-    name = folder.history().model
-    if name is None:
-        raise SessionError(f"{path} ended with no model. Make one with `reachlab train`.")
-    return folder.model_path(name)

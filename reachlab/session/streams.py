@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from analysis.session.folder import SessionFolder
 from hardware.lsl.streams import Channel, Selector, StreamSpec, json_spec
+from paradigms.script.inputs import InputEvent
+from reachlab.session.decoding.kinds import kind_of
 
 TOUCH_KINDS = {"move": 0, "press": 1, "release": 2}
 _TOUCH_CHANNELS = (
@@ -18,9 +21,11 @@ _TOUCH_CHANNELS = (
 )
 
 
-def is_cursor(folder: SessionFolder) -> bool:
-    """Whether the decoder steers a cursor, where it otherwise predicts once a trial."""
-    return folder.decoding.recipe == "cursor"
+def touch_samples(events: Sequence[InputEvent]) -> tuple[list[Any], list[float]] | None:
+    """The samples and stamps of the touch stream, if any of these events is a touch."""
+    touches = [event for event in events if event.kind in TOUCH_KINDS]
+    rows = [(event.x_m, event.y_m, TOUCH_KINDS[event.kind]) for event in touches]
+    return (rows, [event.time_s for event in touches]) if touches else None
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class SessionStreams:
     @classmethod
     def of(cls, folder: SessionFolder) -> SessionStreams:
         rig = folder.rig
-        own = ("markers", "predictions", *(["touch"] * bool(rig)), *["control"] * is_cursor(folder))
+        own = ("markers", *["touch"] * bool(rig), *kind_of(folder.decoding.recipe).streams)
         devices = rig.selectors() if rig else {}
         return cls(folder.path, devices, own if rig else ("eeg", *own), folder.simulated)
 

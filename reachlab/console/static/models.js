@@ -1,4 +1,4 @@
-// The newest model beside the one before it, and the operator's say in which is used.
+// The newest model with its review, and the operator's say in which is used.
 
 import { $, html, percent, plural, put } from "./dom.js";
 import { ask, state } from "./link.js";
@@ -18,13 +18,16 @@ export function drawModels() {
 }
 
 function describe(model) {
-  const { comparison: scores, name } = model;
+  const { comparison: scores, last_block_check: check, name } = model;
   const notes = (model.notes ?? []).filter((note) => !model.features?.[note.split(":")[0]]);
   const method = scores && `By ${scores.method}: ${plural(scores.n_trials, "trial")}, chance ${percent(scores.chance)} (the tick).`;
+  const curve = scores?.learning_curve?.map((point) => `${percent(point.accuracy)} from ${point.trials_a_class}`).join(", ");
   return [
     scores && score(name, "new", scores.new, scores.chance),
     scores?.current != null && score(scores.current_model, "old", scores.current, scores.chance),
     method && html("p", {}, method),
+    curve && html("p", {}, `Learning curve, by trials a class: ${curve}.`),
+    check && html("p", { class: check.is_low ? "warn" : "" }, check.sentence),
     model.features && featureTable(model.features),
     html("p", { class: "dim" }, `${summary(model)}. `, notes.join(" ")),
   ];

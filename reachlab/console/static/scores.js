@@ -22,7 +22,10 @@ function hitRate({ block, outcomes: { hit = 0, miss = 0 } }) {
   return { block, n: hit + miss, accuracy: hit + miss ? hit / (hit + miss) : null };
 }
 
-const luck = (now) => `${plural(now.n, "trial")} · chance ${percent(state.summary.chance)}, by luck up to ${percent(now.band[1])}`;
+function luck(now) {
+  const guessing = `chance ${percent(state.summary.chance)}, by luck up to ${percent(now.band[1])}`;
+  return `${plural(now.n, "trial")} · ${state.scores.can_judge ? guessing : "too few to judge"}`;
+}
 
 /** In a cursor task the hits come first, and the predicted corner second. */
 function drawHits(now) {
@@ -62,8 +65,8 @@ function runningChart(running, width, height) {
     grid,
     label(x(1), foot, "1", "start"), label(x(most), foot, String(most), "end"),
     label((x(1) + x(most)) / 2, foot, "scored trials · grey: 95% of guessers"),
-    svg("polygon", { points: points([...edge(1), ...edge(0).reverse()]), class: "band" }),
-    state.summary.chance && rule(state.summary.chance, "level"),
+    state.scores.can_judge && svg("polygon", { points: points([...edge(1), ...edge(0).reverse()]), class: "band" }),
+    state.scores.can_judge && rule(state.summary.chance, "level"),
     svg("polyline", { points: points(curve), class: "curve" }),
     curve.slice(-1).map(([cx, cy]) => svg("circle", { cx, cy, r: 3, class: "point" })),
   ];
@@ -78,7 +81,7 @@ function blockChart(blocks, width, height) {
   return [
     grid,
     numbers.map((n) => label(x(n), foot, String(n))),
-    scored.filter(({ band }) => band).map((each) => svg("rect", { ...bandBox(each), class: "band" })),
+    scored.filter(({ band }) => band && state.scores.can_judge).map((each) => svg("rect", { ...bandBox(each), class: "band" })),
     svg("polyline", { points: points(scored.map(({ block, accuracy }) => [x(block), y(accuracy)])), class: "curve" }),
     scored.map(({ block, accuracy, n }) =>
       svg("circle", { cx: x(block), cy: y(accuracy), r: last > 16 ? 2 : 3.5, class: "point" },

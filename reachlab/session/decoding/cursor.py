@@ -1,247 +1,184 @@
-"""The cursor controller in a session: EEG and markers in; steps, weights and predictions out."""
+"""The cursor controller in a session: besides predicting, it steps and learns within trials."""
 
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from analysis.session.folder import SessionFolder
+from analysis.session.journal import ModelAdapted, TrialRecord
+from analysis.trials.builder import END, Marker
+from decoder import cutting
 from decoder.cursor.controller import Controller, Options, chances
 from decoder.cursor.spectra import STEP_S, WINDOW_S
 from decoder.cursor.steering import Reader, Values, moved, stacked
-from decoder.cursor.targets import AXES, place_of, places
-from decoder.cutting import timing_fault
-from decoder.epochs import Layout
-from reachlab.session.decoding.classifier import Publish
-from reachlab.session.decoding.cursor_training import carried_controller, train_controller
+from decoder.cursor.targets import AXES, UNUSABLE, is_steered, place_of, places, start_of
+from reachlab.session.decoding.predictor import (
+    ENDED_EARLY,
+    NO_MODEL,
+    Control,
+    Decision,
+    OpenTrial,
+    Predictor,
+)
+from reachlab.session.processes.messages import LoadModel
 
-__all__ = ["CursorLoop", "carried_controller", "train_controller"]
-
-# In a fast replay, markers can trail their EEG by seconds.
-_KEPT_S, _KEPT_IN_REPLAY_S = 2.0, 15.0
-_VOID = ("void", "interrupted")
-
-
-class _Recent:
-    """The latest EEG. `times` are on the markers' clock and never go back."""
-
-    def __init__(self, layout: Layout, kept_s: float) -> None:
-        self._rate_hz, self._kept_s = layout.source_rate_hz, kept_s
-        self._volts, self._stamps = np.empty((0, len(layout.labels))), np.empty(0)
-        self._times = np.empty(0)
-        self.newest_s = -math.inf
-
-    def add(self, volts: np.ndarray, stamps: np.ndarray, offset_s: float, keep_s: float) -> None:
-        first = np.searchsorted(self._times, min(keep_s, self.newest_s) - self._kept_s)
-        if stamps[-1] + offset_s < self.newest_s - _KEPT_S:  # The amplifier's clock was reset.
-            first = np.intp(len(self._times))
-        self._volts = np.concatenate([self._volts[first:], volts])
-        self._stamps = np.concatenate([self._stamps[first:], stamps])
-        self._times = np.maximum.accumulate(
-            np.concatenate([self._times[first:], stamps + offset_s])
-        )
-        self.newest_s = float(self._times[-1])
-
-    def window(self, end_s: float) -> tuple[np.ndarray, float] | str:
-        """The 400 ms up to `end_s` with its last raw stamp, or why they cannot be used."""
-        end = int(np.searchsorted(self._times, end_s, side="right"))
-        at = slice(end - round(WINDOW_S * self._rate_hz), end)
-        if at.start < 0 or end_s - self._times[end - 1] > 2 * STEP_S:
-            return "gap in the data"
-        if not np.isfinite(self._volts[at]).any(axis=1).all():
-            return "gap in the data"
-        fault = timing_fault(self._stamps[at], self._rate_hz)
-        return fault or (self._volts[at], float(self._stamps[end - 1]))
+# In a replay, a trial waits for its EEG until this many are open.
+_MOST_OPEN = 9
 
 
 @dataclass
-class _Trial:
-    """It holds no target until the trial has ended."""
-
-    names: dict[str, Any]
-    stage: str
-    is_decoded: bool
-    controller: Controller | None = None
-    model: str | None = None
-    cue_s: float = math.inf
-    start_s: float = math.inf
-    stop_s: float = math.inf
-    position: np.ndarray = field(default_factory=lambda: np.zeros(3))
+class _Trial(OpenTrial):
+    reader: Reader | None = None
+    position: np.ndarray | None = None
     steps: list[Values] = field(default_factory=list)
-    is_answered: bool = False
     fault: str = ""
-    end: dict[str, Any] | None = None
 
     @property
-    def due_s(self) -> float:
-        """When the next step's window ends."""
-        due_s = self.start_s + STEP_S * (len(self.steps) + 1)
-        return due_s if due_s <= self.stop_s and self.controller and not self.fault else math.inf
+    def stage(self) -> str:
+        """The axes that are steered, a kind of imagery, or "" in an outside recording."""
+        return str(self.record.conditions.get("stage", ""))
 
 
-class CursorLoop:
+class CursorPredictor(Predictor):
     """Works through trials in order, as far as the EEG has come. Weights change between trials."""
 
-    def __init__(self, session: SessionFolder, layout: Layout, publish: Publish) -> None:
-        self._decoding, self._layout, self._publish = session.decoding, layout, publish
-        self._options: Options = Options.checked(self._decoding.options, "decoding.options")
-        self._is_live = session.rig is not None
-        classes = session.info["classes"]
-        self._places = places(classes) if classes else {}
-        self._eeg = _Recent(layout, _KEPT_S if self._is_live else _KEPT_IN_REPLAY_S)
-        self._trials: list[_Trial] = []
-        self._controller: Controller | None = None
-        self._model: str | None = None
-        self._bad_channels: list[str] = []
-        self._reader: Reader | None = None
-        self._now_s, self._arrived = 0.0, time.perf_counter()
-        self._is_timed = session.info["kind"] != "simulate"
+    precision = np.float64
+    _open: dict[int, _Trial]  # type: ignore[assignment]
+
+    def read_model(self, order: LoadModel) -> Controller:
+        adapted = order.adaptation and Controller.checked(order.adaptation, "the journal")
+        controller = adapted or Controller.load(order.path)
+        Reader(controller, self._layout)  # Refuses a cap that lacks its channels.
+        return controller
 
     @property
     def due_s(self) -> float:
-        """The next time up to which EEG is needed."""
-        steps_s = [trial.due_s for trial in self._trials]
-        windows_s = [self._window_s(trial)[1] for trial in self._trials if not trial.is_answered]
-        return min([*steps_s, *windows_s], default=math.inf) + 1 / self._layout.source_rate_hz
+        due_s = min([super().due_s, *map(self._step_due_s, self._open.values())])
+        return due_s + 1 / self._layout.source_rate_hz
 
-    def load(self, path: Path) -> None:
-        controller = Controller.load(path)
-        Reader(controller, self._layout)  # Refuses a cap that lacks its channels.
-        self._controller, self._model = controller, path.stem
-        self._advance()
+    @cached_property
+    def _options(self) -> Options:
+        return Options.checked(self._decoding.options, "decoding.options")
 
-    def set_bad_channels(self, labels: Sequence[str]) -> None:
-        self._bad_channels = list(labels)
+    @cached_property
+    def _places(self) -> dict[str, np.ndarray]:
+        return places(classes) if (classes := self._folder.info["classes"]) else {}
 
-    def feed_eeg(self, volts: np.ndarray, stamps: np.ndarray, offset_s: float) -> None:
-        self._arrived = time.perf_counter()
-        needed_s = [min(t.due_s, math.inf if t.is_answered else t.cue_s) for t in self._trials]
-        self._eeg.add(volts, stamps, offset_s, min(needed_s, default=math.inf))
-        self._advance()
+    def _may_see(self, marker: Marker) -> Collection[str | None]:
+        """The target is read only at the end, to learn from."""
+        during = ["stage", *(f"start_{axis}" for axis in AXES)]
+        return ["target", "outcome"] if marker.event == END else during
 
-    def feed_marker(self, time_s: float, marker: dict[str, Any]) -> None:
-        event, self._now_s = marker.get("event"), max(self._now_s, time_s)
-        if event == "trial_start":
-            for trial in self._trials:  # Its end was lost in a crash.
-                trial.end = trial.end or {"outcome": "interrupted"}
-            names = {"block": marker.get("block"), "trial": marker.get("trial")}
-            stage = str(marker.get("stage", ""))
-            self._trials.append(_Trial(names, stage, self._decoding.selects(marker)))
-        elif self._trials and marker.get("trial") == self._trials[-1].names["trial"]:
-            self._note(self._trials[-1], time_s, marker)
-        self._advance()
+    def _begin(self, record: TrialRecord, is_selected: bool) -> _Trial:
+        return _Trial(record, is_selected)
 
-    def tick(self, now_s: float) -> None:
-        if self._is_live:
-            self._now_s = max(self._now_s, now_s)
-
-    def _note(self, trial: _Trial, time_s: float, marker: dict[str, Any]) -> None:
-        event = marker.get("event")
-        if event == self._decoding.event:
-            trial.cue_s = time_s
-            if not trial.stage:  # An outside recording: the cursor moves during the window.
-                trial.start_s, trial.stop_s = (time_s + s for s in self._decoding.live_window_s)
-        elif event == "cursor":
-            trial.start_s = time_s
-            trial.position = np.array([marker.get(f"start_{axis}", 0.0) for axis in AXES], float)
-        elif event in ("result", "trial_end"):
-            trial.stop_s = min(trial.stop_s, time_s)
-            trial.end = marker if event == "trial_end" else None
+    def _due_stamp(self, event_stamp: float) -> float:
+        return event_stamp + self._window.end_s
 
     def _advance(self) -> None:
-        while self._trials:
-            trial = self._trials[0]
-            if not trial.controller and self._controller and trial.stage != "screening":
-                self._equip(trial, self._controller)
-            if not trial.is_answered and self._eeg.newest_s > self._window_s(trial)[1]:
-                self._predict(trial)
-            while trial.due_s < self._eeg.newest_s:
+        for trial in list(self._open.values()):
+            if not trial.model and self._model and is_steered(trial.stage or AXES):
+                self._equip(trial)
+            self._predict_if_due(trial)
+            while self._step_due_s(trial) < self._newest_s:
                 self._step(trial)
-            if trial.end is None:
+            if not self._is_over(trial):
                 return
-            is_cut_short = self._is_live or trial.end.get("outcome") in _VOID
-            if not is_cut_short and self._eeg.newest_s <= trial.stop_s and len(self._trials) < 9:
-                return
-            self._close(self._trials.pop(0))
+            self._answer(trial, ENDED_EARLY)
+            self._learn(trial)
+            self._close(trial)
 
-    def _equip(self, trial: _Trial, controller: Controller) -> None:
-        trial.controller, trial.model = controller, self._model
-        self._reader = Reader(controller, self._layout, bad_channels=self._bad_channels)
-        self._tell(trial, "weights", controller=controller.model_dump(mode="json"))
+    def _is_over(self, trial: _Trial) -> bool:
+        has_ended = END in trial.record.events
+        if self._clock:  # If the next trial has begun, this one's end was lost in a crash.
+            return has_ended or len(self._open) > 1
+        is_heard = trial.record.outcome in UNUSABLE or self._newest_s > self._span_s(trial)[1]
+        return (has_ended and is_heard) or len(self._open) >= _MOST_OPEN
 
-    def _window_s(self, trial: _Trial) -> tuple[float, float]:
-        start_s, end_s = self._decoding.live_window_s
-        return trial.cue_s + start_s, trial.cue_s + end_s
+    def _equip(self, trial: _Trial) -> None:
+        trial.model_name, trial.model = self._model_name, self._model
+        trial.reader = Reader(trial.model, self._layout, bad_channels=self._bad_channels)
+        self._tell(trial, "weights", controller=trial.model.model_dump(mode="json"))
 
-    def _predict(self, trial: _Trial) -> None:
-        if not trial.is_decoded:
-            return self._answer(trial, reason="not a decoded trial")
-        if not trial.controller or not self._reader:
-            return self._answer(trial, reason="no model yet")
-        start_s, end_s = self._window_s(trial)
-        n_windows = max(1, round((end_s - start_s - WINDOW_S) / STEP_S) + 1)
-        found = [self._eeg.window(end_s - STEP_S * back) for back in range(n_windows)]
-        if faults := [each for each in found if isinstance(each, str)]:
-            return self._answer(trial, reason=faults[0])
-        values = self._reader.values(np.array([each[0] for each in found]))
-        signals = trial.controller.signals(values).mean(axis=0)
-        return self._answer(trial, probabilities=chances(signals, self._places))
+    def _span_s(self, trial: _Trial) -> tuple[float, float]:
+        """When the cursor moves. In an outside recording, that is during the window."""
+        stop_s = min(self._shown_s(trial, "result"), self._shown_s(trial, END))
+        if trial.stage:
+            return self._shown_s(trial, "cursor"), stop_s
+        start_s = self._shown_s(trial, self._decoding.event) + self._window.start_s
+        return start_s, min(self._end_s(trial), stop_s)
 
-    def _answer(
-        self, trial: _Trial, *, reason: str = "", probabilities: dict[str, float] | None = None
-    ) -> None:
-        trial.is_answered, odds = True, probabilities or {}
-        took_ms = round(1000 * (time.perf_counter() - self._arrived), 3)
-        message = {
-            "predicted": max(odds, key=odds.__getitem__, default=None),
-            "probabilities": odds,
-            "reason": reason,
-            "model": trial.model,
-            "latency_ms": took_ms if odds and self._is_timed else None,
-            "late": bool(odds and self._is_live and self._time_s > trial.start_s),
-        }
-        self._publish("prediction", self._time_s, trial.names | message)
+    def _step_due_s(self, trial: _Trial) -> float:
+        start_s, stop_s = self._span_s(trial)
+        due_s = start_s + STEP_S * (len(trial.steps) + 1)
+        return due_s if due_s <= stop_s and trial.model and not trial.fault else math.inf
+
+    def _cut(self, end_stamp: float) -> tuple[np.ndarray, float, float] | str:
+        """The 400 ms up to this stamp, their last stamp and its arrival; or why there are none."""
+        stamps, rate_hz = self._eeg.stamps(), self._layout.source_rate_hz
+        end = int(np.flatnonzero(stamps <= end_stamp).max(initial=-1)) + 1
+        at = slice(end - round(WINDOW_S * rate_hz), end)
+        if at.start < 0 or end_stamp - stamps[end - 1] > 2 * STEP_S:
+            return cutting.GAP
+        volts, arrived = self._eeg.read(at)
+        if not np.isfinite(volts).any(axis=1).all():
+            return cutting.GAP
+        return cutting.timing_fault(stamps[at], rate_hz) or (volts, float(stamps[end - 1]), arrived)
+
+    def _decide(self, trial: OpenTrial, event_stamp: float) -> Decision | str:
+        assert isinstance(trial, _Trial)
+        if not trial.is_selected or not trial.reader:
+            return NO_MODEL if trial.is_selected else "not a decoded trial"
+        window, cuts = self._window, []
+        for back in range(max(1, round((window.end_s - window.start_s - WINDOW_S) / STEP_S) + 1)):
+            if isinstance(cut := self._cut(event_stamp + window.end_s - STEP_S * back), str):
+                return cut
+            cuts.append(cut)
+        values = trial.reader.values(np.array([cut[0] for cut in cuts]))
+        return chances(trial.model.signals(values).mean(axis=0), self._places), cuts[0][2]
 
     def _step(self, trial: _Trial) -> None:
-        assert trial.controller and self._reader
-        due_s = trial.due_s
-        if isinstance(found := self._eeg.window(due_s), str):
-            trial.fault = found
-            self._tell(trial, "fault", fault=found)
-            return
-        trial.steps.append(self._reader.values(found[0]))
-        signals = trial.controller.signals(trial.steps[-1])
-        axes, speed = trial.stage or AXES, self._options.speed
-        trial.position = moved(trial.position, signals, axes=axes, speed=speed)
-        step = {"event": "step", "step": len(trial.steps), "eeg_time_s": found[1]}
+        assert trial.reader
+        due_s = self._step_due_s(trial)
+        if isinstance(cut := self._cut(due_s - self._offset_s), str):
+            trial.fault = cut
+            return self._tell(trial, "fault", fault=cut)
+        if trial.position is None:
+            trial.position = start_of(trial.record.details.get("cursor", {}))
+        trial.steps.append(trial.reader.values(cut[0]))
+        signals, axes = trial.model.signals(trial.steps[-1]), trial.stage or AXES
+        trial.position = moved(trial.position, signals, axes=axes, speed=self._options.speed)
+        step = {"event": "step", "step": len(trial.steps), "eeg_time_s": cut[1]}
         state = {"signal": signals.tolist(), "position": trial.position.tolist()}
-        self._publish("control", due_s, trial.names | step | state)
+        return self._publish(Control(due_s, _names(trial) | step | state))
 
-    def _close(self, trial: _Trial) -> None:
-        """Only now is the target read, and learned from."""
-        assert trial.end is not None
-        if not trial.is_answered:
-            self._answer(trial, reason="the trial ended before the window did")
-        label = str(trial.end.get("target"))
+    def _learn(self, trial: _Trial) -> None:
+        label = str(trial.record.measures.get("target"))
         target = self._places.get(label, place_of(label))
-        is_void = trial.fault or trial.end.get("outcome") in _VOID
-        if is_void or target is None or not trial.controller or not trial.steps:
+        if trial.fault or trial.record.outcome in UNUSABLE or target is None or not trial.steps:
             return
-        steps = trial.steps[: max(1, int((trial.stop_s - trial.start_s) / STEP_S + 1e-6))]
-        if trial.model == self._model:  # Otherwise a newer controller has come meanwhile.
-            self._controller = trial.controller.learned(stacked(steps), target, self._options)
-            self._tell(trial, "learned", controller=self._controller.model_dump(mode="json"))
+        start_s, stop_s = self._span_s(trial)
+        steps = trial.steps[: max(1, int((stop_s - start_s) / STEP_S + 1e-6))]
+        if self._model_name and trial.model_name == self._model_name:  # Or a newer one has come.
+            self._model = trial.model.learned(stacked(steps), target, self._options)
+            state = self._model.model_dump(mode="json")
+            self._tell(trial, "learned", controller=state)
+            self._publish(ModelAdapted(name=self._model_name, state=state))
 
     def _tell(self, trial: _Trial, event: str, **details: Any) -> None:
-        facts = {"event": event, "model": trial.model, "bad_channels": self._bad_channels}
-        self._publish("control", self._time_s, trial.names | facts | details)
+        facts = {"event": event, "model": trial.model_name, "bad_channels": self._bad_channels}
+        now_s = self._clock() if self._clock else max(self._newest_s, *trial.record.events.values())
+        self._publish(Control(now_s, _names(trial) | facts | details))
 
     @property
-    def _time_s(self) -> float:
-        return max(self._now_s, self._eeg.newest_s)
+    def _newest_s(self) -> float:
+        return self._newest_stamp + self._offset_s
+
+
+def _names(trial: OpenTrial) -> dict[str, Any]:
+    return {"block": trial.record.block, "trial": trial.record.trial}

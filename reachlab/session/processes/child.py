@@ -18,9 +18,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from reachlab.errors import USER_ERRORS
-
-Message = dict[str, Any]
+from reachlab.errors import explained
+from reachlab.session.processes.messages import SILENT, Failed, Status, Stop
 
 # How long an orphan may take to close its file or darken its LEDs.
 GRACE_S = 2.0
@@ -33,7 +32,7 @@ class Child:
     def __init__(self, name: str, target: str, arguments: tuple[Any, ...], *, log: Path) -> None:
         context = multiprocessing.get_context("spawn")
         self.name = name
-        self.status: Message = {}
+        self.status = SILENT
         self.failure = ""
         self.started_at = self.heard_at = time.monotonic()
         self.connection, theirs = context.Pipe()
@@ -49,20 +48,20 @@ class Child:
     def alive(self) -> bool:
         return not self._hung_up
 
-    def send(self, kind: str, **fields: Any) -> None:
+    def send(self, message: object) -> None:
         with suppress(OSError):  # Its death shows when we next read.
-            self.connection.send({"kind": kind, **fields})
+            self.connection.send(message)
 
-    def receive(self) -> list[Message]:
+    def receive(self) -> list[Any]:
         """What it has sent, apart from status reports, of which `status` keeps the last."""
         messages = []
         try:
             while self.alive and self.connection.poll():
                 message, self.heard_at = self.connection.recv(), time.monotonic()
-                if message["kind"] == "status":
+                if isinstance(message, Status):
                     self.status = message
-                elif message["kind"] == "failed":
-                    self.failure = message["text"]
+                elif isinstance(message, Failed):
+                    self.failure = message.text
                 else:
                     messages.append(message)
         except (EOFError, OSError):
@@ -89,16 +88,16 @@ class Link:
     def should_stop(self) -> bool:
         return self._stop.is_set()
 
-    def send(self, kind: str, **fields: Any) -> None:
+    def send(self, message: object) -> None:
         with self._sending, suppress(OSError):
-            self._connection.send({"kind": kind, **fields})
+            self._connection.send(message)
 
-    def receive(self, timeout_s: float = 0.0) -> list[Message]:
-        messages: list[Message] = []
+    def receive(self, timeout_s: float = 0.0) -> list[Any]:
+        messages: list[Any] = []
         try:
             while not self.should_stop() and self._connection.poll(0 if messages else timeout_s):
                 message = self._connection.recv()
-                if message["kind"] == "stop":
+                if isinstance(message, Stop):
                     self._stop.set()
                 else:
                     messages.append(message)
@@ -106,12 +105,12 @@ class Link:
             self._stop.set()
         return messages
 
-    def report(self, status: Callable[[], Message]) -> None:
+    def report(self, status: Callable[[], Status]) -> None:
         """Send `status()` ten times a second from now on, as a sign of life."""
 
         def beat() -> None:
             while not self._stop.is_set():
-                self.send("status", **status())
+                self.send(status())
                 time.sleep(BEAT_S)
 
         threading.Thread(target=beat, daemon=True).start()
@@ -153,9 +152,7 @@ def _child_main(connection: Connection, target: str, arguments: tuple[Any, ...],
 
 def _fail(link: Link, error: BaseException | None) -> None:
     """A child with a dead thread must not look alive, so any failure ends the process."""
-    logging.error("stopped by an error", exc_info=error)
-    expected = isinstance(error, USER_ERRORS)
-    link.send("failed", text=str(error) if expected else f"{error!r} (see session.log)")
+    link.send(Failed(explained(error)))
     os._exit(1)
 
 

@@ -9,7 +9,8 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
-from reachlab.session.processes.child import GRACE_S, Child, Message
+from reachlab.session.processes.child import GRACE_S, Child
+from reachlab.session.processes.messages import SILENT, Died, Status, Stop
 
 # A child that has been reporting, and then says nothing for this long, is hung.
 HUNG_S = 8.0
@@ -29,21 +30,21 @@ class ProcessGroup:
         self._due: dict[str, float] = {}
 
     def add(self, role: str, target: str, *arguments: Any) -> None:
-        self._jobs[role] = (f"reachlab.session.{target}", arguments)
+        self._jobs[role] = (f"reachlab.session.processes.{target}", arguments)
         self._start(role)
 
     @property
     def roles(self) -> list[str]:
         return list(self._jobs)
 
-    def send(self, role: str, kind: str, **fields: Any) -> None:
+    def send(self, role: str, message: object) -> None:
         if child := self.children.get(role):
-            child.send(kind, **fields)
+            child.send(message)
 
-    def status(self, role: str) -> Message:
-        """The last report; empty while the role has no child that has reported."""
+    def status(self, role: str) -> Status:
+        """The last report; false while the role has no child that has reported."""
         child = self.children.get(role)
-        return child.status if child else {}
+        return child.status if child else SILENT
 
     def promote(self, standby: str, role: str) -> None:
         """Let `standby` fill the vacant `role`; the replacement becomes the new standby."""
@@ -52,21 +53,21 @@ class ProcessGroup:
             self._due[standby] = self._due.pop(role)
             self._on_start(role, self.children[role])
 
-    def poll(self, timeout_s: float) -> list[tuple[str, Message]]:
-        """The children's messages, and a "died" message for each that has gone."""
+    def poll(self, timeout_s: float) -> list[Any]:
+        """The children's messages, and `Died` for each that has gone."""
         for role in [role for role, due_s in self._due.items() if due_s <= time.monotonic()]:
             self._start(role)
         wait([child.connection for child in self.children.values()], timeout_s)
         news = []
         for role, child in list(self.children.items()):
-            news += [(role, message) for message in child.receive()]
+            news += child.receive()
             beats = bool(child.status) and role != "trainer"  # Its training has its own limit.
             hung = beats and time.monotonic() - child.heard_at > HUNG_S
             if hung or not child.alive:
-                news.append((role, self.bury(role, "it stopped responding" if hung else "")))
+                news.append(self.bury(role, "it stopped responding" if hung else ""))
         return news
 
-    def bury(self, role: str, why: str = "") -> Message:
+    def bury(self, role: str, why: str = "") -> Died:
         """End the role's child and plan its replacement."""
         child = self.children.pop(role)
         child.end()
@@ -75,7 +76,7 @@ class ProcessGroup:
         self.failures[role] += bool(child.failure)
         self._due[role] = time.monotonic() + min(0.5 * self.failures[role], 5.0)
         why = child.failure or why or "it was killed"
-        return {"kind": "died", "why": why, "failed": bool(child.failure), "status": child.status}
+        return Died(role, why, bool(child.failure), child.status)
 
     def dismiss(self, *roles: str) -> None:
         """Stop these for good, all at once."""
@@ -84,7 +85,7 @@ class ProcessGroup:
             self._due.pop(role, None)
             self._jobs.pop(role, None)
         for child in leaving:
-            child.send("stop")
+            child.send(Stop())
         deadline = time.monotonic() + 2.5 * GRACE_S
         for child in leaving:
             while child.alive and time.monotonic() < deadline:

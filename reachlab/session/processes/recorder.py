@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from hardware.lsl.streams import Selector
 from hardware.xdf.recorder import Recorder
 from reachlab.session.processes.child import Link
+from reachlab.session.processes.messages import Status
 
 TICK_S = 0.05
 
@@ -16,12 +17,12 @@ def main(link: Link, selectors: Mapping[str, Selector]) -> None:
     recorder = Recorder(selectors)
     try:
         while not link.should_stop():
-            for message in link.receive(TICK_S):
-                if message["kind"] == "open":
-                    recorder.open(message["path"], after=message.get("after"))
-                elif message["kind"] == "close":
+            for order in link.receive(TICK_S):
+                if order.path:
+                    recorder.open(order.path, after=order.after)
+                else:
                     recorder.close_file()
             recorder.tick()
-            link.send("status", **recorder.status())
+            link.send(Status(**recorder.status()))
     finally:
         recorder.close()

@@ -7,11 +7,12 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+from analysis.session import journal
 from analysis.session.folder import SessionFolder
+from analysis.trials.builder import Marker, TrialBuilder
 from hardware import lsl
 from hardware.lsl.streams import json_spec
 from hardware.lsl.subscription import Subscription
@@ -25,8 +26,9 @@ from paradigms.script.scene import Circle, Scene
 from paradigms.script.task import Task
 from paradigms.window import Window
 from reachlab.session.plan import task_of
-from reachlab.session.processes.child import Link, Message
-from reachlab.session.streams import TOUCH_KINDS, SessionStreams
+from reachlab.session.processes.child import Link
+from reachlab.session.processes.messages import Escape, Interrupt, RunTrial, ShowText, Status
+from reachlab.session.streams import SessionStreams, touch_samples
 
 # After a trial the supervisor's next one is awaited this long, so that no frame falls between.
 HANDOVER_S = 0.008
@@ -44,9 +46,8 @@ class _Inputs:
     def poll(self) -> Sequence[InputEvent]:
         from_window = self._peripherals.adjust(self._window.poll()) if self._window else []
         events = sorted(InputEvent(*event) for event in (*from_window, *self._peripherals.poll()))
-        if touches := [event for event in events if event.kind in TOUCH_KINDS]:
-            rows = [(event.x_m, event.y_m, TOUCH_KINDS[event.kind]) for event in touches]
-            self._touch.push(rows, [event.time_s for event in touches])
+        if touches := touch_samples(events):
+            self._touch.push(*touches)
         return events
 
     def hear(self, kind: str, inlet: lsl.Inlet, *chunk: Any) -> None:
@@ -77,7 +78,7 @@ class _Performer:
         self._stage.set_up(self._task)
         if opened and self._intents:  # Onlookers of a demo have no real hand to watch.
             opened.overlay = self._draw_hand
-        self._text, self._interrupted = "", False
+        self._text, self._interrupted, self._builder = "", False, TrialBuilder()
         self._trial: Trial | None = None
 
     def serve(self) -> None:
@@ -94,39 +95,41 @@ class _Performer:
 
     def _perform(self, trial: Trial) -> None:
         self._trial, self._text = None, ""
-        result = asdict(self._stage.run_trial(self._task, trial, interrupt=self._should_interrupt))
-        del result["phases"]
+        self._stage.run_trial(self._task, trial, interrupt=self._should_interrupt)
         self._pass_on_escape()
-        self._link.send("trial_done", result=result)
+        self._link.send(self._builder.trials.pop(trial.number))
 
     def _should_interrupt(self) -> bool:
         self._take(self._link.receive())
         return self._interrupted or self._link.should_stop()
 
-    def _take(self, messages: list[Message]) -> None:
-        for message in messages:
-            if message["kind"] == "trial":
-                self._trial, self._interrupted = message["trial"], False
-            elif message["kind"] == "interrupt":
-                self._interrupted = True
-            else:
-                self._text = message["text"]
+    def _take(self, orders: list[RunTrial | Interrupt | ShowText]) -> None:
+        for order in orders:
+            match order:
+                case RunTrial(trial):
+                    self._trial, self._interrupted = trial, False
+                case Interrupt():
+                    self._interrupted = True
+                case ShowText(text):
+                    self._text = text
 
     def _pass_on_escape(self) -> None:
         if self._stage.stop_requested:
             self._stage.stop_requested = False
-            self._link.send("escape")
+            self._link.send(Escape())
 
-    def _status(self) -> Message:
+    def _status(self) -> Status:
         alarms = list(self._peripherals.problems())
         if self._intents and not self._intents.has_consumers():
             alarms.append("The simulated subject is not watching the screen yet.")
         uids = {role: outlet.uid for role, outlet in self._outlets.items()}
-        return {"uids": uids, "alarms": alarms}
+        return Status(uids, alarms=alarms)
 
     def _mark(self, time_s: float, marker: dict[str, Any]) -> None:
         self._peripherals.trigger(marker)
         self._outlets["markers"].push_json(time_s, marker)
+        if parsed := Marker.parse(time_s, marker):
+            self._builder.add(parsed)
 
     def _light(self, _: float, scene: Scene) -> None:
         self._peripherals.set_lights(scene.lights)
@@ -146,9 +149,9 @@ class _Performer:
             on_flip=self._light,
         )
         window.prepare(task)
-        self._link.send("display", fields=window.describe() | {"warnings": window.warnings})
+        self._link.send(journal.Display(**window.describe(), warnings=window.warnings))
         for text in window.warnings:
-            self._link.send("notice", text=text)
+            self._link.send(journal.Notice(text=text))
         return window
 
 

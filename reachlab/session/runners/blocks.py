@@ -1,4 +1,4 @@
-"""The course of a live session: start, trials, breaks, pauses and the end."""
+"""A live session, block by block: start, trials, breaks, pauses and the end."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from analysis.session.history import INTERRUPTED
+from analysis.session.journal import INTERRUPTED, TrialRecord
 from decoder.epochs import LEAD_S
 from paradigms.engine.schedule import Schedule, Trial
 from paradigms.script.task import Task
+from reachlab.session.processes.messages import Died, Interrupt, RunTrial, ShowText
 from reachlab.session.storage.resume import begin_trial, end_trial, repeat_block
 from reachlab.session.supervision.supervisor import PERFORMER, Stopped, Supervisor
 
@@ -24,6 +25,8 @@ _PAUSED, _READY = "Paused. Please rest.", "Get ready"
 
 
 class BlockRunner:
+    """Hands the stimulus one trial at a time, and only while it would be recorded whole."""
+
     def __init__(self, supervisor: Supervisor, task: Task, schedule: Schedule) -> None:
         self._s, self._task, self._schedule = supervisor, task, schedule
         self._protocol, self._store = task.protocol, supervisor.store
@@ -36,7 +39,7 @@ class BlockRunner:
         s, trial = self._s, self._schedule.peek()
         self._note_position(None)
         s.wait(lambda: s.recording.status and not s.alarms)
-        s.wait(lambda: s.decoder_ready and s.retraining.in_place, timeout_s=DECODER_S)
+        s.wait(lambda: s.decoder_ready and s.model_in_place, timeout_s=DECODER_S)
         s.running = True
         if trial:
             self._await_start(trial)
@@ -60,10 +63,10 @@ class BlockRunner:
     def _catch_up_on_training(self) -> None:
         """A session that was killed in a break has not trained on its last block."""
         history, trial = self._store.history, self._schedule.peek()
-        last = max((t["block"] for t in history.trials.values()), default=0)
-        trained = max((m.get("last_block", 0) for m in history.models.values()), default=0)
+        last = max((t.block for t in history.trials.values()), default=0)
+        trained = max((m.last_block for m in history.models.values()), default=0)
         if trained < last and (trial is None or trial.block != last):
-            self._s.retraining.request(self._s.recording.finished_files())
+            self._s.models.request(self._s.finished_files())
 
     def _fit_to_go(self) -> bool:
         s = self._s
@@ -96,31 +99,28 @@ class BlockRunner:
             raise Stopped
         s.inbox.clear()
         s.recording.broken_at_s = math.inf
-        s.processes.send(PERFORMER, "trial", trial=trial)
+        s.processes.send(PERFORMER, RunTrial(trial))
         self._on_screen = None
         begin_trial(self._store, trial, s.recording.file)
         self._note_position(trial)
         result = self._await_result()
-        if s.recording.broken_at_s < result.get("end_s", 0.0) - TAIL_S:
-            result["outcome"] = INTERRUPTED
-        end_trial(self._store, self._schedule, trial, result)
+        if result and s.recording.broken_at_s < (result.end_s or 0.0) - TAIL_S:
+            result.outcome = INTERRUPTED
+        end_trial(self._store, self._schedule, result)
 
-    def _await_result(self) -> dict[str, Any]:
+    def _await_result(self) -> TrialRecord | None:
         """Follow the trial, and cut it short if the operator or a fault calls for that."""
-        s = self._s
-        result: dict[str, Any] | None = None
-        while result is None:
+        s, result, is_over = self._s, None, False
+        while not is_over:
             s.step()
             upset = bool(s.alarms) or s.controls.paused or s.controls.stopping
             while s.inbox:
-                message = s.inbox.popleft()
-                upset |= message["kind"] == "died"
-                if message["kind"] == "trial_done":
-                    result = message["result"]
-                elif message.get("role") == PERFORMER:
-                    result = result or {"outcome": INTERRUPTED}
+                if isinstance(message := s.inbox.popleft(), TrialRecord):
+                    result, is_over = message, True
+                elif isinstance(message, Died):
+                    upset, is_over = True, is_over or message.role == PERFORMER
             if upset:
-                s.processes.send(PERFORMER, "interrupt")
+                s.processes.send(PERFORMER, Interrupt())
                 s.enter("paused")
         s.wait(lambda: s.alarms or s.recording.longest_silence_s() < DOUBT_S, stoppable=False)
         return result
@@ -142,7 +142,7 @@ class BlockRunner:
         s.close_block(following.block)
         s.tell(f"Break after block {block} of {self._schedule.n_blocks}: {seconds:g} s.")
         if block > 0:
-            s.retraining.request(s.recording.finished_files())
+            s.models.request(s.finished_files())
 
         def over() -> bool:
             left_s = s.facts["break_left_s"] = max(ends_s - time.monotonic(), 0.0)
@@ -152,8 +152,8 @@ class BlockRunner:
 
         s.wait(over)
         if s.store.folder.info["kind"] == "demo":  # Its breaks are shorter than any lab's.
-            s.wait(lambda: not s.retraining.job and over(), timeout_s=TRAINING_S)
-        if s.retraining.job:
+            s.wait(lambda: not s.models.job and over(), timeout_s=TRAINING_S)
+        if s.models.job:
             model = self._store.history.model or "no model"
             s.tell(f"Training is not finished, so the block starts with {model}.")
 
@@ -165,13 +165,13 @@ class BlockRunner:
         recorded = s.recording.block is not None
         s.close_block(None)
         if recorded:
-            s.retraining.request(s.recording.finished_files())
+            s.models.request(s.finished_files())
         s.running = False
-        s.wait(lambda: not s.retraining.job or s.controls.stopping, stoppable=False)
+        s.wait(lambda: not s.models.job or s.controls.stopping, stoppable=False)
 
     def _someone_died(self) -> bool:
         """Whether the recorder or the stimulus has, since this was last asked."""
-        died = any(message["kind"] == "died" for message in self._s.inbox)
+        died = any(isinstance(message, Died) for message in self._s.inbox)
         self._s.inbox.clear()
         return died
 
@@ -187,7 +187,7 @@ class BlockRunner:
     def _show(self, text: str) -> None:
         showing = (self._s.processes.children.get(PERFORMER), text)
         if showing != self._on_screen:
-            self._s.processes.send(PERFORMER, "text", text=text)
+            self._s.processes.send(PERFORMER, ShowText(text))
             self._on_screen = showing
 
     def _note_position(self, trial: Trial | None) -> None:
@@ -205,6 +205,6 @@ class BlockRunner:
         schedule, trials = self._schedule, self._store.history.trials.values()
         if upcoming is None or not schedule.n_done:
             return None if upcoming else 0.0
-        spent_s = sum(t["end_s"] - t["start_s"] for t in trials if t.get("end_s"))
+        spent_s = sum(trial.duration_s for trial in trials)
         breaks_s = sum(map(self._protocol.break_after, range(upcoming.block, schedule.n_blocks)))
         return spent_s / schedule.n_done * (schedule.n_planned - schedule.n_done) + breaks_s

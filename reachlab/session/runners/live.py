@@ -10,16 +10,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.session.folder import SessionFolder
-from decoder.recipes import RECIPES
+from analysis.session.journal import Ended, Preflight, Started
 from hardware import lsl
 from hardware.devices.bridges import bridges_for
 from reachlab.console.server import serve_console
+from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.plan import task_of
 from reachlab.session.runners.blocks import BlockRunner
 from reachlab.session.runners.result import conclude
 from reachlab.session.storage.resume import restore_schedule
 from reachlab.session.storage.store import Store
-from reachlab.session.streams import SessionStreams, is_cursor
+from reachlab.session.streams import SessionStreams
 from reachlab.session.supervision import terminal
 from reachlab.session.supervision.operator import Operator
 from reachlab.session.supervision.progress import Progress
@@ -50,19 +51,19 @@ def run_session(
         schedule = restore_schedule(supervisor.store, task)
         supervisor.facts |= {"layout": task.layout(), "preflight": list(preflight)}
         if preflight:
-            supervisor.store.record("preflight", checks=preflight)
+            supervisor.store.record(Preflight(checks=list(preflight)))
         if rig.simulated:
-            supervisor.processes.add("subject", "processes.sources:subject", rig)
+            supervisor.processes.add("subject", "sources:subject", rig)
         for name in bridges_for(rig):
-            supervisor.processes.add(name, "processes.sources:bridge", rig, name)
-        supervisor.processes.add(PERFORMER, "processes.stimulus:main", supervisor.streams, window)
+            supervisor.processes.add(name, "sources:bridge", rig, name)
+        supervisor.processes.add(PERFORMER, "stimulus:main", supervisor.streams, window)
         supervisor.start_children()
         try:
             BlockRunner(supervisor, task, schedule).run()
         except Stopped:
             supervisor.close_block(None)
         complete = schedule.peek() is None
-        supervisor.store.record("ended", ending="complete" if complete else "stopped")
+        supervisor.store.record(Ended(ending="complete" if complete else "stopped"))
     return conclude(folder, attendance.say)
 
 
@@ -71,8 +72,8 @@ def supervised(folder: SessionFolder, attendance: Attendance) -> Iterator[Superv
     """A supervisor with the session's lock, console and terminal. No child outlives the block."""
     operator, streams = Operator(), SessionStreams.of(folder)
     with Store.locked(folder, lsl.now) as store, terminal.unblocked(attendance.say) as say:
-        store.record("started")
-        progress = Progress(say, store.history, len(folder.info["classes"]))
+        store.record(Started())
+        progress = Progress(say, store.history)
         supervisor = Supervisor(store, streams, operator, progress)
         supervisor.controls.started = not attendance.wait
         supervisor.enter("starting", **_facts(folder))
@@ -94,7 +95,7 @@ def _introduce(supervisor: Supervisor) -> None:
     if history.trials:
         supervisor.tell(f"Resuming after trial {max(history.trials)}.")
     if history.model:
-        notes = history.models[history.model].get("notes", [])
+        notes = history.models[history.model].notes
         supervisor.tell(" ".join([f"Starting with {history.model}.", *notes]))
 
 
@@ -107,7 +108,7 @@ def _facts(folder: SessionFolder) -> dict[str, Any]:
         "session": str(folder.path),
         "note": folder.info.get("note"),
         "classes": folder.info["classes"],
-        "recipes": ["cursor"] if is_cursor(folder) else list(RECIPES),
+        "recipes": list(kind_of(folder.decoding.recipe).recipes),
         "layout": {},
         "preflight": [],
     }

@@ -13,8 +13,10 @@ import numpy as np
 from analysis.errors import SourceError
 from analysis.readers import read_recording
 from analysis.recording import Eeg, Recording
+from analysis.session.journal import TrialRecord
+from analysis.trials.builder import END, OUTSIDE_EVENT, START
 from analysis.trials.cutter import window_within
-from analysis.trials.labelling import Row, check_events_found, judge, outside_rows, session_rows
+from analysis.trials.labelling import check_events_found, label_trials, trials_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source, find_sources
 from decoder.epochs import Window
@@ -22,22 +24,19 @@ from hardware.lsl.streams import Channel, StreamSpec
 from paradigms.protocol.decoding import Decoding
 from reachlab.session.plan import Choices, Plan
 
-_OUTSIDE_EVENT = "cue"
-_ENDS = ("trial_start", "trial_end")
-
 
 @dataclass(frozen=True)
 class Playback:
-    """`rows` have their `events` on the clock of `eeg.times`."""
+    """`trials` have their `events` on the clock of `eeg.times`."""
 
     eeg: Eeg
-    rows: list[Row]
+    trials: list[TrialRecord]
 
     @classmethod
     def load(cls, path: Path, selection: Selection, decoding: Decoding) -> Playback:
         recording = read_recording(path, selection.read)
         return cls(
-            recording.need_eeg(), _rows(find_sources(path)[0], recording, selection, decoding)
+            recording.need_eeg(), _trials(find_sources(path)[0], recording, selection, decoding)
         )
 
     def spec(self, source_id: str, *, simulated: bool) -> StreamSpec:
@@ -67,12 +66,14 @@ def plan_replay(
     files, labels, events = [], Counter[str](), Counter[str]()
     for source in sources:
         for recording in source.recordings(selection.read):
-            if rows := _rows(source, recording, selection, decoding):
+            if trials := _trials(source, recording, selection, decoding):
                 _check_alike(first, recording)
                 files.append(recording.path)
             events.update(recording.event_counts())
             labels.update(
-                row.label for row in rows if row.label and decoding.selects(row.conditions)
+                trial.label
+                for trial in trials
+                if trial.label and decoding.selects(trial.conditions)
             )
     if not sources[0].session:
         check_events_found(selection, events)
@@ -103,9 +104,11 @@ def _decoding(
     base = (
         session.decoding
         if session
-        else Decoding(event=_OUTSIDE_EVENT, live_window_s=span, offline_window_s=span)
+        else Decoding(event=OUTSIDE_EVENT, live_window_s=span, offline_window_s=span)
     )
     changes = replace(choices, window_s=span).changes(base)
+    if session:
+        changes["event"] = label_trials([], sources[0], selection).event
     return Decoding.model_validate(base.model_dump() | changes), window
 
 
@@ -119,20 +122,17 @@ def _check_alike(first: Recording, other: Recording) -> None:
         )
 
 
-def _rows(
+def _trials(
     source: Source, recording: Recording, selection: Selection, decoding: Decoding
-) -> list[Row]:
-    if not source.session:
-        rows = outside_rows(recording, selection)
-        for row in rows:
-            assert row.time_s is not None
-            end_s = row.time_s + max(decoding.live_window_s[1], 0.0) + 0.001
-            row.events = {"trial_start": row.time_s, _OUTSIDE_EVENT: row.time_s, "trial_end": end_s}
-            row.conditions = {"target": row.label}
-        return rows
-    rows = [row for row in session_rows(recording, source.history) if set(_ENDS) <= set(row.events)]
-    for row in rows:
-        judge(row, decoding, lag_s=source.lag_s, stored_event=source.session.decoding.event)
-        if row.time_s is not None:
-            row.events[decoding.event] = row.time_s
-    return rows
+) -> list[TrialRecord]:
+    """Those that can be played whole, each with the screen's lag added to its event."""
+    trials, is_ours = trials_of(source, recording, selection)
+    for trial in trials:
+        if trial.event_s is None:
+            continue
+        if not is_ours:
+            end_s = trial.event_s + max(decoding.live_window_s[1], 0.0) + 0.001
+            trial.events = {START: trial.event_s, decoding.event: trial.event_s, END: end_s}
+            trial.conditions = {"target": trial.label}
+        trial.events[decoding.event] = trial.event_s
+    return [trial for trial in trials if {START, END} <= trial.events.keys()]

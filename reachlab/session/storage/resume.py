@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from analysis.session.history import INTERRUPTED
+from analysis.session.journal import Entry, Prediction, RepeatBlock, TrialBegun, TrialRecord
+from analysis.trials.builder import TrialBuilder
 from hardware.lsl import json_messages
 from hardware.xdf.reader import read_xdf
 from paradigms.engine.schedule import Schedule, Trial
@@ -14,89 +13,69 @@ from paradigms.script.task import Task
 from reachlab.errors import SessionError
 from reachlab.session.storage.store import Store
 
-_NOT_MEASURES = {"event", "block", "trial", "practice", "outcome", "n_frames", "dropped_frames"}
-
 
 def begin_trial(store: Store, trial: Trial, file: Path | None) -> None:
     store.record(
-        "trial_begun",
-        block=trial.block,
-        trial=trial.number,
-        practice=trial.practice,
-        conditions=trial.conditions,
-        file=file and file.name,
+        TrialBegun(
+            block=trial.block,
+            trial=trial.number,
+            practice=trial.practice,
+            conditions=trial.conditions,
+            file=file.name if file else None,
+        )
     )
 
 
-def end_trial(store: Store, schedule: Schedule, trial: Trial, result: Mapping[str, Any]) -> None:
-    begun = store.history.begun or {}
-    kept = ("block", "trial", "practice", "conditions", "file")
-    store.record("trial", **{key: begun[key] for key in kept}, **result)
-    schedule.record(trial, result["outcome"], _duration_s(result))
+def end_trial(store: Store, schedule: Schedule, result: TrialRecord | None) -> None:
+    """Journal the trial under way. With no `result` it was interrupted."""
+    trial = schedule.peek()
+    assert trial and store.history.begun
+    planned = store.history.begun.model_dump(exclude={"time_s", "at"})
+    record = result.model_copy(update=planned) if result else TrialRecord(**planned)
+    store.record(record)
+    schedule.record(trial, record.outcome, record.duration_s)
 
 
 def repeat_block(store: Store, schedule: Schedule) -> None:
-    store.record("repeat_block")
+    store.record(RepeatBlock())
     schedule.repeat_block()
 
 
 def restore_schedule(store: Store, task: Task) -> Schedule:
     """The schedule as the journal left it. A trial that was under way is settled first."""
     schedule = Schedule(task, store.folder.info["seed"])
-    for entry in store.folder.journal():
-        if entry["kind"] == "repeat_block":
+    for entry in map(Entry.read, store.folder.journal()):
+        if isinstance(entry, RepeatBlock):
             schedule.repeat_block()
-        elif entry["kind"] == "trial":
-            schedule.record(_due(schedule, entry), entry["outcome"], _duration_s(entry))
+        elif isinstance(entry, TrialRecord):
+            schedule.record(_due(schedule, entry), entry.outcome, entry.duration_s)
     if begun := store.history.begun:
-        end_trial(store, schedule, _due(schedule, begun), _recover(store, begun))
+        _due(schedule, begun)
+        end_trial(store, schedule, _recover(store, begun))
     return schedule
 
 
-def _duration_s(result: Mapping[str, Any]) -> float:
-    return float(result.get("end_s", 0.0) - result.get("start_s", 0.0))
-
-
-def _due(schedule: Schedule, entry: Mapping[str, Any]) -> Trial:
+def _due(schedule: Schedule, record: TrialRecord | TrialBegun) -> Trial:
     trial = schedule.peek()
-    if not trial or (trial.number, trial.conditions) != (entry["trial"], entry["conditions"]):
+    if not trial or (trial.number, trial.conditions) != (record.trial, record.conditions):
         raise SessionError(
-            f"Trial {entry['trial']} in the journal is not the one that this protocol and seed "
+            f"Trial {record.trial} in the journal is not the one that this protocol and seed "
             "give, so the order cannot be kept. Was session.json or the journal edited? "
             "The recordings are unharmed; start a new session for the rest."
         )
     return trial
 
 
-def _recover(store: Store, begun: Mapping[str, Any]) -> dict[str, Any]:
-    """The trial's result from its markers, if it ended in the instant before the journal knew."""
-    said = _messages_about(store.folder.path / begun["file"], begun["trial"])
-    for time_s, prediction in said.get("reachlab-predictions", []):
-        store.record("prediction", **prediction, time_s=time_s)
-    markers = said.get("reachlab-markers", [])
-    if not markers or markers[-1][1]["event"] != "trial_end":
-        return {"outcome": INTERRUPTED}
-    end_s, last = markers[-1]
-    extras = last.keys() - _NOT_MEASURES - begun["conditions"].keys()
-    return {
-        "outcome": last["outcome"],
-        "start_s": markers[0][0],
-        "end_s": end_s,
-        "events": {marker["event"]: time_s for time_s, marker in reversed(markers)},
-        "n_frames": last.get("n_frames"),
-        "dropped_frames": last.get("dropped_frames"),
-        "measures": {key: last[key] for key in sorted(extras)},
-    }
-
-
-def _messages_about(path: Path, number: int) -> dict[str, list[tuple[float, dict[str, Any]]]]:
-    streams = read_xdf(path).streams if path.exists() else []
-    return {
-        stream.spec.name: [
-            pair
-            for pair in json_messages(stream.samples, stream.stamps)
-            if pair[1].get("trial") == number
-        ]
-        for stream in streams
+def _recover(store: Store, begun: TrialBegun) -> TrialRecord | None:
+    """The trial from its markers, if it ended in the instant before the journal knew."""
+    path = store.folder.path / (begun.file or "")
+    said = {
+        stream.spec.name: json_messages(stream.samples, stream.stamps)
+        for stream in (read_xdf(path).streams if path.is_file() else [])
         if stream.spec.format == "string"
     }
+    for time_s, sample in said.get("reachlab-predictions", ()):
+        if sample.get("trial") == begun.trial:
+            store.record(Prediction(**sample, time_s=time_s))
+    record = TrialBuilder(said.get("reachlab-markers", ())).trials.get(begun.trial)
+    return record if record and record.end_s else None

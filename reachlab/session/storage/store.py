@@ -24,7 +24,8 @@ from analysis.session.folder import (
     SessionFolder,
     block_file_name,
 )
-from analysis.session.history import Entry
+from analysis.session.journal import Entry
+from analysis.session.score import Row, live_rows
 from reachlab.commands.output import plain
 from reachlab.errors import SessionError
 from reachlab.session.storage.trial_table import trials_tsv
@@ -100,13 +101,14 @@ class Store:
                 yield store
             finally:
                 store.sync()
-                store.write_table(store.history.rows())
+                store.write_table(live_rows(store.history))
                 store._journal.close()
 
-    def record(self, kind: str, **fields: Any) -> None:
-        entry = plain({"kind": kind, "time_s": self._clock(), "at": _wall_time(), **fields})
-        self.history.apply(entry)
-        self._pending += json.dumps(entry).encode() + b"\n"
+    def record(self, entry: Entry) -> None:
+        """The history gets the entry as a later reader of the file will."""
+        data = plain({"kind": None, "time_s": self._clock(), "at": _wall_time()} | entry.as_json())
+        self.history.apply(Entry.read(data) or entry)
+        self._pending += json.dumps(data).encode() + b"\n"
         self._write()
 
     def sync(self) -> None:
@@ -121,7 +123,7 @@ class Store:
         with suppress(OSError), self.log_path.open("a", encoding="utf-8") as file:
             file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} supervisor: {text}\n")
 
-    def write_table(self, rows: list[Entry]) -> None:
+    def write_table(self, rows: list[Row]) -> None:
         try:
             replace_file(self.folder.path / "trials.tsv", trials_tsv(rows))
         except OSError as error:  # Open in a spreadsheet, say. The journal has it all.

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from analysis.session.history import Entry
+from analysis.session.score import Row
 from analysis.tables import to_tsv
 
 _FIRST = ["block", "trial", "target", "outcome", "predicted", "reason", "model", "latency_ms"]
 _FIRST += ["late", "correct", "practice", "start_s", "end_s", "n_frames", "dropped_frames", "file"]
 
 
-def trials_tsv(rows: list[Entry]) -> str:
+def trials_tsv(rows: list[Row]) -> str:
     """The fixed columns, then conditions, measures and `p_CLASS`. What is unknown stays empty."""
     flat = [
         row["conditions"]

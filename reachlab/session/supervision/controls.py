@@ -2,35 +2,51 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Protocol
 
+from analysis.session.journal import ActionTaken, Note, TrainingSettings
 from decoder.errors import DecoderError
-from decoder.recipes import check_names
 from reachlab.errors import SessionError
-from reachlab.session.streams import is_cursor
+from reachlab.session.decoding.kinds import kind_of
+from reachlab.session.decoding.policy import ModelPolicy
+from reachlab.session.storage.store import Store
 from reachlab.session.supervision.operator import Action
 
-if TYPE_CHECKING:
-    from reachlab.session.supervision.supervisor import Supervisor
+
+class Session(Protocol):
+    """What the controls act on, be it live or virtual."""
+
+    store: Store
+    models: ModelPolicy
+    facts: dict[str, Any]
+
+    @property
+    def tell(self) -> Callable[[str], None]: ...
+
+    def channels(self) -> Sequence[str]: ...
+
+    def finished_files(self) -> list[Path]: ...
 
 
 class Controls:
-    """Holds the operator's wishes until the session's course acts on them."""
+    """Holds the operator's wishes until the session acts on them."""
 
-    def __init__(self, supervisor: Supervisor) -> None:
+    def __init__(self, session: Session) -> None:
         self.started = self.paused = self.stopping = False
         self.cut_break_short = self.repeat_wanted = False
-        self._supervisor, self._store = supervisor, supervisor.store
+        self._session, self._store = session, session.store
 
     def carry_out(self, action: Action, by: str) -> str:
         asked = action.model_dump(exclude_none=True)
         try:
             answer = self._do(action)
         except SessionError as error:
-            self._store.record("action", by=by, **asked, refused=str(error))
+            self._store.record(ActionTaken(by=by, **asked, refused=str(error)))
             raise
-        self._store.record("action", by=by, **asked, answer=answer)
-        self._supervisor.tell(answer)
+        self._store.record(ActionTaken(by=by, **asked, answer=answer))
+        self._session.tell(answer)
         return answer
 
     def stop(self, *, by: str) -> None:
@@ -38,7 +54,7 @@ class Controls:
             self.carry_out(Action(do="stop"), by)
 
     def _do(self, action: Action) -> str:
-        models = self._supervisor.retraining
+        models = self._session.models
         match action.do:
             case "start" | "resume":
                 return self._go_on()
@@ -68,7 +84,7 @@ class Controls:
         self.started, self.paused = True, False
         if not was_started or was_paused:
             return "Going on." if was_started else "Starting."
-        if self._supervisor.facts["phase"] != "break":
+        if self._session.facts["phase"] != "break":
             return "The session is already running."
         self.cut_break_short = True
         return "Ending the break."
@@ -82,49 +98,46 @@ class Controls:
         return "The latest block will be run once more when it is over."
 
     def _mark_channel(self, name: str, *, bad: bool) -> str:
-        channels = self._supervisor.processes.status("decoder").get("channels")
+        channels = self._session.channels()
         if not channels:
             raise SessionError("The EEG channels are not known yet. Try again in a moment.")
         label = next((c for c in channels if c.casefold() == name.strip().casefold()), None)
         if label is None:
             raise SessionError(f"There is no channel {name!r}. Channels: {', '.join(channels)}.")
         others = [other for other in self._store.history.bad_channels if other != label]
-        self._store.record("bad_channels", labels=[*others, label] if bad else others)
-        self._supervisor.retraining.brief_decoder()
+        self._session.models.mark_channels([*others, label] if bad else others)
         return f"{label} is marked {'bad; it is still recorded' if bad else 'good again'}."
 
     def _note(self, text: str) -> str:
         if not text.strip():
             raise SessionError("The note is empty.")
-        trial = self._supervisor.facts.get("trial") or {}
-        block = self._supervisor.facts.get("block")
-        self._store.record("note", text=text, block=block, trial=trial.get("number"))
+        trial = self._session.facts.get("trial") or {}
+        block = self._session.facts.get("block")
+        self._store.record(Note(text=text, block=block, trial=trial.get("number")))
         return "Note saved."
 
     def _retrain(self, action: Action) -> str:
         """The recipe and the blocks left out hold for later breaks too."""
-        history, files = self._store.history, self._supervisor.recording.finished_files()
+        history, files = self._store.history, self._session.finished_files()
         if not files:
             raise SessionError("No block is finished yet, so there is nothing to train on.")
-        recipe = action.recipe or history.recipe or history.decoding.recipe
+        recipe = action.recipe or history.recipe
         self._check_recipe(recipe)
         left_out = (
             history.excluded_blocks if action.exclude_blocks is None else action.exclude_blocks
         )
-        blocks = sorted({trial["block"] for trial in history.trials.values()})
+        blocks = sorted({trial.block for trial in history.trials.values()})
         if unknown := sorted(set(left_out) - set(blocks)):
             raise SessionError(f"There is no block {unknown[0]}. Blocks so far: {blocks}.")
-        self._store.record("training_settings", recipe=recipe, exclude_blocks=sorted(set(left_out)))
-        self._supervisor.retraining.request(files)
+        self._store.record(TrainingSettings(recipe=recipe, exclude_blocks=sorted(set(left_out))))
+        self._session.models.request(files)
         without = f" without block {', '.join(map(str, history.excluded_blocks))}" * bool(left_out)
         return f"Retraining {recipe}{without}."
 
     def _check_recipe(self, recipe: str) -> None:
         if recipe == self._store.history.decoding.recipe:
             return
-        if is_cursor(self._store.folder):
-            raise SessionError("A cursor task has only the recipe 'cursor'.")
         try:
-            check_names(recipe, "none")
+            kind_of(self._store.history.decoding.recipe).check_names(recipe, None)
         except DecoderError as error:
             raise SessionError(str(error)) from None

@@ -6,16 +6,17 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from analysis.chance import chance_band
-from analysis.session.history import Entry, History
+from analysis.session.history import History
+from analysis.session.score import FEWEST_TO_JUDGE, Row, live_chance, live_rows, summary
 
 
 class Progress:
     """Also keeps the trial rows and their summary, made anew only when a trial or model came."""
 
-    def __init__(self, say: Callable[[str], None], history: History, n_classes: int = 0) -> None:
-        self.say, self._n_classes = say, n_classes
-        self.rows: list[Entry] = []
-        self.summary: Entry = {}
+    def __init__(self, say: Callable[[str], None], history: History) -> None:
+        self.say, self._decoding = say, history.decoding
+        self.rows: list[Row] = []
+        self.summary: dict[str, Any] = {}
         self._printed = set(history.trials)
         self._seen = (-1, -1, -1)
 
@@ -24,8 +25,8 @@ class Progress:
         seen = (len(history.trials), len(history.predictions), len(history.models))
         if seen == self._seen and not final:
             return False
-        self._seen, self.rows = seen, history.rows()
-        self.summary = history.summary(self._n_classes, self.rows)
+        self._seen, self.rows = seen, live_rows(history)
+        self.summary = summary(history, self.rows)
         for row in self.rows:
             number = row["trial"]
             settled = final or number in history.predictions or row is not self.rows[-1]
@@ -34,7 +35,7 @@ class Progress:
                 self.say(self._line(row))
         return True
 
-    def _line(self, row: Entry) -> str:
+    def _line(self, row: Row) -> str:
         if row["predicted"] is None:
             said = f"({row['reason']})"
         else:
@@ -45,9 +46,11 @@ class Progress:
             }
             chance = row["probabilities"].get(row["predicted"], 0.0)
             said = f"predicted {row['predicted']} {chance:.2f} {verdict[row['correct']]}"
-        scored = [r["correct"] for r in self.rows if r["trial"] <= row["trial"]]
-        right, n = scored.count(True), len(scored) - scored.count(None)
-        running = f"{right}/{n} = {right / n:.0%}, chance {self.summary['chance']:.0%}" if n else ""
+        scored = [r for r in self.rows if r["trial"] <= row["trial"] and r["correct"] is not None]
+        right, n = sum(r["correct"] for r in scored), len(scored)
+        running = f"{right}/{n}" * bool(n)
+        if n >= FEWEST_TO_JUDGE:
+            running += f" = {right / n:.0%}, chance {live_chance(scored, self._decoding):.0%}"
         where = f"block {row['block']} trial {row['trial']:>3}"
         return f"{where}  {row['label']!s:<12} {row['outcome']:<11} {said:<38} {running}".rstrip()
 

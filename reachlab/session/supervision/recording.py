@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import shutil
 import time
+from collections.abc import Mapping
 from pathlib import Path
 
+from analysis.session.journal import FileOpened
 from hardware import lsl
-from reachlab.session.processes.child import Message
 from reachlab.session.processes.group import ProcessGroup
+from reachlab.session.processes.messages import RecordTo, Status
 from reachlab.session.storage.store import Store
 from reachlab.session.streams import SessionStreams
 
@@ -28,85 +30,82 @@ class Recording:
         #: The earliest LSL time at which something went unrecorded, since this was last reset.
         self.broken_at_s = math.inf
         self._processes, self._store, self._streams = processes, store, streams
-        self._written: dict[str, tuple[str, float]] | None = None
+        self._written: Mapping[str, tuple[str, float]] | None = None
         self._free_bytes, self._measured_at = 0, -math.inf
 
     def start(self) -> None:
         for role in ("recorder", "standby"):
-            self._processes.add(role, "processes.recorder:main", self._streams.recorded())
+            self._processes.add(role, "recorder:main", self._streams.recorded())
 
     @property
-    def status(self) -> Message:
+    def status(self) -> Status:
         return self._processes.status("recorder")
 
     @property
     def settled(self) -> bool:
         """The recorder confirms that it writes the file we want, and has closed the others."""
-        return self.status.get("file", "") == (self.file.name if self.file else None)
+        return bool(self.status) and self.status.file == (self.file.name if self.file else None)
 
     @property
     def is_on(self) -> bool:
         return self.file is not None and self.settled
-
-    def finished_files(self) -> list[Path]:
-        return [path for path in self._store.folder.block_files() if path != self.file]
 
     def record(self, block: int | None) -> None:
         """From now on write to this block's file; with None, to none."""
         if block != self.block:
             self.block, self.file = block, None
             if block is None:
-                self._processes.send("recorder", "close")
+                self._processes.send("recorder", RecordTo(None))
             self.tick()
 
-    def recorder_died(self, last_status: Message) -> None:
+    def recorder_died(self, last_status: Status) -> None:
         if self.file:
-            self._written = last_status.get("written") or self._written or {}
+            self._written = last_status.written or self._written or {}
         self.file = None
         self._processes.promote("standby", "recorder")
-        uids = {role: stream["uid"] for role, stream in last_status.get("streams", {}).items()}
+        uids = {role: stream["uid"] for role, stream in last_status.streams.items()}
         if not self.status or not self.hears(uids):
             self._broke(0.0)
 
     def tick(self) -> None:
         for role in filter(self._lost, self._streams.devices if self.status else ()):
-            self._broke(self.status["streams"][role]["silent_s"] if self._rate_hz(role) else 0.0)
+            self._broke(self.status.streams[role]["silent_s"] if self._rate_hz(role) else 0.0)
         if self._lack_of_room():
             self._broke(0.0)
             if self.file:
-                self._processes.send("recorder", "close")
+                self._processes.send("recorder", RecordTo(None))
                 self.file = None
         elif self.block is not None and not self.file and self.status:
             self.file = self._store.new_block_file(self.block)
-            self._processes.send("recorder", "open", path=self.file, after=self._written)
-            self._store.record("file", name=self.file.name, block=self.block)
+            self._processes.send("recorder", RecordTo(self.file, self._written))
+            self._store.record(FileOpened(name=self.file.name, block=self.block))
             self._written = None
 
     def alarms(self) -> list[str]:
         """Every reason why a trial run now would not be recorded."""
         if not self.status:
             return ["The recorder is starting."]
-        found = [self._lack_of_room(), self.status["problem"]]
+        found = [self._lack_of_room(), self.status.problem]
         found += [self._lost(role) for role in self._streams.devices]
         return [text for text in found if text]
 
-    def hears(self, uids: dict[str, str]) -> bool:
+    def hears(self, uids: Mapping[str, str | None]) -> bool:
         """Whether the recorder is connected to these senders, by role."""
-        heard = self.status.get("streams", {})
+        heard = self.status.streams
         return all(heard.get(role, {}).get("uid") == uid for role, uid in uids.items())
 
     def longest_silence_s(self) -> float:
         regular = [role for role in self._streams.devices if self._rate_hz(role)]
-        return max((self.status["streams"][role]["silent_s"] for role in regular), default=0.0)
+        return max((self.status.streams[role]["silent_s"] for role in regular), default=0.0)
 
     def _broke(self, ago_s: float) -> None:
         self.broken_at_s = min(self.broken_at_s, lsl.now() - ago_s)
 
     def _rate_hz(self, role: str) -> float:
-        return float(self.status.get("specs", {}).get(role, {}).get("rate_hz", 0.0))
+        return float(self.status.specs.get(role, {}).get("rate_hz", 0.0))
 
     def _lost(self, role: str) -> str:
-        stream, selector = self.status["streams"][role], self._streams.devices[role]
+        stream, selector = self.status.streams[role], self._streams.devices[role]
         if not stream["uid"]:
             why = stream["problem"] or "Check its program and its cable."
             return f"The {role} stream ({selector}) is not connected. {why}"
@@ -118,7 +117,7 @@ class Recording:
         path = self._store.folder.path
         if time.monotonic() - self._measured_at > 0.5:
             self._free_bytes, self._measured_at = _free_bytes(path), time.monotonic()
-        specs = self.status.get("specs", {}).values()
+        specs = self.status.specs.values()
         bytes_a_second = sum(spec["rate_hz"] * (4 * spec["n_channels"] + 9) for spec in specs)
         needed = RESERVE_BYTES + RESERVE_S * bytes_a_second
         if self.block is not None and not self.file:  # Else it would stop again at once.

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
+from analysis.session import journal
 from reachlab.errors import SessionError
-from reachlab.session.processes.child import Child, Message
+from reachlab.session.decoding.policy import ModelPolicy
+from reachlab.session.decoding.trainer import Job
+from reachlab.session.processes.child import Child
 from reachlab.session.processes.group import ProcessGroup
+from reachlab.session.processes.messages import Died, Escape, ModelRefused
 from reachlab.session.storage.store import Store
 from reachlab.session.streams import SessionStreams
 from reachlab.session.supervision.controls import Controls
 from reachlab.session.supervision.operator import Operator
 from reachlab.session.supervision.progress import Progress
 from reachlab.session.supervision.recording import Recording
-from reachlab.session.supervision.retraining import Retraining
 
 POLL_S, STATE_S, DRAIN_S = 0.05, 0.1, 0.3
 # The process that runs the trials: the stimulus, or in a replay the player.
@@ -33,7 +37,7 @@ class Stopped(Exception):
 
 
 class Supervisor:
-    """The session's course is plain code elsewhere, which calls `wait` to let time pass."""
+    """A runner is plain code elsewhere, which calls `wait` to let time pass."""
 
     def __init__(
         self, store: Store, streams: SessionStreams, operator: Operator, progress: Progress
@@ -41,22 +45,23 @@ class Supervisor:
         self.store, self.streams, self.operator, self.progress = store, streams, operator, progress
         self.processes = ProcessGroup(store.log_path, self._child_started)
         self.recording = Recording(self.processes, store, streams)
-        self.retraining = Retraining(self.processes, store, self.tell)
+        self.models = ModelPolicy(store, self.processes.send, self.tell)
         self.controls = Controls(self)
-        #: What the performer has sent, for the course to take.
-        self.inbox: deque[Message] = deque()
-        #: What the course adds to the operator's view: phase, block, trial and so on.
+        #: What the performer has sent, for the runner to take.
+        self.inbox: deque[Any] = deque()
+        #: What the runner adds to the operator's view: phase, block, trial and so on.
         self.facts: dict[str, Any] = {"phase": "starting"}
         self.alarms: list[str] = []
         self.running = self.interrupted = False
         self._notices: deque[dict[str, str]] = deque(maxlen=100)
+        self._retried: Job | None = None
         self._alarmed_at = self._shown_at = 0.0
         self._attended = store.folder.info["kind"] == "run"
 
     def start_children(self) -> None:
         self.recording.start()
-        self.processes.add("decoder", "processes.decoder:main", self.streams)
-        self.processes.add("trainer", "decoding.trainer:main", self.streams.path)
+        self.processes.add("decoder", "decoder:main", self.streams)
+        self.processes.add("trainer", "trainer:main", self.streams.path)
 
     def close(self) -> None:
         """The recorder outlives every sender, so it drains past the last marker."""
@@ -96,76 +101,84 @@ class Supervisor:
     def step(self) -> None:
         self.store.sync()
         self._show()
-        for role, message in self.processes.poll(POLL_S):
-            self._hear(role, message)
+        for message in self.processes.poll(POLL_S):
+            self._hear(message)
         if self.interrupted:
             self.controls.stop(by="Ctrl-C")
         self.operator.serve(self.controls.carry_out)
         self.recording.tick()
-        self.retraining.tick()
+        if self.models.give_up_if_stuck() and "trainer" in self.processes.children:
+            self.processes.bury("trainer")
         self._watch()
+
+    def channels(self) -> Sequence[str]:
+        return self.processes.status("decoder").channels
+
+    def finished_files(self) -> list[Path]:
+        return [path for path in self.store.folder.block_files() if path != self.recording.file]
 
     @property
     def decoder_ready(self) -> bool:
         decoder, performer = self.processes.status("decoder"), self.processes.status(PERFORMER)
-        if not (decoder and performer and decoder["uids"]["eeg"]):
+        if not (decoder and performer and decoder.uids["eeg"]):
             return False
-        listens = decoder["uids"]["markers"] == performer["uids"]["markers"]
-        return listens and self.recording.hears({"predictions": decoder["publishes"]})
+        listens = decoder.uids["markers"] == performer.uids["markers"]
+        return listens and self.recording.hears({"predictions": decoder.uids["predictions"]})
+
+    @property
+    def model_in_place(self) -> bool:
+        """The decoder has loaded the model that is meant to be in use."""
+        decoder = self.processes.status("decoder")
+        return bool(decoder) and decoder.model == self.store.history.model
 
     def _child_started(self, role: str, child: Child) -> None:
-        self.store.record("process", role=role, pid=child.pid)
-        if role == "decoder":
-            self.retraining.brief_decoder()
-        elif role == "trainer":
-            self.retraining.brief_trainer()
+        self.store.record(journal.ProcessStarted(role=role, pid=child.pid))
+        self.models.brief(role)
 
-    def _hear(self, role: str, message: Message) -> None:
-        match message["kind"]:
-            case "died":
-                self._died(role, message)
-            case "notice":
-                self.store.record("notice", text=message["text"])
-                self.tell(message["text"])
-            case "display":
-                self.store.record("display", **message["fields"])
-                self.facts["display"] = message["fields"]
-            case "escape":
+    def _hear(self, message: Any) -> None:
+        match message:
+            case Died():
+                self._died(message)
+            case Escape():
                 self.controls.stop(by="Escape key")
-            case "prediction":
-                self.store.record("prediction", **message["fields"])
-            case "trained":
-                self.retraining.trained(message["fields"])
-            case "compared":
-                self.retraining.compared(message["fields"])
-            case "training_failed":
-                self.retraining.failed(message["text"], message["name"])
-            case "model_refused":
-                self.retraining.refused(message["name"], message["text"])
+            case journal.ModelEntry() | journal.TrainingFailed() | ModelRefused():
+                self.models.hear(message)
+            case journal.Notice():
+                self.store.record(message)
+                self.tell(message.text)
+            case journal.Display():
+                self.store.record(message)
+                self.facts["display"] = message.model_dump(exclude_unset=True)
+            case journal.Prediction() | journal.ModelAdapted():
+                self.store.record(message)
             case _:
                 self.inbox.append(message)
 
-    def _died(self, role: str, message: Message) -> None:
-        self.store.record("process_died", role=role, text=message["why"])
+    def _died(self, death: Died) -> None:
+        role, why, job = death.role, death.why, self.models.job
+        self.store.record(journal.ProcessDied(role=role, text=why))
         hopeless = not self._attended and self.processes.failures[role] >= MAX_FAILURES
-        if message["failed"] and (hopeless or not self.running):
-            raise SessionError(f"The {role} process could not go on: {message['why']}")
-        self.tell(f"The {role} process ended ({message['why']}) and is being started again.")
+        if death.failed and (hopeless or not self.running):
+            raise SessionError(f"The {role} process could not go on: {why}")
+        self.tell(f"The {role} process ended ({why}) and is being started again.")
         if role == "recorder":
-            self.recording.recorder_died(message["status"])
-        elif role == "trainer":
-            self.retraining.trainer_died(message["why"], failed=message["failed"])
+            self.recording.recorder_died(death.status)
+        elif role == "trainer" and job:
+            # A job gets one more try after a kill. A second kill may well be for its memory.
+            if death.failed or job is self._retried:
+                self.models.hear(journal.TrainingFailed(text=f"the trainer ended ({why})."))
+            self._retried = job
         if role in ("recorder", PERFORMER):
-            self.inbox.append({"kind": "died", "role": role})
+            self.inbox.append(death)
 
     def _watch(self) -> None:
         performer = self.processes.status(PERFORMER)
         alarms = self.recording.alarms()
         if not performer:
             alarms.append("The task is starting.")
-        elif not self.recording.hears(performer["uids"]):
+        elif not self.recording.hears(performer.uids):
             alarms.append("The recorder is connecting to the task's streams.")
-        alarms += performer.get("alarms", [])
+        alarms += performer.alarms
         if not alarms or not self.alarms:
             self._alarmed_at = time.monotonic()
         if self.running:
@@ -177,10 +190,10 @@ class Supervisor:
 
     def _announce(self, alarms: list[str]) -> None:
         for text in [text for text in alarms if text not in self.alarms]:
-            self.store.record("alarm", text=text)
+            self.store.record(journal.Alarm(text=text))
             self.tell(f"PAUSED: {text}")
         if self.alarms and not alarms:
-            self.store.record("alarms_cleared")
+            self.store.record(journal.AlarmsCleared())
             self.tell("All is well again.")
 
     def _show(self, *, force: bool = False) -> None:
@@ -188,26 +201,26 @@ class Supervisor:
             return
         self._shown_at = time.monotonic()
         history, recorder = self.store.history, self.recording.status
-        specs = recorder.get("specs", {})
+        said = history.predictions.get((self.facts.get("trial") or {}).get("number", 0))
         if self.progress.update(history):
             self.store.write_table(self.progress.rows)
         self.operator.state = {
             **self.facts,
-            **self.retraining.state(),
+            **self.models.state(),
             "paused": self.controls.paused,
             "alarms": self.alarms,
             "notices": list(self._notices),
-            "notes": list(history.notes),
+            "notes": [note.as_json() for note in history.notes],
             "bad_channels": history.bad_channels,
             "rows": self.progress.rows,
             "summary": self.progress.summary,
-            "prediction": history.predictions.get((self.facts.get("trial") or {}).get("number", 0)),
+            "prediction": said and said.as_json(),
             "streams": {
-                role: {**specs.get(role, {}), **stream}
-                for role, stream in recorder.get("streams", {}).items()
+                role: {**recorder.specs.get(role, {}), **stream}
+                for role, stream in recorder.streams.items()
             },
-            "eeg_faults": self.processes.status("decoder").get("faults", {}),
-            "file": recorder.get("file"),
+            "eeg_faults": self.processes.status("decoder").faults,
+            "file": recorder.file,
             "processes": {role: bool(self.processes.status(role)) for role in _WATCHED},
         }
 

@@ -6,12 +6,11 @@ import pytest
 
 from analysis.errors import SourceError
 from analysis.evaluation import (
+    Learner,
     Method,
     StartPositions,
-    cross_validate,
     evaluate,
     permutation,
-    score_model,
 )
 from analysis.evaluation.confounds import label_follows_time
 from analysis.evaluation.curves import learning_curve
@@ -41,16 +40,18 @@ def test_a_signal_is_found_and_noise_is_not():
 
 def test_scores_are_those_of_models_trained_without_the_block():
     epochs = make_epochs(60, erp=0.5)
-    scores, last = cross_validate(epochs), epochs.blocks == epochs.blocks[-1]
-    alone = score_model(train(epochs.take(~last)), epochs.take(last))
-    assert scores.probabilities[last] == pytest.approx(alone.probabilities, abs=1e-9)
+    scores, last = Learner().cross_validate(epochs), epochs.blocks == epochs.blocks[-1]
+    alone = train(epochs.take(~last)).predict(epochs.data[last], epochs.layout)
+    assert scores.probabilities[last] == pytest.approx(alone, abs=1e-9)
 
 
 def test_a_permutation_repeats_the_whole_training():
     epochs = make_epochs(60, erp=0.5)
     test = evaluate(as_trials(epochs), Method(permutations=2, seed=3)).permutation
     labellings = shuffles(epochs, by_block(epochs.blocks), None, count=2, seed=3)
-    afresh = [cross_validate(replace(epochs, labels=each), seed=3).accuracy for each in labellings]
+    afresh = [
+        Learner(seed=3).cross_validate(replace(epochs, labels=each)).accuracy for each in labellings
+    ]
     assert list(test.shuffled) == afresh
 
 
@@ -163,7 +164,7 @@ def test_the_time_course_peaks_where_the_signal_is():
 
 
 def test_the_learning_curve_doubles_the_training_set():
-    curve = learning_curve(as_trials(make_epochs(160, erp=0.7)), PLAIN)
+    curve = learning_curve(make_epochs(160, erp=0.7), Learner(clean="none"), None)
     assert [point.trials_a_class for point in curve] == [6, 12, 24, 48]
     assert curve[-1].accuracy > curve[0].accuracy
 

@@ -5,7 +5,7 @@ from pyriemann.tangentspace import tangent_space
 from sklearn.linear_model import Ridge as Reference
 from sklearn.model_selection import LeaveOneOut
 
-from analysis.evaluation import cross_validate
+from analysis.evaluation import Learner
 from analysis.trials.loading import Selection, load_trials
 from decoder.auto.matrices import power, shrunk
 from decoder.auto.rhythms import Rhythm
@@ -76,4 +76,4 @@ def test_it_stays_at_chance_on_shuffled_labels():
 def test_it_decodes_real_eeg(data):
     files = [data / f"eegmmidb/S001/S001R{run:02}.edf" for run in (3, 4, 7, 8, 11, 12)]
     epochs = load_trials(files, Selection({"T1": "left", "T2": "right"}, (0, 0.5))).epochs
-    assert cross_validate(epochs, clean="none").accuracy > 0.85
+    assert Learner(clean="none").cross_validate(epochs).accuracy > 0.85

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from analysis.evaluation import cross_validate, eye_control
+from analysis.evaluation import Learner, eye_control
 from analysis.trials.loading import load_trials
 from decoder.cleaning.eog import fit_eog
 from decoder.epochs import Layout, Window
@@ -17,7 +17,9 @@ def test_it_removes_what_the_eyes_tell_and_keeps_what_the_brain_does(cli, tmp_pa
     )
     made = cli("simulate", protocol, "--effect", effect, "--gaze", gaze, "--out", tmp_path)
     epochs = load_trials(made["session"]).epochs
-    raw, cleaned = (cross_validate(epochs, clean=clean).accuracy for clean in ("none", "eog"))
+    raw, cleaned = (
+        Learner(clean=clean).cross_validate(epochs).accuracy for clean in ("none", "eog")
+    )
     assert raw > 0.5 and eye_control(epochs).flagged == bool(gaze)
     assert cleaned < 0.33 if gaze else cleaned > raw - 0.05
 

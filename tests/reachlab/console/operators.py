@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 from analysis.session.history import History
+from analysis.session.journal import Prediction, TrialRecord
+from analysis.session.score import live_rows, summary
 from hardware.lsl.streams import Channel, StreamSpec
 from paradigms.protocol.decoding import Decoding
 from reachlab.console.server import serve_console
@@ -32,7 +34,7 @@ def new_history():
 def add_trial(history, target, predicted=None, *, block=1, outcome="hit", **fields):
     number = len(history.trials) + 1
     trial = {"trial": number, "block": block, "conditions": {"target": target}, "outcome": outcome}
-    history.apply({"kind": "trial", **trial, **fields})
+    history.apply(TrialRecord(**trial, **fields))
     if predicted:
         add_prediction(history, number, predicted)
 
@@ -40,7 +42,7 @@ def add_trial(history, target, predicted=None, *, block=1, outcome="hit", **fiel
 def add_prediction(history, number, predicted):
     chances = {name: 0.8 if name == predicted else 0.1 for name in LAYOUT}
     said = {"trial": number, "predicted": predicted, "probabilities": chances, "time_s": 0.0}
-    history.apply({"kind": "prediction", **said})
+    history.apply(Prediction(**said))
 
 
 class Console:
@@ -53,7 +55,7 @@ class Console:
 
     def show(self, history=None, **facts):
         if history:
-            facts |= {"rows": history.rows(), "summary": history.summary(len(LAYOUT))}
+            facts |= {"rows": live_rows(history), "summary": summary(history)}
         self.operator.state = {**self.operator.state, **facts}
 
     def carry_out(self, action, by):

@@ -2,6 +2,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.chance import chance_band
+from analysis.session.score import live_rows, summary
 from reachlab.console.feed import Feed
 from reachlab.console.scores import MAX_POINTS, scores_of
 from reachlab.session.supervision.operator import Operator
@@ -32,13 +33,13 @@ def test_pages_that_ask_at_any_moments_end_up_with_the_ledgers_rows(steps):
             add_trial(history, "left")
         elif step == "prediction":
             add_prediction(history, len(history.predictions) + 1, "up")
-        operator.state = {"rows": history.rows()}
+        operator.state = {"rows": live_rows(history)}
         if isinstance(step, int):
             page = pages[step]
             news = feed.read(page["revision"])
             page["rows"][news.get("first_row", len(page["rows"])) :] = news.get("rows", [])
             page["revision"] = news["revision"]
-            assert page["rows"] == history.rows()
+            assert page["rows"] == live_rows(history)
 
 
 def test_scores_count_what_the_ledger_counts():
@@ -48,7 +49,7 @@ def test_scores_count_what_the_ledger_counts():
     add_trial(history, "up", "left", block=2, outcome="miss")
     add_trial(history, "up", "up", block=2, outcome="interrupted")
     add_trial(history, "right", "right", block=3)
-    scores = scores_of(history.rows(), 1 / 3)
+    scores = scores_of(live_rows(history), 1 / 3)
     assert [point["accuracy"] for point in scores["running"]] == [1, 1 / 2, 2 / 3]
     assert [block["accuracy"] for block in scores["blocks"]] == [None, 0.5, 1]
     assert scores["blocks"][1]["outcomes"] == {"hit": 1, "miss": 1}
@@ -60,7 +61,7 @@ def test_a_long_session_keeps_a_short_curve_that_ends_at_its_result():
     history = new_history()
     for number in range(803):
         add_trial(history, "left", "left" if number % 3 else "up")
-    running = scores_of(history.rows(), 0.25)["running"]
+    running = scores_of(live_rows(history), 0.25)["running"]
     assert len(running) <= MAX_POINTS
-    accuracy = history.summary()["accuracy"]
+    accuracy = summary(history)["accuracy"]
     assert running[-1] == {"n": 803, "accuracy": accuracy, "band": chance_band(803, 0.25)}

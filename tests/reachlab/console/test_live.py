@@ -84,7 +84,7 @@ def test_a_session_is_run_from_the_page(page, tmp_path):
     done = ["start", "pause", "bad_channel", "note", "resume", "retrain", "roll_back", "resume"]
     assert [entry["do"] for entry in actions if "answer" in entry] == [*done, "stop"]
     history = live.folder.history()
-    assert [note["text"] for note in history.notes] == [NOTE]
+    assert [note.text for note in history.notes] == [NOTE]
     assert history.adopted == ["model-001", "model-002", "model-001"]
     assert history.models["model-002"]["recipe"] == "iturralde-template"
     said = [each for each in history.predictions.values() if each["predicted"]]

@@ -1,16 +1,22 @@
 """The live predictor against the offline path, and against its two rules."""
 
+import time
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from analysis.session.folder import SessionFolder
+from analysis.trials.builder import Marker
 from decoder import cutting
 from decoder.epochs import Epochs, Layout, Window
 from decoder.model import Model
 from decoder.training import train
 from paradigms.protocol.decoding import Decoding
-from reachlab.session.decoding.classifier import ENDED_EARLY, NO_MODEL, Predictor
+from reachlab.session.decoding.classifier import ClassifierPredictor
+from reachlab.session.decoding.predictor import ENDED_EARLY, NO_MODEL
+from reachlab.session.processes.messages import LoadModel
 
 LABELS = ["Fp1", "Fp2", "F7", "F8", "C3", "C4", "P3", "P4", "O1", "O2"]
 CLASSES = np.array(["a", "b", "c"])
@@ -48,21 +54,30 @@ class Subject:
         return cutting.cut(self.volts, self.stamps, event_s, WINDOW, self.layout)
 
     def predictor(self, *, decoding=DECODING, clock=None, model=True):
-        said = []
-        predictor = Predictor(decoding, self.layout, lambda *a: said.append(a[2]), clock=clock)
+        said, info = [], {"decoding": decoding.model_dump(), "lead_s": WINDOW.lead_s}
+        predictor = ClassifierPredictor(
+            SessionFolder(self.path.parent, info),
+            self.layout,
+            lambda prediction: said.append(prediction.as_sample()),
+            clock=clock,
+            timer=time.perf_counter,
+        )
         if model:
-            predictor.load(self.path)
+            self.load(predictor)
         return predictor, said
+
+    def load(self, predictor):
+        predictor.use(self.path.stem, predictor.read_model(LoadModel(self.path)))
 
     def feed(self, predictor, start_s, end_s, volts=None, keep=slice(None)):
         part = (self.stamps >= start_s) & (self.stamps < end_s)
         volts = self.volts if volts is None else volts
-        predictor.feed_eeg(volts[part][keep], self.stamps[part][keep], 0.0)
+        predictor.feed_eeg(volts[part][keep], self.stamps[part][keep], 0.0, time.perf_counter())
 
     def mark(self, predictor, trial=0, **conditions):
         for event, after_s in (("trial_start", -0.2), ("delay", 0.0)):
             marker = {"event": event, "trial": trial + 1, "block": 1, **conditions}
-            predictor.feed_marker(self.events[trial] + after_s, marker)
+            predictor.feed_marker(Marker.parse(self.events[trial] + after_s, marker))
 
 
 @pytest.fixture(scope="module")
@@ -153,9 +168,9 @@ def test_every_trial_gets_a_reason(subject):
     subject.mark(predictor, 0)
     subject.feed(predictor, 0, 54)
     subject.mark(predictor, 1)
-    predictor.feed_marker(subject.events[1] + 0.2, {"event": "trial_end", "trial": 2})
+    predictor.feed_marker(Marker.parse(subject.events[1] + 0.2, {"event": "trial_end", "trial": 2}))
     subject.mark(predictor, 2)
-    predictor.feed_marker(subject.events[2] + 2, {"event": "trial_end", "trial": 3})
+    predictor.feed_marker(Marker.parse(subject.events[2] + 2, {"event": "trial_end", "trial": 3}))
     predictor.tick(5.0)
     assert [message["reason"] for message in said] == [NO_MODEL, ENDED_EARLY, cutting.NO_DATA]
 
@@ -164,7 +179,7 @@ def test_every_trial_gets_a_reason(subject):
 def test_a_prediction_after_the_go_cue_is_flagged_late(subject, now_s, late):
     predictor, said = subject.predictor(clock=lambda: subject.events[0] + now_s)
     subject.mark(predictor)
-    predictor.feed_marker(subject.events[0] + 0.75, {"event": "go", "trial": 1})
+    predictor.feed_marker(Marker.parse(subject.events[0] + 0.75, {"event": "go", "trial": 1}))
     subject.feed(predictor, 0, 54)
     assert said[0]["late"] is late
 
@@ -172,7 +187,7 @@ def test_a_prediction_after_the_go_cue_is_flagged_late(subject, now_s, late):
 def test_a_new_model_waits_for_the_next_trial(subject):
     predictor, said = subject.predictor(model=False)
     subject.mark(predictor, 0)
-    predictor.load(subject.path)
+    subject.load(predictor)
     subject.mark(predictor, 1)
     subject.feed(predictor, 0, 56)
     assert [message["model"] for message in said] == [None, "model-001"]

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from analysis.cursor.sessions import recomputed_paths
 from analysis.readers.controller import read_controller
+from analysis.trials.builder import Marker
 from analysis.trials.sources import find_sources
 from decoder.cursor.controller import Axis, Controller, Feature
 from decoder.epochs import Layout
@@ -10,8 +13,10 @@ from decoder.errors import DecoderError
 from paradigms.protocol.file import load_protocol
 from reachlab.errors import SessionError
 from reachlab.rig_file import simulated_rig
-from reachlab.session.decoding.cursor import CursorLoop, carried_controller
+from reachlab.session.decoding.cursor import CursorPredictor
+from reachlab.session.decoding.predictor import Control
 from reachlab.session.plan import Choices, Plan
+from reachlab.session.processes.messages import LoadModel
 from reachlab.session.runners.virtual import simulate_session
 
 LABELS = ["C3", "Cz", "C4", "F3", "P3", "F4", "P4", "T7", "T8"]
@@ -34,20 +39,37 @@ def play(tmp_path_factory):
     axes = {name: Axis(features=[feature]) for name, feature in zip("xyz", features, strict=True)}
     Controller(axes=axes).save(out / "controller.npz")
 
-    def run(*, chunk=8, target="left_top_far", stage="xyz", keep=slice(None), volts=VOLTS, bad=()):
+    def run(
+        *,
+        chunk=8,
+        target="left_top_far",
+        stage="xyz",
+        keep=slice(None),
+        volts=VOLTS,
+        bad=(),
+        lag_ms=0,
+        adaptation=None,
+    ):
         sent, script, layout = {}, list(SCRIPT), Layout.of(LABELS, ["eeg"] * len(LABELS), 160)
-        loop = CursorLoop(
-            folder, layout, lambda kind, _, m: sent.setdefault(m.get("event", kind), []).append(m)
-        )
+
+        def publish(output):
+            if isinstance(output, Control):
+                sent.setdefault(output.sample["event"], []).append(output.sample)
+            else:
+                sent.setdefault(output.kind, []).append(output)
+
+        rig = folder.info["rig"] | {"screen": {"lag_ms": lag_ms}}
+        lagged = replace(folder, info=folder.info | {"rig": rig})
+        loop = CursorPredictor(lagged, layout, publish, clock=None, timer=None)
         loop.set_bad_channels(bad)
-        loop.load(out / "controller.npz")
+        loop.use("model", loop.read_model(LoadModel(out / "controller.npz", None, adaptation)))
         volts, stamps = volts[keep], STAMPS[keep]
         for first in range(0, len(stamps), chunk):
             loop.feed_eeg(volts[first : first + chunk], stamps[first : first + chunk], 0.0)
             while script and script[0][0] <= stamps[first]:
                 time_s, event = script.pop(0)
                 marker = {"event": event, "trial": 1, "stage": stage, "target": target}
-                loop.feed_marker(time_s, marker)
+                loop.feed_marker(Marker.parse(time_s, marker))
         sent["path"] = np.array([step["position"] for step in sent["step"][:40]])
         return sent
 
@@ -65,7 +87,7 @@ def test_the_target_changes_what_is_learned_but_not_this_trial(play):
     one, other = play(), play(target="right_bottom_near")
     np.testing.assert_array_equal(one["path"], other["path"])
     assert one["prediction"] == other["prediction"]
-    assert len(one["prediction"][0]["probabilities"]) == 8
+    assert len(one["prediction"][0].probabilities) == 8
     assert one["learned"] != other["learned"]
 
 
@@ -87,6 +109,19 @@ def test_a_channel_marked_bad_cannot_move_the_cursor(play):
     wild = VOLTS * np.where(np.array(LABELS) == "P3", 1000, 1)
     assert not np.allclose(play(volts=wild)["path"], play()["path"])
     np.testing.assert_array_equal(play(volts=wild, bad=["P3"])["path"], play(bad=["P3"])["path"])
+
+
+def test_the_screens_lag_moves_the_window_and_the_steps(play):
+    lagged, early = play(lag_ms=50), play(volts=np.roll(VOLTS, -8, axis=0))
+    np.testing.assert_array_equal(lagged["path"], early["path"])
+    assert lagged["prediction"][0].probabilities == early["prediction"][0].probabilities
+    assert not np.allclose(lagged["path"], play()["path"])
+
+
+def test_a_new_decoder_goes_on_from_what_the_last_one_learned(play):
+    first = play()
+    second = play(adaptation=first["model_adapted"][0].state)
+    assert second["weights"][0]["controller"] == first["learned"][0]["controller"]
 
 
 @pytest.fixture(scope="module")
@@ -117,14 +152,15 @@ def test_a_recorded_run_recomputed_offline_gives_the_same_paths(day):
 
 def test_a_controller_is_carried_from_a_session_or_its_edited_text(day, tmp_path):
     last = day[0].model_path("model-002")
-    carried = Controller.load(carried_controller(day[0].path, simulated=True))
+    folder = new_session(tmp_path, load_protocol("cube"), model=day[0].path)
+    carried = Controller.load(folder.model_path("model-000"))
     assert carried == read_controller(last.with_suffix(".toml"))
     edited = tmp_path / "mine.toml"
     edited.write_text("[[axes.x.features]]\nchannel = 'C4'\nhz = 12\nweight = 2", encoding="utf-8")
     folder = new_session(tmp_path, load_protocol("cube"), model=edited)
     assert Controller.load(folder.model_path("model-000")).lines() == ["x: +2.00 C4 12 Hz."]
     with pytest.raises(SessionError, match="simulated subject"):
-        carried_controller(last, simulated=False)
+        Plan.of("S01", folder.decoding, (), last, {"simulated": False})
 
 
 def test_what_cannot_steer_is_refused_before_a_session_starts(tmp_path):
@@ -134,6 +170,12 @@ def test_what_cannot_steer_is_refused_before_a_session_starts(tmp_path):
     with pytest.raises(DecoderError, match=r"sped.*speed"):
         new_session(tmp_path, cube.changed(decoding={"options": {"sped": 2}}))
     assert not list(tmp_path.iterdir())
+
+
+def test_the_controller_is_listed_and_refuses_a_cleaning_that_it_cannot_use(cli, day, tmp_path):
+    assert "cursor" in cli("list")["recipes"]
+    for command in (("simulate", "cube", "--out", tmp_path), ("evaluate", day[0].path)):
+        assert "cannot use the cleaning 'ica'" in cli(*command, "--clean", "ica", fails=True)
 
 
 @pytest.mark.realtime

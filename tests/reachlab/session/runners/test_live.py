@@ -10,6 +10,7 @@ import pytest
 import pyxdf
 
 from analysis.predicting import predict_sources
+from analysis.session.score import live_rows
 from analysis.trials.selection import Selection
 from decoder.model import Model
 from tests.conftest import require
@@ -21,7 +22,9 @@ pytestmark = pytest.mark.realtime
 
 
 def assert_offline_equals_live(folder):
-    rows = [row for row in folder.history().rows() if row["predicted"] and row["outcome"] == "hit"]
+    rows = [
+        row for row in live_rows(folder.history()) if row["predicted"] and row["outcome"] == "hit"
+    ]
     assert rows
     for name in {row["model"] for row in rows}:
         offline = predict_sources(Model.load(folder.model_path(name)), [folder.path], Selection())
@@ -67,7 +70,7 @@ def test_real_eeg_replayed_is_predicted_after_the_first_run(tmp_path, data):
     assert_offline_equals_live(replay.folder)
     selection = Selection(events={"T1": "left", "T2": "right"})
     model = Model.load(replay.folder.model_path("model-005"))
-    live = [list(row["probabilities"].values()) for row in replay.folder.history().rows()[-15:]]
+    live = [list(row["probabilities"].values()) for row in live_rows(replay.folder.history())[-15:]]
     from_file = predict_sources(model, runs[-1:], selection).probabilities
     np.testing.assert_allclose(live, from_file, rtol=0, atol=1e-6)
 
@@ -129,7 +132,7 @@ def test_the_terminal_steers_a_session_that_starts_from_an_earlier_model(tmp_pat
     assert session.entries("prediction")[0]["bad_channels"] == ["Cz"]
     assert not stopped["complete"] and stopped["n_predicted"] >= 1
     resumed = cli("run", "--resume", stopped["session"])
-    rows = [row for row in session.folder.history().rows() if row["outcome"] != "interrupted"]
+    rows = [row for row in live_rows(session.folder.history()) if row["outcome"] != "interrupted"]
     assert resumed["complete"] and {row["block"] for row in rows} == {1, 2, 3}
     assert {row["model"] for row in rows} == {"model-000"}
     assert (session.folder.path / "block-002-part2.xdf").exists()

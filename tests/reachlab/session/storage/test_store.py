@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from analysis.errors import SourceError
 from analysis.session.folder import SessionFolder
+from analysis.session.journal import Note, TrialRecord
 from reachlab.errors import SessionError
 from reachlab.session.storage.store import Store, create_session
 
@@ -58,18 +59,18 @@ def test_a_journal_cut_short_keeps_its_whole_lines_and_goes_on(tmp_path_factory,
     folder = create_session(tmp_path_factory.mktemp("data"), "S01", INFO)
     with Store.locked(folder, float) as store:
         for text in notes:
-            store.record("note", text=text)
+            store.record(Note(text=text))
     journal = folder.path / "journal.jsonl"
     journal.write_bytes(journal.read_bytes()[:-lost])
     with Store.locked(folder, float) as store:
-        store.record("note", text="after the crash")
-    assert [note["text"] for note in folder.history().notes] == [*notes[:-1], "after the crash"]
+        store.record(Note(text="after the crash"))
+    assert [note.text for note in folder.history().notes] == [*notes[:-1], "after the crash"]
 
 
 def test_a_formula_in_a_condition_stays_text(tmp_path):
     folder = create_session(tmp_path, "S01", INFO)
     with Store.locked(folder, float) as store:
-        store.record("trial", block=1, trial=1, outcome="hit", conditions={"target": "=1+1"})
+        store.record(TrialRecord(block=1, trial=1, outcome="hit", conditions={"target": "=1+1"}))
     assert (folder.path / "trials.tsv").read_text().splitlines()[1].startswith("1\t1\t'=1+1\thit")
 
 

@@ -1,0 +1,198 @@
+"""The entries of a session's journal. Processes pass them on as they are; only files hold JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+INTERRUPTED = "interrupted"
+_KINDS: dict[str, type[Entry]] = {}
+
+
+class Entry(BaseModel):
+    """`time_s` is on the LSL clock, and `at` is the date and time. The store fills both in."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: ClassVar[str]
+    time_s: float | None = None
+    at: str | None = None
+
+    def __init_subclass__(cls, kind: str) -> None:
+        cls.kind, _KINDS[kind] = kind, cls
+
+    @staticmethod
+    def read(data: Mapping[str, Any]) -> Entry | None:
+        """None for a kind that this release does not know. What was stored is never refused."""
+        kind, fields = _KINDS.get(data["kind"]), {k: v for k, v in data.items() if k != "kind"}
+        return kind.model_construct(**fields) if kind else None
+
+    def as_json(self) -> dict[str, Any]:
+        return {"kind": self.kind, **self.model_dump(exclude_unset=True)}
+
+
+class Prediction(Entry, kind="prediction"):
+    """A trial's one answer from the decoder: probabilities, or the reason why there are none."""
+
+    block: int | None = None
+    trial: int
+    predicted: str | None = None
+    probabilities: dict[str, float] = Field(default_factory=dict)
+    reason: str = ""
+    model: str | None = None
+    latency_ms: float | None = None
+    late: bool = False
+    #: The window's event on the amplifier's clock. Offline cutting starts from the same number.
+    eeg_time_s: float | None = None
+    bad_channels: list[str] | None = None
+
+    def as_sample(self) -> dict[str, Any]:
+        """As it goes out on LSL, where the stamp carries the time."""
+        return self.model_dump(exclude={"time_s", "at"})
+
+
+class TrialBegun(Entry, kind="trial_begun"):
+    block: int
+    trial: int
+    conditions: dict[str, Any]
+    practice: bool = False
+    file: str | None = None
+
+
+class TrialRecord(Entry, kind="trial"):
+    """One trial, for every reader: the live decoder, the journal, analysis and export.
+
+    `events` holds each marker's first time. The fields from `details` on are not journalled.
+    """
+
+    block: int
+    trial: int
+    conditions: dict[str, Any]
+    practice: bool = False
+    file: str | None = None
+    outcome: str = INTERRUPTED
+    start_s: float | None = None
+    end_s: float | None = None
+    events: dict[str, float] = Field(default_factory=dict)
+    n_frames: int | None = None
+    dropped_frames: int | None = None
+    measures: dict[str, Any] = Field(default_factory=dict)
+    #: What each marker carried besides the conditions.
+    details: dict[str, dict[str, Any]] = Field(default_factory=dict, exclude=True)
+    #: The channels that were marked bad when the trial was predicted.
+    bad_channels: tuple[str, ...] = Field(default=(), exclude=True)
+    #: For an analysis: its class, where its window counts from (on the recording's clock, and on
+    #: the amplifier's if it was predicted live), and "" or why it cannot be used.
+    label: str | None = Field(default=None, exclude=True)
+    event_s: float | None = Field(default=None, exclude=True)
+    stamp_s: float | None = Field(default=None, exclude=True)
+    left_out: str = Field(default="", exclude=True)
+
+    @property
+    def duration_s(self) -> float:
+        return (self.end_s or 0.0) - (self.start_s or 0.0)
+
+    def as_json(self) -> dict[str, Any]:
+        return {"kind": self.kind, **self.model_dump(exclude_none=True)}
+
+
+class ModelEntry(Entry, kind="model"):
+    """A later entry of the same name adds to the earlier one."""
+
+    name: str
+    recipe: str = "auto"
+    n_trials: int = 0
+    last_block: int = 0
+    seconds: float | None = None
+    carried_from: str | None = None
+    notes: list[str] = Field(default_factory=list)
+    eye_control: dict[str, Any] | None = None
+    comparison: dict[str, Any] | None = None
+    last_block_check: dict[str, Any] | None = None
+
+
+class ModelAdopted(Entry, kind="model_adopted"):
+    name: str
+
+
+class ModelAdapted(Entry, kind="model_adapted"):
+    """What the model has learned from trial to trial since its file was written."""
+
+    name: str
+    state: dict[str, Any]
+
+
+class TrainingFailed(Entry, kind="training_failed"):
+    text: str
+    name: str | None = None
+
+
+class TrainingSettings(Entry, kind="training_settings"):
+    recipe: str
+    exclude_blocks: list[int]
+
+
+class BadChannels(Entry, kind="bad_channels"):
+    labels: list[str]
+
+
+class Note(Entry, kind="note"):
+    text: str
+    block: int | None = None
+    trial: int | None = None
+
+
+class Ended(Entry, kind="ended"):
+    ending: str
+
+
+class Notice(Entry, kind="notice"):
+    text: str
+
+
+class Alarm(Entry, kind="alarm"):
+    text: str
+
+
+class Preflight(Entry, kind="preflight"):
+    checks: list[dict[str, Any]]
+
+
+class FileOpened(Entry, kind="file"):
+    name: str
+    block: int
+
+
+class ProcessStarted(Entry, kind="process"):
+    role: str
+    pid: int | None
+
+
+class ProcessDied(Entry, kind="process_died"):
+    role: str
+    text: str
+
+
+class ActionTaken(Entry, kind="action"):
+    """With the fields of the request, and its `answer` or why it was `refused`."""
+
+    by: str
+    answer: str | None = None
+    refused: str | None = None
+
+
+class Display(Entry, kind="display"):
+    """With the fields in which the window describes itself."""
+
+    warnings: list[str]
+
+
+class Started(Entry, kind="started"): ...
+
+
+class RepeatBlock(Entry, kind="repeat_block"): ...
+
+
+class AlarmsCleared(Entry, kind="alarms_cleared"): ...

@@ -1,0 +1,112 @@
+"""The live score: the rows and figures behind the terminal, trials.tsv, console and report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from analysis.chance import chance_level
+from analysis.session.history import History
+from analysis.session.journal import INTERRUPTED, Prediction, TrialRecord
+from paradigms.protocol.decoding import Decoding
+
+Row = dict[str, Any]
+
+NO_DECODER = "the decoder was not running"
+#: On fewer trials than this the commonest class is a matter of luck, so no chance is shown.
+FEWEST_TO_JUDGE = 10
+_BLOCKS_BEFORE, _LOW_P = 4, 0.025
+_OF_TRIAL = ["block", "trial", "outcome", "practice", "start_s", "end_s", "n_frames"]
+_OF_TRIAL += ["dropped_frames", "file", "conditions", "measures"]
+
+
+def live_rows(history: History) -> list[Row]:
+    """Each trial beside its prediction. `correct` is None unless the trial counts in the score."""
+    return [
+        _row(trial, history.predictions.get(number), history.decoding)
+        for number, trial in sorted(history.trials.items())
+    ]
+
+
+def live_chance(rows: Sequence[Row], decoding: Decoding) -> float | None:
+    """What guessing would score on the scored rows or, with none, on those meant to be."""
+    rows = [row for row in rows if row["correct"] is not None] or [
+        row for row in rows if row["outcome"] != INTERRUPTED and _is_decoded(row, decoding)
+    ]
+    starts = [decoding.start_of(row["conditions"]) for row in rows]
+    return chance_level([row["label"] for row in rows], starts) if rows else None
+
+
+def summary(history: History, rows: Sequence[Row] | None = None) -> dict[str, Any]:
+    """The session's figures. Pass `rows` if they are at hand."""
+    rows = live_rows(history) if rows is None else rows
+    finished = [row for row in rows if row["outcome"] != INTERRUPTED]
+    predicted = [row for row in finished if row["predicted"] is not None]
+    scored = [row["correct"] for row in rows if row["correct"] is not None]
+    latencies = [row["latency_ms"] for row in predicted if row["latency_ms"] is not None]
+    return {
+        "n_trials": len(finished),
+        "n_interrupted": len(rows) - len(finished),
+        "n_predicted": len(predicted),
+        "n_late": sum(row["late"] for row in predicted),
+        "n_scored": len(scored),
+        "accuracy": float(np.mean(scored)) if scored else None,
+        "chance": live_chance(rows, history.decoding),
+        "latency_ms": _spread(latencies),
+        "retrain_s": [m.seconds for m in history.models.values() if m.seconds is not None],
+        "outcomes": dict(Counter(row["outcome"] for row in finished)),
+        "reasons": dict(Counter(row["reason"] for row in finished if row["reason"])),
+    }
+
+
+def check_last_block(history: History, block: int) -> dict[str, Any] | None:
+    """Whether a block's live accuracy was in line with that of the blocks just before it."""
+    rows = [row for row in live_rows(history) if row["correct"] is not None]
+    last = [row["correct"] for row in rows if row["block"] == block]
+    before = [row["correct"] for row in rows if 0 < block - row["block"] <= _BLOCKS_BEFORE]
+    if not last or len(before) < FEWEST_TO_JUDGE:
+        return None
+    # Fisher's exact test: how often so few of all the right answers would fall in this block.
+    right, n = sum(last + before), len(last + before)
+    ways = (comb(right, k) * comb(n - right, len(last) - k) for k in range(sum(last) + 1))
+    is_low = sum(ways) / comb(n, len(last)) < _LOW_P
+    accuracy, expected = sum(last) / len(last), sum(before) / len(before)
+    sentence = f"Block {block} scored {accuracy:.0%} live, after {expected:.0%} before it: " + (
+        "LOWER than luck explains. Check the cap and the subject."
+        if is_low
+        else "no sign of a drop."
+    )
+    return {"accuracy": accuracy, "expected": expected, "is_low": is_low, "sentence": sentence}
+
+
+def _row(trial: TrialRecord, said: Prediction | None, decoding: Decoding) -> Row:
+    whole = trial.outcome != INTERRUPTED
+    said = said or Prediction(trial=trial.trial, reason=NO_DECODER if whole else INTERRUPTED)
+    go_s = trial.events.get(decoding.go_event or "", np.inf)
+    row = {name: getattr(trial, name) for name in _OF_TRIAL} | {
+        "target": trial.conditions.get("target"),
+        "label": decoding.label_of(trial.conditions),
+        "predicted": said.predicted,
+        "probabilities": said.probabilities,
+        "reason": said.reason or None,
+        "model": said.model,
+        "latency_ms": said.latency_ms,
+        "late": said.predicted is not None and (said.time_s or 0.0) > go_s,
+    }
+    counts = whole and said.predicted is not None and not row["late"] and _is_decoded(row, decoding)
+    return row | {"correct": said.predicted == row["label"] if counts else None}
+
+
+def _is_decoded(row: Row, decoding: Decoding) -> bool:
+    return row["label"] is not None and not row["practice"] and decoding.selects(row["conditions"])
+
+
+def _spread(values: list[float]) -> dict[str, float] | None:
+    if not values:
+        return None
+    p50, p99, most = np.percentile(values, [50, 99, 100]).round(3).tolist()
+    return {"p50": p50, "p99": p99, "max": most}

@@ -1,0 +1,128 @@
+"""A classifier between blocks: trained by the same path as `reachlab train`, and reviewed."""
+
+from __future__ import annotations
+
+import shutil
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.evaluation import Learner, StartPositions
+from analysis.evaluation.curves import N_FOLDS, learning_curve
+from analysis.fitting import fit_model
+from analysis.session.folder import SessionFolder, is_session
+from analysis.trials.loading import Selection, load_trials
+from decoder.epochs import Epochs
+from decoder.errors import DecoderError
+from decoder.model import Model
+from paradigms.protocol.decoding import Decoding
+from reachlab.errors import SessionError
+from reachlab.session.decoding.trainer import Job, Trainer
+
+# Below this a model is little more than noise. A first block of 25 still suffices after errors.
+MIN_TRIALS_A_CLASS = 4
+
+Block = tuple[Epochs, StartPositions | None]
+
+
+class ClassifierTrainer(Trainer):
+    """Reads each finished block once, and keeps only its epochs."""
+
+    def __init__(self, folder: SessionFolder) -> None:
+        super().__init__(folder)
+        self._loaded: dict[tuple[Path, ...], Block] = {}
+
+    @staticmethod
+    def carry(
+        path: Path, decoding: Decoding, info: Mapping[str, Any]
+    ) -> tuple[Callable[[Path], object], dict[str, Any]]:
+        if is_session(path):
+            folder = SessionFolder.open(path)
+            if (name := folder.history().model) is None:
+                raise SessionError(f"{path} ended with no model. Make one with `reachlab train`.")
+            path = folder.model_path(name)
+        model = Model.load(path, recipe=decoding.recipe)
+        if sorted(model.classes) != sorted(info["classes"]):
+            raise SessionError(
+                f"{path} tells {', '.join(model.classes)} apart, but this session's classes are "
+                f"{', '.join(info['classes'])}. Use a model of the same task and contrast."
+            )
+        start, end = decoding.live_window_s
+        if (model.window.start_s, model.window.end_s) != (start, end):
+            raise SessionError(
+                f"{path} uses the window {model.window.start_s:g} to {model.window.end_s:g} s, and "
+                f"this session {start:g} to {end:g} s. Train it with --window {start:g} {end:g}."
+            )
+        facts = {"recipe": model.recipe, "n_trials": len(model.trials), "subject": model.subject}
+        return partial(shutil.copyfile, path), facts | {"simulated": model.about.get("simulated")}
+
+    def fit(self, job: Job) -> dict[str, Any]:
+        (epochs, known), folder = self._gather(job), self._folder
+        counts = Counter(epochs.labels.tolist())
+        rarest = min(folder.info["classes"], key=counts.__getitem__)
+        if counts[rarest] < MIN_TRIALS_A_CLASS:
+            raise DecoderError(
+                f"Training waits for {MIN_TRIALS_A_CLASS} usable trials of each class, "
+                f"and {rarest} has {counts[rarest]}."
+            )
+        about = {"contrast": self._decoding.contrast, "simulated": folder.simulated}
+        learner = self._learner(job, job.recipe)
+        model = fit_model(epochs, learner, known, subject=folder.subject, **about)
+        model.save(job.out)
+        facts = {"clean": model.clean, "n_trials": len(epochs), "notes": model.notes}
+        return facts | {"eye_control": model.about["eye_control"]}
+
+    def review(self, job: Job) -> dict[str, Any]:
+        """Two models are set side by side only where the same trials can test both.
+
+        The same recipe with one block more has no such trials, and gets its learning curve.
+        """
+        (epochs, known), old, name = self._gather(job), job.current, job.out.stem
+        learner = self._learner(job, job.recipe)
+        new = learner.cross_validate(epochs, known=known, max_folds=N_FOLDS)
+        found: dict[str, Any] = {"new": new.accuracy, "current": None, "method": "cross-validation"}
+        found |= {"n_trials": new.n_trials, "chance": new.chance}
+        said = f"{name} scores {new.accuracy:.0%} by cross-validation"
+        tail = f"(chance {new.chance:.0%}, {new.n_trials} trials)."
+        if old and old.carried_from:
+            model = Model.load(self._folder.model_path(old.name), recipe=old.recipe)
+            tested = epochs.take(new.index)
+            chances = model.predict(tested.data, tested.layout, bad_channels=job.bad_channels)
+            starts = [None] * len(tested) if new.known is None else new.known
+            best = [each.argmax() for each in map(model.given_start, chances, starts)]
+            if not np.isin(tested.ids, model.trials).any():
+                found["current"] = float(np.mean(np.array(model.classes)[best] == tested.labels))
+                found["method"] += ", beside the earlier day's model on the same trials"
+        elif old and old.recipe != job.recipe:
+            other = self._learner(job, old.recipe)
+            found["current"] = other.cross_validate(epochs, known=known, max_folds=N_FOLDS).accuracy
+            found["method"] += f" of {job.recipe} and {old.recipe} on the same folds"
+        if old and found["current"] is not None:
+            rival = old.name if old.carried_from else f"the recipe of {old.name}"
+            sentence = f"On the same trials {said} and {rival} {found['current']:.0%} {tail}"
+            return found | {"current_model": old.name, "sentence": sentence}
+        curve = learning_curve(epochs, learner, known)
+        points = ", ".join(f"{point.accuracy:.0%} from {point.trials_a_class}" for point in curve)
+        growth = f" Learning curve, by trials a class: {points}." * bool(curve)
+        found["learning_curve"] = [point._asdict() for point in curve]
+        return found | {"sentence": f"{said} {tail}{growth}"}
+
+    def _learner(self, job: Job, recipe: str) -> Learner:
+        options = self._decoding.options if recipe == self._decoding.recipe else None
+        return Learner(recipe, self._decoding.clean, job.bad_channels, options)
+
+    def _gather(self, job: Job) -> Block:
+        for files in set(job.wanted) - self._loaded.keys():
+            selection = Selection(live=True, lead_s=self._folder.lead_s)
+            trials = load_trials(files, selection, allow_empty=True)
+            self._loaded[files] = trials.epochs, StartPositions.of(trials)
+        blocks = [block for files in job.wanted if len((block := self._loaded[files])[0])]
+        if not blocks:
+            raise DecoderError("There are no usable trials yet.")
+        epochs = Epochs.join([epochs for epochs, _ in blocks])
+        starts = [known.values for _, known in blocks if known]
+        return epochs, StartPositions.beside(np.hstack(starts), epochs.labels) if starts else None

@@ -1,0 +1,176 @@
+"""Which model is in use: one policy for `run`, `demo`, `replay` and `simulate`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from analysis.session.folder import block_and_part
+from analysis.session.journal import BadChannels, ModelAdopted, ModelEntry, TrainingFailed
+from analysis.session.score import check_last_block
+from reachlab.errors import SessionError
+from reachlab.session.decoding.trainer import Job
+from reachlab.session.processes.messages import LoadModel, ModelRefused
+from reachlab.session.storage.store import Store
+
+# A training that takes this long is taken to be stuck, and is stopped.
+GIVE_UP_S = 900.0
+
+
+class ModelPolicy:
+    """A new model is adopted as soon as it is ready, unless the operator keeps the old one.
+
+    `send(role, order)` reaches the decoder or the trainer, whose answers come back to `hear`.
+    """
+
+    def __init__(
+        self, store: Store, send: Callable[[str, Any], None], tell: Callable[[str], None]
+    ) -> None:
+        self.job: Job | None = None
+        self.candidate: str | None = None
+        self._store, self._history, self._send, self._tell = store, store.history, send, tell
+        self._asked_at, self._keep_old = 0.0, False
+        self._replaced: str | None = None
+
+    def request(self, files: Sequence[Path]) -> None:
+        """Train on these files. The trainer passes over a request that a later one has replaced."""
+        history, by_block = self._history, groupby(files, lambda f: (block_and_part(f) or [0])[0])
+        self.job = Job(
+            out=self._store.new_model_file(),
+            blocks={block: tuple(parts) for block, parts in by_block},
+            recipe=history.recipe,
+            exclude_blocks=tuple(history.excluded_blocks),
+            bad_channels=tuple(history.bad_channels),
+            current=history.models.get(history.model or ""),
+        )
+        self._asked_at, self._keep_old, self.candidate = time.monotonic(), False, None
+        self._send("trainer", self.job)
+
+    def brief(self, role: str) -> None:
+        """Tell a decoder or a trainer that has just started where things stand."""
+        if role == "trainer" and self.job:
+            self._send(role, self.job)
+        elif role == "decoder":
+            self.mark_channels(self._history.bad_channels)
+            self._load()
+
+    def give_up_if_stuck(self) -> bool:
+        is_stuck = bool(self.job) and time.monotonic() - self._asked_at > GIVE_UP_S
+        if is_stuck:
+            self.hear(TrainingFailed(text=f"it took over {GIVE_UP_S / 60:g} minutes"))
+        return is_stuck
+
+    def mark_channels(self, labels: list[str]) -> None:
+        """These are the bad channels from now on."""
+        if labels != self._history.bad_channels:
+            self._store.record(BadChannels(labels=labels))
+        self._send("decoder", BadChannels(labels=labels))
+
+    def hear(self, news: ModelEntry | TrainingFailed | ModelRefused) -> None:
+        if isinstance(news, ModelRefused):
+            earlier = [model for model in self._history.adopted if model != news.name]
+            if not earlier:
+                raise SessionError(news.text)
+            self._tell(f"The decoder refused {news.name}: {news.text}")
+            self.adopt(earlier[-1])
+        elif isinstance(news, TrainingFailed):
+            if self.job and news.name in (None, self.job.out.stem):
+                self.job = None
+            self._store.record(news)
+            kept = self._history.model and f"{self._history.model} stays in use"
+            self._tell(f"No new model, so {kept or 'there is no model yet'}: {news.text}")
+        elif news.name not in self._history.models:
+            self._trained(news)
+        elif news.comparison:
+            self._store.record(news)
+            self._tell(news.comparison["sentence"])
+
+    def adopt(self, name: str) -> str:
+        if name not in self._history.models:
+            known = ", ".join(self._history.models) or "none yet"
+            raise SessionError(f"There is no model {name!r}. This session's models: {known}.")
+        if name != self._history.model:
+            self._store.record(ModelAdopted(name=name))
+            self._load()
+        return f"{name} is in use from the next trial."
+
+    def accept(self) -> str:
+        self._keep_old = False
+        if self.job:
+            return "The new model will be used as soon as it is ready."
+        if not self.candidate:
+            raise SessionError("There is no new model to accept.")
+        return self.adopt(self.candidate)
+
+    def keep(self) -> str:
+        old = self._history.model if self.job or not self.candidate else self._replaced
+        if not old:
+            raise SessionError("There is no older model to keep.")
+        self._keep_old = True
+        return self.adopt(old)
+
+    def roll_back(self, name: str | None) -> str:
+        """To the model named, or else to the one made before the one in use."""
+        older = [model for model in self._history.models if model < (self._history.model or "")]
+        if not name and not older:
+            raise SessionError("There is no earlier model to roll back to.")
+        answer = self.adopt(name or older[-1])
+        self._keep_old = True
+        return answer
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "model": self._history.model,
+            "candidate": self.candidate,
+            "training": self.job is not None,
+            "models": [model.as_json() for model in self._history.models.values()],
+            "recipe": self._history.recipe,
+            "excluded_blocks": self._history.excluded_blocks,
+        }
+
+    def _load(self) -> None:
+        history = self._history
+        if name := history.model:
+            path, recipe = self._store.folder.model_path(name), history.models[name].recipe
+            self._send("decoder", LoadModel(path, recipe, history.adaptation))
+
+    def _trained(self, new: ModelEntry) -> None:
+        new.last_block_check = check_last_block(self._history, new.last_block)
+        self._store.record(new)
+        if self.job and self.job.out.stem == new.name:
+            self.job, self.candidate = None, new.name
+        self._replaced = self._history.model
+        self._tell(_report(new))
+        if self._keep_old:
+            self._tell(f"Keeping {self._replaced}, as asked.")
+        elif objection := _objection(new, self._history.models.get(self._replaced or "")):
+            self._tell(objection)
+        else:
+            self.adopt(new.name)
+
+
+def _report(model: ModelEntry) -> str:
+    head = f"{model.name} ({model.recipe}) trained on {model.n_trials} trials"
+    checks = filter(None, (model.eye_control, model.last_block_check, model.comparison))
+    sentences = [check["sentence"] for check in checks]
+    return " ".join([f"{head} in {model.seconds:.1f} s.", *sentences, *model.notes])
+
+
+def _objection(new: ModelEntry, old: ModelEntry | None) -> str:
+    """One block of today's must not displace a whole earlier day until it proves better."""
+    if not old or not old.carried_from or new.n_trials >= old.n_trials:
+        return ""
+    scores = new.comparison or {}
+    if scores.get("current") is None:
+        why = "could not be compared with it"
+    elif scores["new"] <= scores["current"]:
+        why = "has not scored better"
+    else:
+        return ""
+    return (
+        f"{old.name}, from an earlier day, stays in use: it learned from more trials, and "
+        f"{new.name} {why}. Accept the new one to change now."
+    )

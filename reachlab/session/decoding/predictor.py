@@ -1,0 +1,204 @@
+"""What every live decoder does: samples and markers in, a prediction or a reason a trial out."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.session.folder import SessionFolder
+from analysis.session.journal import ModelAdapted, Prediction, TrialRecord
+from analysis.trials.builder import END, START, Marker, TrialBuilder
+from decoder import cutting
+from decoder.epochs import Layout, Window
+from reachlab.session.decoding.buffer import RingBuffer
+from reachlab.session.processes.messages import LoadModel
+
+NO_MODEL = "no model yet"
+ENDED_EARLY = "the trial ended before the window did"
+# A marker may trail its samples by this long.
+BACKLOG_S = 12.0
+# How long after a trial's end its samples may still arrive.
+PATIENCE_S = 1.0
+# How long a trial may stay open once the next has begun. Trials of a replay can overlap.
+ORPHAN_S = 300.0
+
+
+class Control(NamedTuple):
+    """A sample of the control stream, for a task to follow within a trial."""
+
+    time_s: float
+    sample: dict[str, Any]
+
+
+Output = Prediction | Control | ModelAdapted
+#: Each class's probability, and when the last sample behind them arrived.
+Decision = tuple[dict[str, float], float]
+
+
+@dataclass
+class OpenTrial:
+    """`record` holds only what the decoder may know. `model` is fixed for the trial."""
+
+    record: TrialRecord
+    is_selected: bool
+    model_name: str | None = None
+    model: Any = None
+    is_answered: bool = False
+    give_up_s: float = math.inf
+
+
+class Predictor(ABC):
+    """Cuts each trial's window and publishes what the model makes of it.
+
+    `clock` is the markers' clock. Without one, as in a replay that runs faster than time, a
+    prediction is dated from its window's end. `timer` measures latency; a virtual session has none.
+    """
+
+    precision: ClassVar[type] = np.float32
+
+    def __init__(
+        self,
+        folder: SessionFolder,
+        layout: Layout,
+        publish: Callable[[Output], None],
+        *,
+        clock: Callable[[], float] | None,
+        timer: Callable[[], float] | None,
+    ) -> None:
+        self._folder, self._decoding, self._layout = folder, folder.decoding, layout
+        self._publish, self._clock, self._timer, self._lag_s = publish, clock, timer, folder.lag_s
+        self._window = Window(*self._decoding.live_window_s, folder.lead_s)
+        size = cutting.n_source_samples(self._window, layout) + BACKLOG_S * layout.source_rate_hz
+        self._eeg = RingBuffer(round(size), len(layout.labels), self.precision)
+        self._builder = TrialBuilder()
+        self._open: dict[int, OpenTrial] = {}
+        self._model_name: str | None = None
+        self._model: Any = None
+        self._bad_channels: list[str] = []
+        self._offset_s, self._newest_stamp, self._now_s = 0.0, -math.inf, 0.0
+
+    @abstractmethod
+    def read_model(self, order: LoadModel) -> Any:
+        """Load and check a model. This may take long, and another thread may feed meanwhile."""
+
+    @abstractmethod
+    def _may_see(self, marker: Marker) -> Collection[str | None]:
+        """The fields of this marker that the decoder is given. The answer is not among them."""
+
+    @abstractmethod
+    def _decide(self, trial: OpenTrial, event_stamp: float) -> Decision | str:
+        """For a trial whose window is complete; or why there is no prediction."""
+
+    def use(self, name: str, model: Any) -> None:
+        """From the next trial on."""
+        self._model_name, self._model = name, model
+        self._advance()
+
+    def set_bad_channels(self, labels: Sequence[str]) -> None:
+        self._bad_channels = list(labels)
+
+    @property
+    def due_s(self) -> float:
+        """When samples are next needed, on the markers' clock."""
+        waiting = (trial for trial in self._open.values() if not trial.is_answered)
+        return min(map(self._end_s, waiting), default=math.inf)
+
+    def feed_eeg(
+        self,
+        volts: NDArray[Any],
+        stamps: NDArray[np.float64],
+        offset_s: float,
+        arrived: float = 0.0,
+    ) -> None:
+        """`offset_s` takes `stamps` to the markers' clock; `arrived` is a reading of the timer."""
+        most, self._offset_s = round(self._layout.source_rate_hz), offset_s
+        for start in range(0, len(stamps), most):  # A burst must not overrun a waiting window.
+            part = slice(start, start + most)
+            self._eeg.add(volts[part], stamps[part], arrived)
+            self._newest_stamp = float(stamps[part].max())
+            self._advance()
+
+    def feed_marker(self, marker: Marker) -> None:
+        if marker.event != START and marker.trial not in self._open:
+            return
+        record = self._builder.add(marker.only(self._may_see(marker)))
+        if marker.event == START:
+            for trial in self._open.values():  # Its end was lost, with the stimulus process.
+                trial.give_up_s = min(trial.give_up_s, self._now_s + ORPHAN_S)
+            self._open[marker.trial] = self._begin(record, self._decoding.selects(marker.fields))
+        elif marker.event == END:
+            trial = self._open[marker.trial]
+            trial.give_up_s = self._now_s + PATIENCE_S
+            if marker.time_s < self._end_s(trial) - self._lag_s:
+                self._answer(trial, ENDED_EARLY)
+        self._advance()
+
+    def tick(self, now_s: float) -> None:
+        """Give up on windows whose samples have not come."""
+        self._now_s = now_s
+        for trial in self._open.values():
+            if now_s > trial.give_up_s:
+                self._answer(trial, cutting.NO_DATA)
+        self._advance()
+
+    def _begin(self, record: TrialRecord, is_selected: bool) -> OpenTrial:
+        return OpenTrial(record, is_selected, self._model_name, self._model)
+
+    def _advance(self) -> None:
+        for trial in list(self._open.values()):
+            self._predict_if_due(trial)
+            if trial.is_answered:
+                self._close(trial)
+
+    def _close(self, trial: OpenTrial) -> None:
+        del self._open[trial.record.trial], self._builder.trials[trial.record.trial]
+
+    def _shown_s(self, trial: OpenTrial, event: str) -> float:
+        """When the subject saw what this marker stands for; infinite until it has come."""
+        return trial.record.events.get(event, math.inf) + self._lag_s
+
+    def _end_s(self, trial: OpenTrial) -> float:
+        return self._shown_s(trial, self._decoding.event) + self._window.end_s
+
+    def _event_stamp(self, trial: OpenTrial) -> float:
+        return self._shown_s(trial, self._decoding.event) - self._offset_s
+
+    def _due_stamp(self, event_stamp: float) -> float:
+        return cutting.due_stamp(event_stamp, self._window, self._layout)
+
+    def _predict_if_due(self, trial: OpenTrial) -> None:
+        event_stamp = self._event_stamp(trial)
+        if not trial.is_answered and self._newest_stamp > self._due_stamp(event_stamp):
+            self._answer(trial, self._decide(trial, event_stamp))
+
+    def _answer(self, trial: OpenTrial, decision: Decision | str) -> None:
+        """The first answer stands."""
+        if trial.is_answered:
+            return
+        trial.is_answered, record = True, trial.record
+        chances, since = ({}, None) if isinstance(decision, str) else decision
+        took_s = None if since is None or self._timer is None else self._timer() - since
+        had_event = self._decoding.event in record.events
+        window_end_s = self._end_s(trial) if had_event else self._now_s
+        time_s = self._clock() if self._clock else window_end_s + (took_s or 0.0)
+        go_s = record.events.get(self._decoding.go_event or "", math.inf)
+        prediction = Prediction(
+            time_s=time_s,
+            block=record.block,
+            trial=record.trial,
+            predicted=max(chances, key=chances.__getitem__, default=None),
+            probabilities=chances,
+            reason=decision if isinstance(decision, str) else "",
+            model=trial.model_name,
+            latency_ms=None if took_s is None else round(took_s * 1000, 3),
+            late=bool(chances and time_s > go_s),
+            eeg_time_s=self._event_stamp(trial) if had_event else None,
+            bad_channels=self._bad_channels,
+        )
+        self._publish(prediction)

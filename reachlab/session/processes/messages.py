@@ -1,0 +1,102 @@
+"""What passes between the supervisor and its children, besides journal entries and jobs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from paradigms.script.phases import Trial
+
+
+class Stop: ...
+
+
+class Interrupt: ...
+
+
+class Escape: ...
+
+
+class RunTrial(NamedTuple):
+    trial: Trial
+
+
+class ShowText(NamedTuple):
+    text: str
+
+
+class RecordTo(NamedTuple):
+    """With no `path`, to no file. `after` is the last that a dead recorder wrote, by role."""
+
+    path: Path | None
+    after: Mapping[str, tuple[str, float]] | None = None
+
+
+class LoadModel(NamedTuple):
+    """`adaptation` is what the model has learned since its file was written."""
+
+    path: Path
+    recipe: str | None = None
+    adaptation: Mapping[str, Any] | None = None
+
+
+class ModelRefused(NamedTuple):
+    name: str
+    text: str
+
+
+class Play(NamedTuple):
+    path: Path
+    block: int
+
+
+class Pace(NamedTuple):
+    """`taken_s` is the last stamp that both recorder and decoder have."""
+
+    taken_s: float
+    paused: bool
+
+
+class Played(NamedTuple):
+    last_stamp: float
+
+
+class Failed(NamedTuple):
+    text: str
+
+
+@dataclass(frozen=True)
+class Status:
+    """A child's sign of life. Each role fills in its own fields; `SILENT` is false."""
+
+    #: The streams that it publishes or listens to: their LSL uid by role.
+    uids: Mapping[str, str | None] = field(default_factory=dict)
+    problem: str = ""
+    alarms: Sequence[str] = ()
+    # The decoder's.
+    model: str | None = None
+    channels: Sequence[str] = ()
+    faults: Mapping[str, int] = field(default_factory=dict)
+    newest_stamp: float = 0.0
+    # The recorder's, as `Recorder.status` gives them.
+    file: str | None = None
+    streams: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    specs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    written: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return self is not SILENT
+
+
+SILENT = Status()
+
+
+class Died(NamedTuple):
+    """`failed` tells an error from a kill."""
+
+    role: str
+    why: str
+    failed: bool
+    status: Status
