@@ -6,6 +6,7 @@ from typing import Any
 
 from analysis.cursor.fitting import fit_controller
 from analysis.cursor.trials import load_cursor_trials
+from analysis.readers.controller import read_controller
 from analysis.session.folder import SessionFolder, is_session
 from decoder.cursor.controller import Controller, Options
 from paradigms.protocol.decoding import Decoding
@@ -20,7 +21,7 @@ class CursorTrainer(Trainer):
         """From a controller's file or text, or from a session of steering or of cued imagery."""
         session = SessionFolder.open(path) if is_session(path) else None
         if session is None:
-            controller = Controller.load(path)
+            controller = read_controller(path)
         elif session.decoding.recipe == decoding.recipe and (name := session.history().model):
             controller = Controller.load(session.model_path(name))
         else:

@@ -28,7 +28,7 @@ def test_probabilities_lie_on_the_targets_and_then_comes_the_outcome(console, pa
     history = new_history()
     add_prediction(history, 1, "right")
     trial = {"number": 1, "conditions": {"target": "up"}}
-    console.show(trial=trial, prediction=history.predictions[1])
+    console.show(trial=trial, prediction=history.predictions[1].as_json())
     page.goto(console.url)
     expect(page.locator("#targets .share")).to_have_text(["10%", "10%", "80%"])
     left, up, right = (each.bounding_box() for each in page.locator("#targets .target").all())

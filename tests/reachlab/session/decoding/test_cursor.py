@@ -69,6 +69,7 @@ def play(tmp_path_factory):
             while script and script[0][0] <= stamps[first]:
                 time_s, event = script.pop(0)
                 marker = {"event": event, "trial": 1, "stage": stage, "target": target}
+                marker |= {"outcome": "hit"} if event == "trial_end" else {}
                 loop.feed_marker(Marker.parse(time_s, marker))
         sent["path"] = np.array([step["position"] for step in sent["step"][:40]])
         return sent
