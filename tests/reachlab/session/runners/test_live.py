@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 import subprocess
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def test_the_readmes_demo_retrains_and_predicts_in_time_in_a_window(tmp_path, xv
     assert "SIMULATED" in demo.terminal and demo.entries("display")
     assert result["complete"] and result["simulated"] and result["window"]
     assert result["n_predicted"] >= 15 and result["n_late"] == 0
-    assert result["accuracy"] > 0.55 and result["chance"] == 0.25
+    assert result["accuracy"] > 0.55
     assert 0 < result["latency_ms"]["p50"] <= result["latency_ms"]["max"]
     assert len(result["retrain_s"]) == len(demo.folder.block_files()) >= 3
     ends = []
@@ -56,6 +57,8 @@ def test_the_readmes_demo_retrains_and_predicts_in_time_in_a_window(tmp_path, xv
         table = list(csv.DictReader(file, delimiter="\t"))
     assert [(row["trial"], row["outcome"]) for row in table] == ends
     assert all(bool(row["predicted"]) != bool(row["reason"]) for row in table)
+    scored = Counter(row["target"] for row in table if row["correct"])
+    assert len(scored) == 4 and result["chance"] == max(scored.values()) / scored.total()
     assert (demo.folder.path / "report.html").exists()
     assert_offline_equals_live(demo.folder)
 
