@@ -23,7 +23,6 @@ from decoder.recipe import Floats, Recipe
 from decoder.recipes import RECIPES, make_recipe
 from decoder.state import pack, unpack
 
-SUFFIX = ".npz"
 _CHUNK = 64
 # Amplifiers report one nominal rate with different roundings.
 _RATE_TOLERANCE = 1e-4

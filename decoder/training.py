@@ -23,22 +23,10 @@ MIN_TRIALS_A_CLASS, ENOUGH_TRIALS_A_CLASS = 2, 6
 MAX_CLASSES, MAX_CHANNELS, MAX_VALUES = 100, 1024, 2**30
 
 
-def train(
-    epochs: Epochs,
-    *,
-    recipe: str = "auto",
-    clean: str = "eog",
-    subject: str = "",
-    bad_channels: Sequence[str] = (),
-    options: Mapping[str, Any] | None = None,
-    seed: int = 0,
-) -> Model:
-    """Fit bad channels, cleaning and a recipe on these trials."""
+def train(epochs: Epochs, *, subject: str = "", **settings: Any) -> Model:
+    """Fit bad channels, cleaning and a recipe on these trials. `settings` are those of `Fold`."""
     check_labels(epochs.labels)
-    fold = Fold(
-        epochs, recipe=recipe, clean=clean, bad_channels=bad_channels, options=options, seed=seed
-    )
-    return fold.model(subject=subject)
+    return Fold(epochs, **settings).model(subject=subject)
 
 
 class Fold:

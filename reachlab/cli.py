@@ -6,6 +6,7 @@ from importlib import import_module
 
 import typer
 
+from reachlab.commands.options import with_groups
 from reachlab.commands.output import say
 from reachlab.errors import USER_ERRORS
 
@@ -28,7 +29,7 @@ def build_app() -> typer.Typer:
         command = import_module(
             f"reachlab.commands.{'listing' if name == 'list' else name}"
         ).command
-        app.command(name, short_help=command.__doc__.splitlines()[0])(command)
+        app.command(name, short_help=command.__doc__.splitlines()[0])(with_groups(command))
     return app
 
 

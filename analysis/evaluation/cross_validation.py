@@ -43,15 +43,8 @@ class Learner:
     n_jobs: int = field(default=1, compare=False)
 
     def prepare(self, epochs: Epochs, held_out: np.ndarray | None = None) -> training.Fold:
-        return training.Fold(
-            epochs,
-            held_out,
-            recipe=self.recipe,
-            clean=self.clean,
-            bad_channels=self.bad_channels,
-            options=self.options,
-            seed=self.seed,
-        )
+        settings = {name: value for name, value in vars(self).items() if name != "n_jobs"}
+        return training.Fold(epochs, held_out, **settings)
 
     def run(
         self,

@@ -20,7 +20,6 @@ class PacedServer:
 
     def __init__(self, rate_hz: float) -> None:
         self.rate_hz, self.began_s = rate_hz, time.monotonic()
-        self.n_connections = 0
         #: Cut every packet at a random place.
         self.split = False
         #: Send nothing for now, and the backlog afterwards.
@@ -66,7 +65,6 @@ class PacedServer:
         while not self._closed.is_set():
             if select.select([self._listener], [], [], 0.05)[0]:
                 with self._listener.accept()[0] as client, suppress(OSError):
-                    self.n_connections += 1
                     client.settimeout(2)
                     client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     self._send_to(client)

@@ -1,33 +1,3 @@
-"""Lab Streaming Layer. These names are the one door to liblsl."""
+"""Lab Streaming Layer. The names in `liblsl` are the one door to the library."""
 
-from hardware.lsl.liblsl import (
-    Chunk,
-    Found,
-    Inlet,
-    Outlet,
-    StreamLost,
-    choose,
-    configure,
-    find,
-    json_messages,
-    library,
-    look_s,
-    now,
-    visible,
-)
-
-__all__ = [
-    "Chunk",
-    "Found",
-    "Inlet",
-    "Outlet",
-    "StreamLost",
-    "choose",
-    "configure",
-    "find",
-    "json_messages",
-    "library",
-    "look_s",
-    "now",
-    "visible",
-]
+from hardware.lsl.liblsl import *  # noqa: F403

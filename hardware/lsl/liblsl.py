@@ -215,9 +215,6 @@ class Inlet:
         texts = [value.decode("utf-8", "replace") for value in samples.flat]
         return np.array(texts, dtype=object).reshape(len(stamps), len(self.spec.channels)), stamps
 
-    def pull_json(self, timeout_s: float = 0.0) -> list[tuple[float, dict[str, Any]]]:
-        return json_messages(*self.pull(timeout_s))
-
     def offset_s(self, timeout_s: float = 5.0) -> float:
         """What to add to this stream's stamps to get our clock. Only the first call waits."""
         self._offset_s = float(self._call(self._inlet.time_correction, timeout_s))

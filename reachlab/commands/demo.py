@@ -17,10 +17,8 @@ def command(
     out: options.DataFolder = Path("sessions"),
     no_window: Annotated[bool, Option("--no-window", help="Run without drawing.")] = False,
     effect: options.Effect = None,
-    recipe: options.Recipe = None,
-    clean: options.Clean = None,
-    window: options.WindowOption = None,
-    model: options.StartModel = None,
+    *,
+    decoding: options.SessionOptions,
     seed: options.Seed = None,
     wait: options.Wait = False,
     as_json: options.Json = False,
@@ -30,14 +28,13 @@ def command(
     from paradigms.protocol.file import load_protocol
     from paradigms.window import display_available
     from reachlab.rig_file import simulated_rig
-    from reachlab.session.plan import Choices, Plan, new_seed
+    from reachlab.session.plan import Plan, new_seed
     from reachlab.session.runners.live import Attendance, run_session
     from reachlab.session.supervision.progress import closing_text
 
     full, seed = load_protocol(protocol), new_seed() if seed is None else seed
     rig = simulated_rig(full, demo=True, effect=effect, seed=seed)
-    choices = Choices(recipe, clean, window, model)
-    plan = Plan.of_task("demo", full.for_demo(), rig, "demo", seed, choices)
+    plan = Plan.of_task("demo", full.for_demo(), rig, "demo", seed, decoding.choices())
     assert rig.simulated
     ease = rig.simulated.effect
     note = f"{full.demo_note}; a subject {ease:g} times as easy to decode as the default"

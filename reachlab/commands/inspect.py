@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from reachlab.commands.options.common import Json
-from reachlab.commands.options.selection import Read, selection_of
+from reachlab.commands.options.selection import Read, TrialOptions
 from reachlab.commands.output import emit
 
 
@@ -20,5 +20,5 @@ def command(
     """Show what is in a file: its streams, channels, units, events and faults."""
     from analysis.inspection import as_words, inspect
 
-    found = inspect(file, selection_of(read=read).read)
+    found = inspect(file, TrialOptions(read=read).selection().read)
     emit(found, as_words(found), as_json=as_json)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from decoder.errors import DecoderError
-from reachlab.commands.options.common import Contrast, Events, Json, Sources, WindowOption
-from reachlab.commands.options.selection import Read, Segment, Where, selection_of
+from reachlab.commands.options.common import Json, Sources
+from reachlab.commands.options.selection import TrialOptions
 from reachlab.commands.output import emit, say
 
 if TYPE_CHECKING:
@@ -26,12 +26,8 @@ def command(
     clean: Annotated[
         str | None, Option("--clean", metavar="NAME", help="If given, must be the model's.")
     ] = None,
-    window: WindowOption = None,
-    events: Events = None,
-    contrast: Contrast = None,
-    segment: Segment = None,
-    where: Where = None,
-    read: Read = None,
+    *,
+    chosen: TrialOptions,
     as_json: Json = False,
 ) -> None:
     """Apply a model to sessions or recordings. Trials are chosen as they were in training."""
@@ -45,10 +41,7 @@ def command(
                 f"{model} was trained with --{flag} {used}, not {asked}. Leave --{flag} out, or "
                 "train another model."
             )
-    selection = selection_of(
-        events=events, window=window, contrast=contrast, segment=segment, where=where, read=read
-    )
-    predictions = predict_sources(loaded, sources, selection)
+    predictions = predict_sources(loaded, sources, chosen.selection())
     emit(predictions.as_dict(), _text(predictions), as_json=as_json)
     for warning in predictions.warnings:
         say(f"Warning: {warning}")

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from reachlab.commands.options import common as options
-from reachlab.commands.options.selection import Read, selection_of
+from reachlab.commands.options.selection import Read, TrialOptions
 from reachlab.commands.output import emit, say
 
 
@@ -17,24 +17,21 @@ def command(
         float, Option(min=0.1, max=1000, metavar="X", help="Times faster than it was recorded.")
     ] = 1.0,
     events: options.Events = None,
-    window: options.WindowOption = None,
-    recipe: options.Recipe = None,
-    clean: options.Clean = None,
-    model: options.StartModel = None,
+    *,
+    decoding: options.SessionOptions,
     read: Read = None,
     wait: options.Wait = False,
     as_json: options.Json = False,
 ) -> None:
     """Stream recordings over LSL through the recorder and the live decoder."""
     from hardware import lsl
-    from reachlab.session.plan import Choices
     from reachlab.session.runners.live import Attendance
     from reachlab.session.runners.playback import plan_replay
     from reachlab.session.runners.replay import replay_session
     from reachlab.session.supervision.progress import closing_text
 
-    selection = selection_of(events=events, window=window, read=read)
-    plan, files = plan_replay(sources, selection, Choices(recipe, clean, window, model))
+    selection = TrialOptions(decoding.window, events, read=read).selection()
+    plan, files = plan_replay(sources, selection, decoding.choices())
     lsl.configure()
     attendance = Attendance(say, wait=bool(wait))
     result = replay_session(plan.create(out), files, selection, attendance, speed=speed)

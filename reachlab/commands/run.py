@@ -24,10 +24,8 @@ def command(
     resume: Annotated[
         Path | None, Option(metavar="SESSION", help="Go on with a session that was cut short.")
     ] = None,
-    recipe: options.Recipe = None,
-    clean: options.Clean = None,
-    window: options.WindowOption = None,
-    model: options.StartModel = None,
+    *,
+    decoding: options.SessionOptions,
     seed: options.Seed = None,
     wait: options.Wait = None,
     as_json: options.Json = False,
@@ -36,20 +34,18 @@ def command(
 
     In a terminal the first trial waits for the operator; in a script it does not.
     """
-    from reachlab.session.plan import Choices
     from reachlab.session.runners.live import Attendance
     from reachlab.session.supervision.progress import closing_text
     from reachlab.session.supervision.terminal import is_interactive
 
     attendance = Attendance(say, wait=is_interactive() if wait is None else wait)
-    settings = (protocol, rig, subject, recipe, clean, window, model, seed)
+    settings = (protocol, rig, subject, seed, *vars(decoding).values())
     if resume and any(setting is not None for setting in settings):
         raise SessionError("--resume takes every setting from the session. Give only its folder.")
     if resume:
         result = _resume(resume, attendance)
     elif protocol and rig and subject is not None:
-        choices = Choices(recipe, clean, window, model)
-        result = _begin(protocol, rig, subject, out, seed, choices, attendance)
+        result = _begin(protocol, rig, subject, out, seed, decoding.choices(), attendance)
     else:
         raise SessionError(
             "Give a protocol, a rig and a subject: run PROTOCOL --rig FILE --subject ID. "

@@ -21,23 +21,20 @@ def command(
         float, Option(min=0, max=100, metavar="X", help="What the eyes tell about the target.")
     ] = 0.0,
     subject: Annotated[str, Option(metavar="ID", help="The subject's ID.")] = "sim",
-    recipe: options.Recipe = None,
-    clean: options.Clean = None,
-    window: options.WindowOption = None,
-    model: options.StartModel = None,
+    *,
+    decoding: options.SessionOptions,
     as_json: options.Json = False,
 ) -> None:
     """Run a whole session with a simulated subject, on a virtual clock."""
     from paradigms.protocol.file import load_protocol
     from reachlab.rig_file import simulated_rig
-    from reachlab.session.plan import Choices, Plan
+    from reachlab.session.plan import Plan
     from reachlab.session.runners.virtual import simulate_session
     from reachlab.session.supervision.progress import closing_text
 
     loaded = load_protocol(protocol)
     loaded = loaded.shortened(trials) if trials else loaded
     rig = simulated_rig(loaded, effect=effect, gaze=gaze, seed=seed)
-    choices = Choices(recipe, clean, window, model)
-    plan = Plan.of_task("simulate", loaded, rig, subject, seed or 0, choices)
+    plan = Plan.of_task("simulate", loaded, rig, subject, seed or 0, decoding.choices())
     result = simulate_session(plan.create(out), say)
     emit(result, closing_text(result), as_json=as_json)

@@ -9,18 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from decoder.errors import DecoderError
-from reachlab.commands.options.common import (
-    Clean,
-    Contrast,
-    Events,
-    Json,
-    Recipe,
-    Seed,
-    Sources,
-    WindowOption,
-)
-from reachlab.commands.options.recipe import RecipeOptions, options_of
-from reachlab.commands.options.selection import Read, Segment, Where, selection_of
+from reachlab.commands.options import common
+from reachlab.commands.options.selection import TrialOptions
 from reachlab.commands.output import emit, say
 
 if TYPE_CHECKING:
@@ -29,42 +19,38 @@ if TYPE_CHECKING:
 
 
 def command(
-    sources: Sources,
+    sources: common.Sources,
     out: Annotated[Path, Option("--out", metavar="MODEL", help="The model file to write.")],
-    recipe: Recipe = None,
-    clean: Clean = None,
-    window: WindowOption = None,
-    events: Events = None,
-    contrast: Contrast = None,
-    segment: Segment = None,
-    where: Where = None,
-    read: Read = None,
-    option: RecipeOptions = None,
+    recipe: common.Recipe = None,
+    clean: common.Clean = None,
+    *,
+    chosen: TrialOptions,
+    option: common.RecipeOptions = None,
     bad: Annotated[
         str, Option("--bad", metavar="T7,T8", help="Channels to leave out of the model.")
     ] = "",
-    seed: Seed = None,
-    as_json: Json = False,
+    seed: common.Seed = None,
+    as_json: common.Json = False,
 ) -> None:
     """Fit a model to sessions or recordings, and save it."""
     from analysis.fitting import train_sources
     from reachlab.commands.cursor import train_cursor, wants_cursor
 
     _check_target(out)
-    selection = selection_of(
-        events=events, window=window, contrast=contrast, segment=segment, where=where, read=read
-    )
+    selection = chosen.selection()
     say("Reading the trials and training.")
     bad_channels = [name.strip() for name in bad.split(",") if name.strip()]
     if wants_cursor(recipe, sources):
-        facts = train_cursor(sources, selection, clean, options_of(option), bad_channels, out)
+        facts = train_cursor(
+            sources, selection, clean, common.options_of(option), bad_channels, out
+        )
         return emit(*facts, as_json=as_json)
     model, trials = train_sources(
         sources,
         selection,
         recipe=recipe,
         clean=clean,
-        options=options_of(option),
+        options=common.options_of(option),
         bad_channels=bad_channels,
         seed=seed or 0,
     )

@@ -1,9 +1,18 @@
 """The arguments and options that several commands share."""
 
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+
+from analysis.errors import SourceError
+
+if TYPE_CHECKING:
+    from reachlab.session.plan import Choices
 
 ProtocolName = Annotated[
     str, Argument(metavar="PROTOCOL", help="A built-in protocol's name, or a protocol file.")
@@ -29,19 +38,12 @@ Events = Annotated[
     str | None,
     Option("--events", metavar="T1=left,T2=right", help="An outside recording's events to decode."),
 ]
-Contrast = Annotated[
-    str | None, Option("--contrast", metavar="NAME", help="The condition to decode.")
-]
 Seed = Annotated[
     int | None, Option("--seed", min=0, max=2**32 - 1, help="Fixes every random choice.")
 ]
 RigFile = Annotated[Path, Option("--rig", metavar="FILE", help="The rig file.")]
 DataFolder = Annotated[
     Path, Option("--out", metavar="DIR", help="Where session folders (sub-ID/ses-NN) go.")
-]
-StartModel = Annotated[
-    Path | None,
-    Option("--model", metavar="MODEL", help="Start from an earlier model or session folder."),
 ]
 Effect = Annotated[
     float | None,
@@ -50,3 +52,42 @@ Effect = Annotated[
 Wait = Annotated[
     bool | None, Option("--wait/--no-wait", help="Wait for the operator's word before starting.")
 ]
+RecipeOptions = Annotated[
+    list[str] | None,
+    Option("--option", metavar="KEY=VALUE", help="A setting of the recipe; VALUE is JSON or text."),
+]
+
+
+def pairs(items: Sequence[str] | None, example: str) -> dict[str, str]:
+    """Repeated KEY=VALUE options as a mapping."""
+    found = {}
+    for item in items or ():
+        key, _, value = map(str.strip, item.partition("="))
+        if not key or not value:
+            raise SourceError(f"Cannot use {item!r}. Give it as KEY=VALUE, as in {example}.")
+        found[key] = value
+    return found
+
+
+def options_of(items: Sequence[str] | None) -> dict[str, Any]:
+    options: dict[str, Any] = pairs(items, "--option speed=2")
+    for key, value in options.items():
+        with suppress(ValueError):
+            options[key] = json.loads(value, parse_constant=str)
+    return options
+
+
+@dataclass(frozen=True)
+class SessionOptions:
+    recipe: Recipe = None
+    clean: Clean = None
+    window: WindowOption = None
+    model: Annotated[
+        Path | None,
+        Option("--model", metavar="MODEL", help="Start from an earlier model or session folder."),
+    ] = None
+
+    def choices(self) -> "Choices":
+        from reachlab.session.plan import Choices
+
+        return Choices(self.recipe, self.clean, self.window, self.model)

@@ -1,65 +1,42 @@
 """The options that choose trials, as every command takes them."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from analysis.errors import SourceError
+from reachlab.commands.options.common import Events, WindowOption, pairs
 
 if TYPE_CHECKING:
     from analysis.trials.selection import Selection
 
-Segment = Annotated[
-    str | None,
-    Option("--segment", metavar="plan|move", help="Decode a segment found from the movement."),
-]
-Where = Annotated[
-    list[str] | None,
-    Option("--where", metavar="COLUMN=A,B", help="Use only trials with these values."),
-]
-Read = Annotated[
-    list[str] | None,
-    Option(
-        "--read",
-        metavar="KEY=VALUE",
-        help="What a file leaves unsaid: stream, unit, sample_bits, rate_hz, events, positions.",
-    ),
-]
+_UNSAID = "What a file leaves unsaid: stream, unit, sample_bits, rate_hz, events, positions."
+Read = Annotated[list[str] | None, Option("--read", metavar="KEY=VALUE", help=_UNSAID)]
 
 
-def selection_of(
-    *,
-    events: str | None = None,
-    window: tuple[float, float] | None = None,
-    contrast: str | None = None,
-    segment: str | None = None,
-    where: Sequence[str] | None = None,
-    read: Sequence[str] | None = None,
-) -> Selection:
-    from analysis.readers.options import ReadOptions
-    from analysis.trials.selection import Selection, parse_events
+@dataclass(frozen=True)
+class TrialOptions:
+    window: WindowOption = None
+    events: Events = None
+    contrast: Annotated[str | None, Option(metavar="NAME", help="The condition to decode.")] = None
+    segment: Annotated[
+        str | None, Option(metavar="plan|move", help="Decode a segment found from the movement.")
+    ] = None
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=A,B", help="Use only trials with these values.")
+    ] = None
+    read: Read = None
 
-    return Selection(
-        events=parse_events(events) if events else None,
-        window_s=window,
-        contrast=contrast,
-        segment=segment,
-        where={
-            column: tuple(value.strip() for value in values.split(","))
-            for column, values in _pairs(where, "--where effector=hand,both").items()
-        },
-        read=ReadOptions.of(_pairs(read, "--read unit=uV")),
-    )
+    def selection(self) -> "Selection":
+        from analysis.readers.options import ReadOptions
+        from analysis.trials.selection import Selection, parse_events
 
-
-def _pairs(items: Sequence[str] | None, example: str) -> dict[str, str]:
-    pairs = {}
-    for item in items or ():
-        key, _, value = map(str.strip, item.partition("="))
-        if not key or not value:
-            raise SourceError(f"Cannot use {item!r}. Give a name and a value, as in {example}.")
-        pairs[key.lower()] = value
-    return pairs
+        where, read = pairs(self.where, "--where effector=hand"), pairs(self.read, "--read unit=uV")
+        return Selection(
+            events=parse_events(self.events) if self.events else None,
+            window_s=self.window,
+            contrast=self.contrast,
+            segment=self.segment,
+            where={key.lower(): tuple(map(str.strip, v.split(","))) for key, v in where.items()},
+            read=ReadOptions.of({key.lower(): value for key, value in read.items()}),
+        )

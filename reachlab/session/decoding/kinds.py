@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from analysis.session.history import History
@@ -23,14 +24,16 @@ class DecoderKind(ABC):
     #: The roles of the LSL streams that it publishes, and the recipes that it can be given.
     streams: tuple[str, ...]
     recipes: tuple[str, ...]
+    _predictor: str
+    _trainer: str
 
-    @abstractmethod
     def predictor(self) -> type[Predictor]:
         """What turns samples and markers into predictions."""
+        return resolve_name(f"{__package__}.{self._predictor}")
 
-    @abstractmethod
     def trainer(self) -> type[Trainer]:
         """What makes its models, and carries one over from an earlier day."""
+        return resolve_name(f"{__package__}.{self._trainer}")
 
     @abstractmethod
     def check_names(self, recipe: str, clean: str | None) -> None:
@@ -51,16 +54,7 @@ class DecoderKind(ABC):
 
 class _Classifier(DecoderKind):
     streams, recipes = ("predictions",), tuple(RECIPES)
-
-    def predictor(self) -> type[Predictor]:
-        from reachlab.session.decoding.classifier import ClassifierPredictor
-
-        return ClassifierPredictor
-
-    def trainer(self) -> type[Trainer]:
-        from reachlab.session.decoding.classifier_training import ClassifierTrainer
-
-        return ClassifierTrainer
+    _predictor, _trainer = "classifier:ClassifierPredictor", "classifier_training:ClassifierTrainer"
 
     def check_names(self, recipe: str, clean: str | None) -> None:
         if recipe == CURSOR:
@@ -70,16 +64,7 @@ class _Classifier(DecoderKind):
 
 class _Cursor(DecoderKind):
     streams, recipes = ("predictions", "control"), (CURSOR,)
-
-    def predictor(self) -> type[Predictor]:
-        from reachlab.session.decoding.cursor import CursorPredictor
-
-        return CursorPredictor
-
-    def trainer(self) -> type[Trainer]:
-        from reachlab.session.decoding.cursor_training import CursorTrainer
-
-        return CursorTrainer
+    _predictor, _trainer = "cursor:CursorPredictor", "cursor_training:CursorTrainer"
 
     def check_names(self, recipe: str, clean: str | None) -> None:
         if recipe != CURSOR:

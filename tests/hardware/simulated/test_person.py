@@ -142,7 +142,7 @@ def test_on_lsl_the_person_outlives_a_restart_of_the_stimulus():
                     assert intents.wait_for_consumers(20)
                     time.sleep(0.1)
                     intents.push_json(lsl.now(), {"do": "key_down", "key": key})
-                    assert hand.pull_json(20)[0][1]["key"] == key
+                    assert lsl.json_messages(*hand.pull(20))[0][1]["key"] == key
             assert eeg.spec.simulated
             np.testing.assert_allclose(np.diff(eeg.pull(5)[1]), 1 / 256, atol=1e-6)
     finally:

@@ -87,5 +87,5 @@ def test_a_session_is_run_from_the_page(page, tmp_path):
     assert [note.text for note in history.notes] == [NOTE]
     assert history.adopted == ["model-001", "model-002", "model-001"]
     assert history.models["model-002"].recipe == "iturralde-template"
-    said = [each for each in history.predictions.values() if each["predicted"]]
-    assert {(each["model"], *each["bad_channels"]) for each in said} == {("model-001", "C3")}
+    said = [each for each in history.predictions.values() if each.predicted]
+    assert {(each.model, *each.bad_channels) for each in said} == {("model-001", "C3")}
