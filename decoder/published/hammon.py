@@ -11,7 +11,6 @@ from scipy.special import softmax
 
 from decoder import montage
 from decoder.burg import burg
-from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
 from decoder.filters import along_time, bin_matrix
 from decoder.published import options
@@ -21,7 +20,6 @@ from decoder.published.methods.signals import less_baseline
 from decoder.published.methods.sparse_logistic import l1_path, logits
 from decoder.published.methods.unmixing import MAX_COMPONENTS, unmix
 from decoder.published.sites import MAX_CHANNELS, thinned
-from decoder.recipe import Recipe
 
 KINDS = ("ar", "power", "samples", "wavelet")
 SETS = (*KINDS, *(f"ica-{kind}" for kind in KINDS))
@@ -32,22 +30,12 @@ AR_ORDER, N_POINTS, WAVELET_LEVELS, BASELINE_S = 3, 10, 3, 0.2
 Features = dict[str, np.ndarray]
 
 
-class Hammon(Recipe):
-    def __init__(
-        self,
-        *,
-        layout: Layout,
-        window: Window,
-        seed: int = 0,
-        sets: Sequence[str] | str = SETS,
-        fir_order: int = 9,
-        penalties: Sequence[float] = PENALTIES,
-        max_channels: int = MAX_CHANNELS,
-        max_components: int = MAX_COMPONENTS,
-    ) -> None:
-        super().__init__(layout=layout, window=window, seed=seed)
-        self.sets, self.fir_order, self.penalties = sets, fir_order, penalties
-        self.max_channels, self.max_components = max_channels, max_components
+class Hammon(options.RecipeWithOptions):
+    sets: Sequence[str] | str = SETS
+    fir_order: int = 9
+    penalties: Sequence[float] = PENALTIES
+    max_channels: int = MAX_CHANNELS
+    max_components: int = MAX_COMPONENTS
 
     def fit_features(self, data: np.ndarray) -> Features:
         self.sets_ = [options.choice("sets", s, SETS) for s in options.several("sets", self.sets)]

@@ -1,18 +1,17 @@
 """Iturralde et al. (2012): three ways to shrink an epoch, and a small perceptron."""
 
 from collections.abc import Sequence
+from dataclasses import field
 from typing import Any, ClassVar
 
 import numpy as np
 
 from decoder import montage
-from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
 from decoder.published import options, sites
 from decoder.published.methods.diffusion import DiffusionMap
 from decoder.published.methods.perceptron import Perceptron
 from decoder.published.methods.signals import SLOW_RATE_HZ, band_pass
-from decoder.recipe import Recipe
 
 TOP_HZ = 10.0
 # The diffusion map's work grows with the cube of the trials, and its file with their number.
@@ -21,15 +20,15 @@ MAX_MAP_TRIALS = 2000
 Features = dict[str, np.ndarray]
 
 
-class _Iturralde(Recipe):
+class _Iturralde(options.RecipeWithOptions):
     """Each recipe below takes the options of its own parts alone."""
 
     parts: ClassVar[tuple[str, ...]]
-    units: Sequence[int]
-    learning_rate: float
-    dimensions: int | None
-    kernel_width: float
-    channels: Sequence[str] | None = None
+    units: Sequence[int] = (3, 3)
+    learning_rate: float = 0.3
+    dimensions: int | None = field(init=False)
+    kernel_width: float = field(init=False)
+    channels: Sequence[str] | None = field(init=False, default=None)
 
     def fit_features(self, data: np.ndarray) -> Features:
         signals = self._signals(data)
@@ -127,72 +126,20 @@ class _Iturralde(Recipe):
 
 
 class Diffusion(_Iturralde):
-    parts = ("diffusion",)
-
-    def __init__(
-        self,
-        *,
-        layout: Layout,
-        window: Window,
-        seed: int = 0,
-        units: Sequence[int] = (3, 3),
-        learning_rate: float = 0.3,
-        dimensions: int | None = None,
-        kernel_width: float = 1.0,
-    ) -> None:
-        super().__init__(layout=layout, window=window, seed=seed)
-        self.units, self.learning_rate = units, learning_rate
-        self.dimensions, self.kernel_width = dimensions, kernel_width
+    parts: ClassVar[tuple[str, ...]] = ("diffusion",)
+    dimensions: int | None = None
+    kernel_width: float = 1.0
 
 
 class Spectral(_Iturralde):
     parts = ("spectral",)
-
-    def __init__(
-        self,
-        *,
-        layout: Layout,
-        window: Window,
-        seed: int = 0,
-        units: Sequence[int] = (3, 3),
-        learning_rate: float = 0.3,
-        channels: Sequence[str] | None = None,
-    ) -> None:
-        super().__init__(layout=layout, window=window, seed=seed)
-        self.units, self.learning_rate, self.channels = units, learning_rate, channels
+    channels: Sequence[str] | None = None
 
 
 class Template(_Iturralde):
     parts = ("template",)
 
-    def __init__(
-        self,
-        *,
-        layout: Layout,
-        window: Window,
-        seed: int = 0,
-        units: Sequence[int] = (3, 3),
-        learning_rate: float = 0.3,
-    ) -> None:
-        super().__init__(layout=layout, window=window, seed=seed)
-        self.units, self.learning_rate = units, learning_rate
 
-
-class Combined(_Iturralde):
+class Combined(Diffusion):
     parts = ("diffusion", "spectral", "template")
-
-    def __init__(
-        self,
-        *,
-        layout: Layout,
-        window: Window,
-        seed: int = 0,
-        units: Sequence[int] = (3, 3),
-        learning_rate: float = 0.3,
-        dimensions: int | None = None,
-        kernel_width: float = 1.0,
-        channels: Sequence[str] | None = None,
-    ) -> None:
-        super().__init__(layout=layout, window=window, seed=seed)
-        self.units, self.learning_rate, self.channels = units, learning_rate, channels
-        self.dimensions, self.kernel_width = dimensions, kernel_width
+    channels: Sequence[str] | None = None

@@ -1,6 +1,6 @@
 """What Kim's two recipes share: components, and the published selection beside its control."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from decoder.published import options
 from decoder.published.methods.artifact_components import artifact_kinds
 from decoder.published.methods.signals import band_pass
 from decoder.published.methods.unmixing import spread_trials, unmix
-from decoder.recipe import Recipe
 from decoder.state import stored
 
 MAX_COMPONENTS = 20
@@ -39,15 +38,15 @@ class PublishedScore:
         )
 
 
-class Kim(Recipe):
+class Kim(options.RecipeWithOptions):
     """The model never depends on `selection`: "published" only adds the thesis's own score."""
 
-    selection: str
-    shuffles: int
-    max_components: int
-    reject: bool
-    cost: float
-    published_: PublishedScore | None
+    selection: str = "nested"
+    shuffles: int = 10
+    max_components: int = MAX_COMPONENTS
+    reject: bool = True
+    cost: float = 1.0
+    published_: PublishedScore | None = field(init=False)
 
     def fit_components(self, data: np.ndarray, band_hz: tuple[float, float]) -> None:
         """Extended Infomax in a band, with the components of eyes and muscles marked."""

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from decoder.epochs import Layout, Window
 from decoder.published import options
-from decoder.published.kim import MAX_COMPONENTS, Kim
+from decoder.published.kim import Kim
 from decoder.published.methods.anova import Anova
 from decoder.published.methods.folds import stratified_folds
 from decoder.published.methods.signals import SLOW_RATE_HZ, band_pass, spectrogram
@@ -28,24 +27,8 @@ N_FOLDS = 5
 
 
 class KimErsp(Kim):
-    def __init__(
-        self,
-        *,
-        layout: Layout,
-        window: Window,
-        seed: int = 0,
-        selection: str = "nested",
-        shuffles: int = 10,
-        alpha: float = 0.05,
-        baseline: bool = True,
-        max_components: int = MAX_COMPONENTS,
-        reject: bool = True,
-        cost: float = 1.0,
-    ) -> None:
-        super().__init__(layout=layout, window=window, seed=seed)
-        self.selection, self.shuffles, self.alpha = selection, shuffles, alpha
-        self.max_components, self.reject, self.cost = max_components, reject, cost
-        self.baseline = baseline
+    alpha: float = 0.05
+    baseline: bool = True
 
     def fit_features(self, data: np.ndarray) -> np.ndarray:
         options.number("alpha", self.alpha, 1e-6, 0.5)

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from decoder import montage
-from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
 from decoder.published import options
-from decoder.published.kim import MAX_COMPONENTS, Kim
+from decoder.published.kim import Kim
 from decoder.published.methods.folds import stratified_folds
 from decoder.published.methods.pair_search import (
     Candidate,
@@ -34,26 +33,10 @@ Machines = list[tuple[Candidate, Svm]]
 
 
 class KimWindows(Kim):
-    def __init__(
-        self,
-        *,
-        layout: Layout,
-        window: Window,
-        seed: int = 0,
-        selection: str = "nested",
-        shuffles: int = 10,
-        windows: Sequence[str] | str = POSITIONS,
-        area: str | None = None,
-        search: str = "least-squares",
-        max_joined: int = 20,
-        max_components: int = MAX_COMPONENTS,
-        reject: bool = True,
-        cost: float = 1.0,
-    ) -> None:
-        super().__init__(layout=layout, window=window, seed=seed)
-        self.selection, self.shuffles, self.windows, self.area = selection, shuffles, windows, area
-        self.search, self.max_joined, self.max_components = search, max_joined, max_components
-        self.reject, self.cost = reject, cost
+    windows: Sequence[str] | str = POSITIONS
+    area: str | None = None
+    search: str = "least-squares"
+    max_joined: int = 20
 
     def fit_features(self, data: np.ndarray) -> np.ndarray:
         options.choice("search", self.search, ("least-squares", "hinge"))

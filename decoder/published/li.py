@@ -10,7 +10,6 @@ from scipy.special import softmax
 from sklearn.covariance import shrunk_covariance
 
 from decoder import montage
-from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
 from decoder.filters import along_time, bin_matrix
 from decoder.published import options, sites
@@ -19,7 +18,6 @@ from decoder.published.methods.cca import cca_filter
 from decoder.published.methods.folds import stratified_folds
 from decoder.published.methods.signals import less_baseline, spectrogram
 from decoder.published.methods.svm import Svm, couple, platt_slope
-from decoder.recipe import Recipe
 
 # For each choice of `sets`, the feature sets that go into each SVM.
 MACHINES: dict[str, list[tuple[str, ...]]] = {
@@ -54,24 +52,14 @@ class Features:
         return np.hstack([parts[name] for name in sets])
 
 
-class Li(Recipe):
-    def __init__(
-        self,
-        *,
-        layout: Layout,
-        window: Window,
-        seed: int = 0,
-        sets: str = "combined",
-        left: Sequence[str] | None = None,
-        right: Sequence[str] | None = None,
-        band_hz: Sequence[float] | None = None,
-        times_s: Sequence[float] | None = None,
-        ridge: float = 0.1,
-        cost: float = 1.0,
-    ) -> None:
-        super().__init__(layout=layout, window=window, seed=seed)
-        self.sets, self.left, self.right = sets, left, right
-        self.band_hz, self.times_s, self.ridge, self.cost = band_hz, times_s, ridge, cost
+class Li(options.RecipeWithOptions):
+    sets: str = "combined"
+    left: Sequence[str] | None = None
+    right: Sequence[str] | None = None
+    band_hz: Sequence[float] | None = None
+    times_s: Sequence[float] | None = None
+    ridge: float = 0.1
+    cost: float = 1.0
 
     def fit_features(self, data: np.ndarray) -> Features:
         options.choice("sets", self.sets, MACHINES)

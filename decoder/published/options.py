@@ -1,9 +1,25 @@
-"""Checks of a recipe's options, which come from protocol files and the command line."""
+"""Declaring and checking a recipe's options, which come from protocols and commands."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
+from decoder.epochs import Layout, Window
 from decoder.errors import DecoderError
+from decoder.recipe import Recipe
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RecipeWithOptions(Recipe):
+    """A subclass's annotated attributes become the keyword arguments of its constructor."""
+
+    layout: Layout
+    window: Window
+    seed: int = 0
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        dataclass(kw_only=True, eq=False, repr=False)(cls)
 
 
 def choice(name: str, value: Any, allowed: Iterable[Any]) -> Any:
