@@ -1,4 +1,4 @@
-"""A simulated session and its models as format 1 wrote them. Every later version must open them.
+"""Simulated sessions and models as format 1 wrote them. Every later version must open them.
 
 Never write these files again: a new format gets a folder of its own beside this one.
 """
@@ -10,16 +10,24 @@ import numpy as np
 import pytest
 
 import reachlab
+from analysis.readers import read_recording
+from analysis.readers.controller import read_controller
 from analysis.session.folder import SessionFolder
+from decoder.cursor.controller import chances
+from decoder.cursor.spectra import STEP_S, WINDOW_S
+from decoder.cursor.steering import Reader
+from decoder.cursor.targets import places
 from reachlab.session.plan import task_of
 from reachlab.session.storage.resume import restore_schedule
 from reachlab.session.storage.store import Store
 from tests.conftest import ROOT
 
+STORED = ROOT / "tests/fixtures/format-1"
+
 
 @pytest.fixture
 def session(tmp_path):
-    return shutil.copytree(ROOT / "tests/fixtures/format-1/session", tmp_path / "ses-01")
+    return shutil.copytree(STORED / "session", tmp_path / "ses-01")
 
 
 def stored_rows(session):
@@ -39,9 +47,9 @@ def test_the_model_gives_the_probabilities_that_it_gave(session, cli):
     trials = cli("predict", session / "models" / "model-001.npz", session)["trials"]
     pairs = [(live[t["trial"]], t["probabilities"]) for t in trials if t["trial"] in live]
     assert len(pairs) >= 6
-    for row, chances in pairs:
-        stored = [float(row[f"p_{name}"]) for name in chances]
-        np.testing.assert_allclose(list(chances.values()), stored, rtol=0, atol=1e-6)
+    for row, given in pairs:
+        stored = [float(row[f"p_{name}"]) for name in given]
+        np.testing.assert_allclose(list(given.values()), stored, rtol=0, atol=1e-6)
 
 
 def test_its_protocol_and_seed_still_give_its_order_so_it_could_resume(session):
@@ -49,3 +57,26 @@ def test_its_protocol_and_seed_still_give_its_order_so_it_could_resume(session):
     with Store.locked(folder, float) as store:
         schedule = restore_schedule(store, task_of(folder))
     assert schedule.n_done == 32 and schedule.peek() is None
+
+
+def test_a_cube_sessions_paths_are_computed_again_from_its_eeg(cli):
+    result = cli("evaluate", STORED / "cube")
+    (online,) = result["online"]
+    assert (online["n_trials"], online["hit_rate"], result["accuracy"]) == (8, 0.25, 0.5)
+    assert result["path_error"] < 1e-9
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".toml"])
+@pytest.mark.parametrize(("trial", "name"), [(21, "model-001"), (25, "model-002")])
+def test_a_controller_gives_the_probabilities_that_it_gave(trial, name, suffix):
+    """On the first trial of a block, before it has adapted; the window is 0.3 to 0.9 s."""
+    row = stored_rows(STORED / "cube")[trial - 1]
+    stored = {key[2:]: float(cell) for key, cell in row.items() if key.startswith("p_")}
+    controller = read_controller(STORED / "cube" / "models" / f"{name}{suffix}")
+    recording = read_recording(STORED / "cube" / row["file"])
+    eeg, cue = recording.eeg, next(event for event in recording.events if event.name == "cue")
+    back_s = STEP_S * np.arange(round((0.6 - WINDOW_S) / STEP_S) + 1)
+    ends = np.searchsorted(eeg.times, cue.time_s + 0.9 - back_s, side="right")
+    windows = np.array([eeg.volts(slice(end - round(WINDOW_S * eeg.rate_hz), end)) for end in ends])
+    signals = controller.signals(Reader(controller, eeg.layout).values(windows)).mean(axis=0)
+    assert chances(signals, places(list(stored))) == pytest.approx(stored, abs=1e-6)

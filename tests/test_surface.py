@@ -1,0 +1,52 @@
+"""A program written against release 8d33873 keeps working, and its interrupted session resumes."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import reachlab
+from tests.conftest import ROOT
+from tests.test_format_1 import STORED, stored_rows
+
+pytestmark = pytest.mark.realtime
+
+
+def test_the_released_surface_is_all_there_and_its_interrupted_session_resumes(tmp_path, xvfb):
+    """One test, as the console and the markers are those of the resumed session."""
+    command = [sys.executable, ROOT / "tests" / "surface.py", tmp_path]
+    env = os.environ | {"DISPLAY": xvfb, "PYTHONUTF8": "1"}
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=env)
+    assert done.returncode == 0, done.stderr.decode()
+    today, released = json.loads(done.stdout), json.loads((STORED / "surface.json").read_bytes())
+    lost = [
+        f"{part}: {entry}"
+        for part, entries in released.items()
+        for entry in entries
+        if entry not in today.get(part, ())
+    ]
+    assert not lost, "\n".join(lost)
+    assert_resumed(tmp_path / "interrupted", STORED / "interrupted")
+
+
+def assert_resumed(session, before):
+    """Every process of `before` was killed in trial 14 of 15."""
+    for name in ("block-001.xdf", "block-002.xdf", "models/model-001.npz", "session.json"):
+        assert (session / name).read_bytes() == (before / name).read_bytes()
+    journal = (session / "journal.jsonl").read_bytes()
+    assert journal.startswith((before / "journal.jsonl").read_bytes())
+    rows, earlier = stored_rows(session), stored_rows(before)
+    for row, was in zip(rows, earlier, strict=False):
+        assert was.items() <= row.items()
+    cut, *rest = rows[13:]
+    assert (cut["trial"], cut["target"], cut["outcome"]) == ("14", "bottom_left", "interrupted")
+    hits = [row for row in rows if row["outcome"] == "hit"]
+    with pytest.warns(UserWarning, match="block-002.xdf: The recording was not closed"):
+        assert len(hits) == len(reachlab.read_epochs(session)) == 15
+    assert "bottom_left" in [row["target"] for row in rest]
+    for row in (row for row in rest if row["outcome"] == "hit"):
+        assert row["model"] == "model-001"
+        np.testing.assert_allclose(float(row["p_left"]) + float(row["p_right"]), 1)
