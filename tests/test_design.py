@@ -16,9 +16,7 @@ def not_yet(*packages):
     return [pytest.param(name, marks=pytest.mark.xfail(strict=True)) for name in packages]
 
 
-@pytest.mark.parametrize(
-    "package", ["decoder", "hardware", "paradigms", *not_yet("analysis", "reachlab")]
-)
+@pytest.mark.parametrize("package", ["decoder", "hardware", "paradigms", "analysis", "reachlab"])
 def test_no_modules_import_each_other_in_a_circle(package):
     """Imports inside functions and under TYPE_CHECKING count too."""
     graph = grimp.build_graph(package, cache_dir=None)
