@@ -1,7 +1,5 @@
 """Where a rig comes from, a file or a simulation, and writing a measurement back to its file."""
 
-from __future__ import annotations
-
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path

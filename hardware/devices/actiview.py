@@ -4,8 +4,6 @@ The stream has no header and no framing: three bytes a value, a sample after a s
 status channel, whose mode bits never change, can show that both ends count the same channels.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator
 from contextlib import closing
 
@@ -15,7 +13,7 @@ from numpy.typing import NDArray
 from hardware.devices import biosemi
 from hardware.devices.sample_clock import SampleClock
 from hardware.devices.wire import Disconnected, TcpLink
-from hardware.lsl.streams import Channel, StreamSpec
+from hardware.lsl.streams import Channel, Chunk, StreamSpec
 from hardware.rig.device_schema import Eeg
 
 _SENSORS = ("GSR1", "GSR2", "Erg1", "Erg2", "Resp", "Plet", "Temp")
@@ -66,9 +64,7 @@ class Parser:
         return counts
 
 
-def read(
-    eeg: Eeg, now: Callable[[], float]
-) -> Generator[tuple[NDArray[np.float32], NDArray[np.float64]] | None, None, None]:
+def read(eeg: Eeg, now: Callable[[], float]) -> Generator[Chunk | None, None, None]:
     """One connection's samples in microvolts, which float32 holds exactly, and their stamps."""
     assert eeg.actiview and eeg.rate_hz
     n_channels = len(stream_spec(eeg, "", "").channels)

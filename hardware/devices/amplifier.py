@@ -1,11 +1,9 @@
 """From an amplifier's stream to named channels in volts: the one conversion, live and offline."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +45,7 @@ class EegView:
     _subtracted: tuple[tuple[int, int], ...]
 
     @classmethod
-    def of(cls, spec: StreamSpec, settings: Eeg | None = None) -> EegView:
+    def of(cls, spec: StreamSpec, settings: Eeg | None = None) -> Self:
         settings = settings or Eeg()
         _check_stream(spec, settings)
         channels = _named(spec, settings)

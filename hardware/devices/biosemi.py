@@ -1,7 +1,5 @@
 """Facts about BioSemi's ActiveTwo: its caps and its status word."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 

@@ -1,26 +1,21 @@
 """Publishing a device that has no LSL program of its own."""
 
-from __future__ import annotations
-
 import logging
 import time
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any
-
-from numpy.typing import NDArray
 
 from hardware import lsl
 from hardware.devices import actiview
 from hardware.devices.optotrak import frames
 from hardware.devices.wire import Disconnected
 from hardware.errors import DeviceError
-from hardware.lsl.streams import StreamSpec
+from hardware.lsl.streams import Chunk, StreamSpec
 from hardware.rig.schema import Rig
 
 #: One connection. It yields (samples, stamps), or None now and then while nothing comes.
-Connect = Callable[[], Generator[tuple[NDArray[Any], NDArray[Any]] | None, None, None]]
+Connect = Callable[[], Generator[Chunk | None, None, None]]
 
 RETRY_S = 0.5
 log = logging.getLogger(__name__)

@@ -1,7 +1,5 @@
 """Which channels are EEG, and in what unit: one rule for live streams and for files."""
 
-from __future__ import annotations
-
 import re
 
 COUNTER = re.compile(r"(packet|sample)?[\s_]*(count(er)?|index|number)", re.I)

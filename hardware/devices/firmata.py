@@ -1,7 +1,5 @@
 """LEDs, their contact sensors and a button, on an Arduino that runs StandardFirmata."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Where the eyes look on the screen, from an eye tracker's stream or from the EOG."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Mapping
 from typing import Any
@@ -12,10 +10,8 @@ from numpy.typing import NDArray
 from hardware.devices.amplifier import EegView
 from hardware.errors import DeviceError
 from hardware.events import Event
-from hardware.lsl.streams import StreamSpec
+from hardware.lsl.streams import Floats, StreamSpec
 from hardware.rig.schema import Rig
-
-Floats = NDArray[np.float64]
 
 # The eyes rest when they stay this near for this long. The top of a blink is briefer.
 FIXATION_S, FIXATION_DEG = 0.12, 2.0

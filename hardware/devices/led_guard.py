@@ -4,8 +4,6 @@ A board keeps its outputs for as long as it has power, and a killed process clea
 small process waits on a pipe, which the system closes however its owner ends.
 """
 
-from __future__ import annotations
-
 import subprocess
 import sys
 import time

@@ -1,11 +1,9 @@
 """The hand in a motion stream: where it is, when it sets off, and which LED it touches."""
 
-from __future__ import annotations
-
 import re
 from collections import deque
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +11,9 @@ from numpy.typing import NDArray
 from hardware.devices.optotrak.frames import MAX_NEGATIVE
 from hardware.errors import DeviceError
 from hardware.events import Event
-from hardware.lsl.streams import StreamSpec
+from hardware.lsl.streams import Floats, StreamSpec
 from hardware.rig.device_schema import Tracker
 from hardware.rig.schema import Rig
-
-Floats = NDArray[np.float64]
 
 _METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "cm": 0.01, "centimeter": 0.01}
 _METRES |= {"mm": 0.001, "millimeter": 0.001, "millimetre": 0.001, "centimetre": 0.01}
@@ -38,7 +34,7 @@ class MarkerView:
     scale: float
 
     @classmethod
-    def of(cls, spec: StreamSpec, tracker: Tracker) -> MarkerView:
+    def of(cls, spec: StreamSpec, tracker: Tracker) -> Self:
         labels = [_bare(label) for label in spec.labels]
         wanted = [f"{marker}_{axis}" for marker in tracker.markers for axis in "xyz"]
         if missing := [name for name in wanted if _bare(name) not in labels]:

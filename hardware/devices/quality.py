@@ -1,7 +1,5 @@
 """How each electrode and the amplifier are doing, from a few seconds of signal."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Time stamps for a device that only counts its samples."""
 
-from __future__ import annotations
-
 from collections import deque
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Eight trigger lines, on a serial interface or a parallel port."""
 
-from __future__ import annotations
-
 import ctypes
 import os
 import sys

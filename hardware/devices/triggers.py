@@ -1,7 +1,5 @@
 """Mirroring markers as pulses on a trigger port."""
 
-from __future__ import annotations
-
 import queue
 import threading
 import time

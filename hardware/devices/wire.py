@@ -1,7 +1,5 @@
 """TCP and serial connections that never hang, and whose errors name the device."""
 
-from __future__ import annotations
-
 import socket
 import time
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """ActiView's TCP server."""
 
-from __future__ import annotations
-
 import socket
 from collections import deque
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """NDI's library, compiled from `oapi.c` with the system's C compiler."""
 
-from __future__ import annotations
-
 import json
 import subprocess
 from pathlib import Path

@@ -1,7 +1,5 @@
 """First Principles' real-time server."""
 
-from __future__ import annotations
-
 import socket
 import struct
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """A TCP server on loopback that sends at a device's pace, and can be made to misbehave."""
 
-from __future__ import annotations
-
 import random
 import select
 import socket
@@ -51,13 +49,10 @@ class PacedServer:
         """From now on, the first number of each run of `step` units, once its last is due."""
         number = int((time.monotonic() - self.began_s) * self.rate_hz) + 1
         while True:
-            wait_s = self.began_s + (number + step - 1) / self.rate_hz - time.monotonic()
-            if self._closed.wait(0.01 if self.stalled else max(0.0, wait_s)):
+            due_s = self.began_s + (number + step - 1) / self.rate_hz
+            if self._closed.wait(0.01 if self.stalled else max(0.0, due_s - time.monotonic())):
                 return
-            if (
-                not self.stalled
-                and self.began_s + (number + step - 1) / self.rate_hz <= time.monotonic()
-            ):
+            if not self.stalled and due_s <= time.monotonic():
                 yield number
                 number += step
 

@@ -1,7 +1,5 @@
 """Serial devices on pseudo-terminals, which only Linux and macOS have."""
 
-from __future__ import annotations
-
 import os
 import select
 import threading

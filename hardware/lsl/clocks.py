@@ -1,7 +1,5 @@
 """Moving time stamps from a sender's clock to the recorder's."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np

@@ -4,14 +4,13 @@ liblsl reads its configuration once a process, and falls back to multicast when 
 malformed. So the text is built here from validated values, and no file on the machine is read.
 """
 
-from __future__ import annotations
-
 import json
 import os
 import re
 import uuid
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import Self
 
 from hardware.errors import DeviceError
 
@@ -64,7 +63,7 @@ class LslConfig:
                 )
 
     @classmethod
-    def resolve(cls, network: str, session_id: str | None, peers: Sequence[str]) -> LslConfig:
+    def resolve(cls, network: str, session_id: str | None, peers: Sequence[str]) -> Self:
         """Fill in a missing session id: the inherited one, a new one, or LSL's own in a lab."""
         inherited = cls.inherited()
         if not session_id and network == "lab":
@@ -74,7 +73,7 @@ class LslConfig:
         return cls(network, session_id or f"reachlab-{uuid.uuid4().hex[:12]}", tuple(peers))
 
     @classmethod
-    def inherited(cls) -> LslConfig | None:
+    def inherited(cls) -> Self | None:
         text = os.environ.get(ENVIRONMENT_KEY)
         if not text:
             return None

@@ -1,12 +1,10 @@
 """The one door to liblsl. It confines the library before its first use in a process."""
 
-from __future__ import annotations
-
 import json
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -16,9 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hardware.errors import DeviceError
 from hardware.lsl.config import LslConfig
-from hardware.lsl.streams import DTYPES, Selector, StreamSpec, description, spec_from_xml
-
-Chunk = tuple[NDArray[Any], NDArray[np.float64]]
+from hardware.lsl.streams import DTYPES, Chunk, Selector, StreamSpec, description, spec_from_xml
 
 _lock = threading.Lock()
 _active: LslConfig | None = None
@@ -75,7 +71,7 @@ def now() -> float:
     return float(library().local_clock())
 
 
-class Outlet:
+class Outlet(AbstractContextManager["Outlet"]):
     """Publishes a stream. Samples pushed before an inlet opens are not delivered to it."""
 
     def __init__(self, spec: StreamSpec, *, buffer_s: int = 60) -> None:
@@ -115,9 +111,6 @@ class Outlet:
 
     def close(self) -> None:
         self._outlet = None
-
-    def __enter__(self) -> Outlet:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -190,7 +183,7 @@ def _listing(streams: Sequence[Found]) -> str:
     return "; ".join(str(stream.spec) for stream in streams)
 
 
-class Inlet:
+class Inlet(AbstractContextManager["Inlet"]):
     """An open stream, with raw stamps. Every method raises `StreamLost` once the sender is gone."""
 
     def __init__(self, found: Found, *, timeout_s: float = 5.0, buffer_s: int = 60) -> None:
@@ -228,9 +221,6 @@ class Inlet:
 
     def close(self) -> None:
         self._inlet.close_stream()
-
-    def __enter__(self) -> Inlet:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -1,13 +1,12 @@
 """What a stream is, live or recorded, and its description in LSL's XML."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from operator import attrgetter
+from typing import Any, Self
 from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
 
 import numpy as np
@@ -16,6 +15,10 @@ from numpy.typing import NDArray
 
 from hardware.errors import DeviceError
 from hardware.lsl.clocks import synchronise
+
+Floats = NDArray[np.float64]
+#: Samples (n, channels), and a stamp for each.
+Chunk = tuple[NDArray[Any], Floats]
 
 DTYPES = {
     "float32": "<f4",
@@ -61,13 +64,10 @@ class StreamSpec:
     def simulated(self) -> bool:
         return self.meta.get("simulated") == "true"
 
-    def check_same_as(self, before: StreamSpec) -> None:
+    def check_same_as(self, before: Self) -> None:
         """Refuse a stream that has come back as something else."""
-        if (self.labels, self.rate_hz, self.format) != (
-            before.labels,
-            before.rate_hz,
-            before.format,
-        ):
+        layout = attrgetter("labels", "rate_hz", "format")
+        if layout(self) != layout(before):
             raise DeviceError(
                 f"Stream {self.name!r} came back with {len(self.channels)} channels at "
                 f"{self.rate_hz:g} Hz, or in another order; the session began with "

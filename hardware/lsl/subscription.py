@@ -1,7 +1,5 @@
 """Following a stream through restarts of its sender."""
 
-from __future__ import annotations
-
 import socket
 import threading
 import time

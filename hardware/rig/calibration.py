@@ -1,16 +1,12 @@
 """Fitting the map from a device's coordinates to the screen's or the table's."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hardware.errors import DeviceError
-
-Floats = NDArray[np.float64]
+from hardware.lsl.streams import Floats
 
 
 @dataclass(frozen=True, eq=False)

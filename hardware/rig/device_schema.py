@@ -1,7 +1,5 @@
 """The tables of a rig file that describe a device. `docs/rig.md` explains every key."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import Annotated, Literal, Self
 

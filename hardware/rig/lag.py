@@ -1,15 +1,11 @@
 """How long after its marker an event shows in the EEG stream."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hardware.errors import DeviceError
-
-Floats = NDArray[np.float64]
+from hardware.lsl.streams import Floats
 
 #: Where an edge is sought, from its marker. Late stamps on the EEG make a lag negative.
 SEARCH_S = (-0.1, 0.25)

@@ -1,7 +1,5 @@
 """Listening to a rig outside a session, for checks and calibrations."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections import deque

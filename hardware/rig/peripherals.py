@@ -1,23 +1,19 @@
 """The rig's devices as the stimulus process uses them. No call here waits for a device."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from hardware import lsl
+from hardware.devices.firmata import Board
+from hardware.devices.gaze import EogGaze, StreamGaze
+from hardware.devices.motion import HandWatcher
+from hardware.devices.triggers import TriggerSender
 from hardware.events import HOME_KEY, Event
 from hardware.lsl.streams import Selector
 from hardware.lsl.subscription import Subscription
 from hardware.rig.schema import Rig
-
-if TYPE_CHECKING:
-    from hardware.devices.firmata import Board
-    from hardware.devices.gaze import EogGaze, StreamGaze
-    from hardware.devices.motion import HandWatcher
-    from hardware.devices.triggers import TriggerSender
 
 _POINTER = ("move", "press", "release")
 
@@ -83,13 +79,9 @@ class Peripherals:
 
     def _open_ports(self) -> None:
         if arduino := self._rig.arduino:
-            from hardware.devices.firmata import Board
-
             board = Board(arduino, self._clock, self._events.append)
             self._board = self._stack.enter_context(closing(board))
         if triggers := self._rig.triggers:
-            from hardware.devices.triggers import TriggerSender
-
             self._sender = self._stack.enter_context(closing(TriggerSender(triggers)))
 
     def _open_streams(self) -> None:
@@ -98,12 +90,8 @@ class Peripherals:
             hand = Subscription(Selector(source_id="reachlab-sim-hand"), self._hear_hand)
             self._subscriptions["simulated hand"] = self._stack.enter_context(closing(hand))
         if rig.tracker:
-            from hardware.devices.motion import HandWatcher
-
             self._watch("tracker", selectors["motion"], HandWatcher(rig))
         if rig.gaze:
-            from hardware.devices.gaze import EogGaze, StreamGaze
-
             from_eog = rig.gaze.source == "eog"
             self._gaze = EogGaze(rig) if from_eog else StreamGaze(rig)
             self._watch("eyes", selectors["eeg" if from_eog else "gaze"], self._gaze)

@@ -1,25 +1,15 @@
 """A lab's equipment, as its rig file describes it."""
 
-from __future__ import annotations
-
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from hardware import lsl
 from hardware.errors import DeviceError
 from hardware.lsl.config import LslConfig
 from hardware.lsl.streams import Selector
-from hardware.rig.device_schema import (
-    Arduino,
-    Eeg,
-    Gaze,
-    Name,
-    Point3,
-    Stream,
-    Table,
-    Tracker,
-    Triggers,
-)
+from hardware.rig import device_schema as devices
+from hardware.rig.device_schema import Name, Point3, Stream, Table
 from hardware.simulated.settings import SimulatedSubject
 
 ACTIVIEW_STREAM, OPTOTRAK_STREAM = "reachlab-actiview", "reachlab-optotrak"
@@ -54,12 +44,12 @@ class Rig(Table):
     line_hz: Literal[50, 60] | None = None
     screen: Screen = Screen()
     sound: Sound = Sound()
-    eeg: Eeg = Eeg()
+    eeg: devices.Eeg = devices.Eeg()
     hand: HandDevice = HandDevice()
-    tracker: Tracker | None = None
-    gaze: Gaze | None = None
-    arduino: Arduino | None = None
-    triggers: Triggers | None = None
+    tracker: devices.Tracker | None = None
+    gaze: devices.Gaze | None = None
+    arduino: devices.Arduino | None = None
+    triggers: devices.Triggers | None = None
     streams: dict[Name, Stream] = Field(default={}, max_length=32)
     simulated: SimulatedSubject | None = None
 
@@ -68,7 +58,7 @@ class Rig(Table):
         """The simulated subject at a window that needs neither vertical sync nor sound."""
         return cls(
             simulated=settings,
-            eeg=Eeg(source_id="reachlab-sim-eeg"),
+            eeg=devices.Eeg(source_id="reachlab-sim-eeg"),
             screen=Screen(fullscreen=False, allow_no_vsync=True),
             sound=Sound(allow_silent=True),
         )
@@ -91,8 +81,6 @@ class Rig(Table):
 
     def join_network(self) -> None:
         """Confine LSL as this rig asks. Call it before the process first uses LSL."""
-        from hardware import lsl
-
         lsl.configure(self.network, self.session_id, self.peers)
 
     @model_validator(mode="after")

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from hardware.events import HOME_KEY
 from hardware.simulated.track import Track, minimum_jerk
 
 #: (time_s, kind, x_m, y_m, key)
 HandEvent = tuple[float, str, float, float, str]
 
-HOME_KEY = "home"
 # The fingertip's place counts from the screen's centre: x right, y up, z into the screen.
 _HOME_M = (0.0, -0.2, -0.2)
 _SLIDE_HZ, _TAP_S, _SCATTER_M = 100.0, 0.1, 0.002

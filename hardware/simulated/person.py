@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hardware.lsl.streams import Channel, StreamSpec, json_spec
+from hardware.lsl.streams import Channel, Chunk, StreamSpec, json_spec
 from hardware.simulated import arm
 from hardware.simulated.brain import BANDS, Brain
 from hardware.simulated.eyes import Eyes
@@ -14,8 +14,6 @@ from hardware.simulated.hand import HandEvent, SimulatedHand
 from hardware.simulated.head import make_head
 from hardware.simulated.noise import Background
 from hardware.simulated.settings import SimulatedSubject
-
-Chunk = tuple[np.ndarray, np.ndarray]
 
 _MUSCLES = ("EMG_right_forearm", "EMG_left_forearm", "EMG_right_calf", "EMG_left_calf")
 _EMG_UV = 4.0

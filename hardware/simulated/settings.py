@@ -2,15 +2,15 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
+
+from hardware.rig.device_schema import Table
 
 MotorArea = Literal["left_hand", "right_hand", "feet"]
 
 
-class Weakening(BaseModel):
+class Weakening(Table):
     """From `after_s` into the session, only `to` of one motor area's modulation is left."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     area: MotorArea
     rhythm: Literal["mu", "beta", "both"] = "both"
@@ -18,10 +18,8 @@ class Weakening(BaseModel):
     to: float = Field(ge=0, le=1)
 
 
-class SimulatedSubject(BaseModel):
+class SimulatedSubject(Table):
     """`effect` scales what the brain tells about a trial's conditions; `gaze`, what the eyes do."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     effect: float = Field(default=1.0, ge=0, le=100)
     gaze: float = Field(default=0.0, ge=0, le=100)

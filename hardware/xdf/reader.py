@@ -1,21 +1,15 @@
 """Reading XDF: every whole chunk, and never part of one."""
 
-from __future__ import annotations
-
 import mmap
 import struct
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hardware.errors import DeviceError
-from hardware.lsl.streams import DTYPES, RecordedStream, StreamSpec, spec_from_xml
+from hardware.lsl.streams import DTYPES, Chunk, RecordedStream, StreamSpec, spec_from_xml
 from hardware.xdf.format import BOUNDARY, MAGIC, STAMPED, Tag, stamped_sample
-
-Chunk = tuple[NDArray[Any], NDArray[np.float64]]
 
 
 @dataclass

@@ -11,11 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from hardware import lsl
-from hardware.lsl.streams import Selector, StreamSpec
+from hardware.lsl.streams import Floats, Selector, StreamSpec
 from hardware.lsl.subscription import Subscription
 from hardware.xdf.writer import XdfWriter
 
@@ -30,7 +29,7 @@ class _Arrival:
     role: str
     inlet: lsl.Inlet
     samples: NDArray[Any]
-    stamps: NDArray[np.float64]
+    stamps: Floats
     at_s: float
 
 
@@ -110,9 +109,7 @@ class Recorder:
     def _accept(self, role: str, inlet: lsl.Inlet) -> None:
         inlet.spec.check_same_as(self._specs.setdefault(role, inlet.spec))
 
-    def _arrive(
-        self, role: str, inlet: lsl.Inlet, samples: NDArray[Any], stamps: NDArray[np.float64]
-    ) -> None:
+    def _arrive(self, role: str, inlet: lsl.Inlet, samples: NDArray[Any], stamps: Floats) -> None:
         self._arrivals.append(_Arrival(role, inlet, samples, stamps, time.monotonic()))
 
     def _inlets(self) -> dict[str, lsl.Inlet]:

@@ -1,11 +1,9 @@
 """Writing XDF as the samples come."""
 
-from __future__ import annotations
-
 import os
 import struct
 import threading
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,7 +24,7 @@ class _Written:
     offsets: list[tuple[float, float]] = field(default_factory=list)
 
 
-class XdfWriter:
+class XdfWriter(AbstractContextManager["XdfWriter"]):
     """A new XDF file; an existing one is never touched.
 
     Chunks gather in memory until `flush`. If that fails, as on a full disk, they stay there and
@@ -93,9 +91,6 @@ class XdfWriter:
         self.sync()
         with self._closing:
             self._file.close()
-
-    def __enter__(self) -> XdfWriter:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -40,11 +40,10 @@ def complete(rows: list[Conditions], own: list[Conditions], source: str) -> list
     """Add to each of a table's rows the columns that the task derives from it."""
     if not own:
         return rows
-    completed = []
-    for number, row in enumerate(rows, 1):
-        where = f"{source}: condition {number}"
-        completed.append(row | _only_match(row, own, where))
-    return completed
+    return [
+        row | _only_match(row, own, f"{source}: condition {number}")
+        for number, row in enumerate(rows, 1)
+    ]
 
 
 def check_columns(rows: list[Conditions], source: str) -> None:

@@ -1,7 +1,5 @@
 """Measuring the markers' lag, by making events just as a session does and finding them again."""
 
-from __future__ import annotations
-
 import random
 import time
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Asking the operator for the next step, in the terminal or in the subject's window."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterator
 

@@ -1,9 +1,7 @@
 """What a guided measurement found."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from hardware.errors import DeviceError
 from hardware.rig.calibration import Fit
@@ -19,7 +17,7 @@ class Measurement:
     text: str
 
     @classmethod
-    def of_fit(cls, table: str, fit: Fit, names: list[str], *, most_mm: float) -> Measurement:
+    def of_fit(cls, table: str, fit: Fit, names: list[str], *, most_mm: float) -> Self:
         """Refuses a fit whose error is above `most_mm`, which would do more harm than none."""
         error_mm, worst_mm = fit.rms_m * 1000, float(fit.errors_m.max()) * 1000
         worst = names[int(fit.errors_m.argmax())]

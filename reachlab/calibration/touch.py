@@ -1,7 +1,5 @@
 """Calibrating a touch screen, or mapping a touchpad 1:1."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hardware.errors import DeviceError

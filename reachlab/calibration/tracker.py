@@ -1,10 +1,9 @@
 """Showing the tracker where the table, the screen and the LEDs are."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +11,8 @@ import numpy as np
 from hardware.devices.firmata import Board
 from hardware.devices.motion import MarkerView
 from hardware.errors import DeviceError
-from hardware.rig.calibration import Floats, fit_rigid, resting_place
+from hardware.lsl.streams import Floats
+from hardware.rig.calibration import fit_rigid, resting_place
 from hardware.rig.listening import listening
 from hardware.rig.schema import Rig
 from paradigms.script.scene import Point
@@ -34,9 +34,7 @@ Locate = Callable[[Ask, str], Floats]
 
 
 def calibrate_table(rig: Rig, say: Say) -> Measurement:
-    def ask(text: str) -> None:
-        await_enter(say, text)
-
+    ask = partial(await_enter, say)
     with _locating(rig, say) as locate:
         places = [locate(ask, f"Hold the hand's marker at {name}.") for name in TABLE_POINTS]
     return _fitted(places, TABLE_POINTS)
@@ -57,10 +55,7 @@ def calibrate_screen(rig: Rig, say: Say) -> Measurement:
 
 def find_leds(rig: Rig, say: Say) -> Measurement:
     """Each LED is touched twice; the distance between the two touches is the error."""
-
-    def ask(text: str) -> None:
-        await_enter(say, text)
-
+    ask = partial(await_enter, say)
     pins = rig.arduino.led_pins if rig.arduino else ()
     names = LED_NAMES if len(pins) in (0, 3) else [f"pin {pin}" for pin in pins]
     places = []
@@ -118,8 +113,6 @@ def _locating(rig: Rig, say: Say) -> Iterator[Locate]:
 
     say("Starting the tracker.")
     with listening(rig, "motion") as listener:
-        view, hand = (
-            MarkerView.of(listener.spec, tracker),
-            tracker.markers.index(tracker.hand_marker),
-        )
+        view = MarkerView.of(listener.spec, tracker)
+        hand = tracker.markers.index(tracker.hand_marker)
         yield locate

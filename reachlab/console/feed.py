@@ -1,7 +1,5 @@
 """The operator's state for a page that asks ten times a second: only what is new to it."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Mapping

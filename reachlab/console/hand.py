@@ -1,7 +1,5 @@
 """Where the hand has lately been: on the screen, and in the tracker's view."""
 
-from __future__ import annotations
-
 from collections import deque
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Listening to the session's streams, but only while a page is looking."""
 
-from __future__ import annotations
-
 import threading
 import time
 from typing import Any

@@ -1,7 +1,5 @@
 """The last seconds of EEG, as traces and as each electrode's quality."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time
@@ -16,8 +14,6 @@ from hardware.devices import quality
 from hardware.devices.amplifier import EegView
 from hardware.lsl.streams import StreamSpec
 from hardware.rig.schema import Rig
-
-Floats = NDArray[np.float64]
 
 SPAN_S, QUALITY_S, N_TRACES = 5.0, 2.0, 16
 # Samples are averaged down to no less than these rates. The first keeps 98% of the mains' hum.

@@ -1,7 +1,5 @@
 """The figures behind the page's charts, from the live score's rows."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache

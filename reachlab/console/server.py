@@ -1,7 +1,5 @@
 """Serving the console for the length of a session."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager

@@ -1,7 +1,5 @@
 """The console's HTTP: who is let in, how much they may send, and the routes."""
 
-from __future__ import annotations
-
 import json
 import math
 import re

@@ -1,7 +1,5 @@
 """Trying every part of a rig before a subject's hour depends on it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from pathlib import Path
 

@@ -3,8 +3,6 @@
 A broken graphics driver can hang or crash whatever loads it.
 """
 
-from __future__ import annotations
-
 import json
 import subprocess
 import sys

@@ -1,7 +1,5 @@
 """Libraries, ports, calibrations and the disk."""
 
-from __future__ import annotations
-
 import shutil
 import tempfile
 import time
@@ -99,9 +97,8 @@ def _leds(rig: Rig, n_leds: int, *, stand_in: bool) -> Check:
 
 
 def check_disk(folder: Path, bytes_a_second: float) -> Check:
-    existing = next(
-        each for each in (folder.absolute(), *folder.absolute().parents) if each.exists()
-    )
+    folder = folder.absolute()
+    existing = next(each for each in (folder, *folder.parents) if each.exists())
     try:
         with tempfile.TemporaryFile(dir=existing):
             free = shutil.disk_usage(existing).free

@@ -1,10 +1,8 @@
 """One line of a preflight check."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 from reachlab.errors import SessionError
 
@@ -21,7 +19,7 @@ class Check:
     simulated: bool = False
 
     @classmethod
-    def of_problem(cls, name: str, problem: object, status: Status = "fail") -> Check:
+    def of_problem(cls, name: str, problem: object, status: Status = "fail") -> Self:
         """From a message whose last sentence is the fix."""
         cause, _, fix = str(problem).rpartition(". ")
         return cls(name, status, f"{cause}.", fix) if cause else cls(name, status, fix)

@@ -1,7 +1,5 @@
 """Whether the EEG looks like EEG, and whether the tracker sees its markers."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 
@@ -37,10 +35,7 @@ def check_eeg(rig: Rig, heard: Heard) -> Iterator[Check]:
 
 def _channels(view: EegView, heard: Heard) -> Check:
     counts = ", ".join(f"{count} {kind.upper()}" for kind, count in Counter(view.kinds).items())
-    used = {
-        *view.labels,
-        *(n for pair in (view.settings.eog | view.settings.emg).values() for n in pair),
-    }
+    used = set(view.labels).union(*(view.settings.eog | view.settings.emg).values())
     others = [channel.label for channel in view.channels if channel.label not in used]
     detail = f"{counts}." + (f" Recorded but never decoded: {some(others)}." if others else "")
     if not any(heard.spec.labels) and not view.settings.channels:

@@ -1,7 +1,5 @@
 """Finding the rig's streams and listening to them for a few seconds."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -66,11 +64,8 @@ def judge(rig: Rig, role: str, heard: Heard) -> Iterator[Check]:
 
 def _not_found(rig: Rig, role: str, error: DeviceError) -> Check:
     check = Check.of_problem(f"{role} stream", error)
-    if (
-        check.detail.startswith("No LSL stream")
-        and rig.network == "loopback"
-        and not rig.session_id
-    ):
+    is_private = rig.network == "loopback" and not rig.session_id
+    if is_private and check.detail.startswith("No LSL stream"):
         hint = (
             ' A vendor\'s program on this computer is seen only with session_id = "default"; '
             'one on another computer only with network = "lab".'

@@ -1,7 +1,5 @@
 """Whether a stream's stamps can be trusted: its true rate and its clock."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hardware.rig.listening import Heard

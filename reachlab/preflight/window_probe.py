@@ -1,7 +1,5 @@
 """Opens the window described on standard input, and prints what it found as one JSON line."""
 
-from __future__ import annotations
-
 import json
 import sys
 from importlib.util import find_spec

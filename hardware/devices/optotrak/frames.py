@@ -1,7 +1,5 @@
 """Optotrak frames, from either driver, as a motion stream."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -13,7 +11,7 @@ from hardware.devices.optotrak import oapi, rtc3d
 from hardware.devices.sample_clock import SampleClock
 from hardware.devices.wire import SILENCE_S, Disconnected
 from hardware.errors import DeviceError
-from hardware.lsl.streams import Channel, StreamSpec
+from hardware.lsl.streams import Channel, Chunk, StreamSpec
 from hardware.rig.device_schema import Tracker
 
 #: A hidden marker's coordinates lie below this.
@@ -44,9 +42,7 @@ def to_row(number: int, millimetres: NDArray[np.float32]) -> NDArray[np.float64]
     return np.append(metres, number)
 
 
-def read(
-    tracker: Tracker, now: Callable[[], float]
-) -> Generator[tuple[NDArray[np.float64], NDArray[np.float64]] | None, None, None]:
+def read(tracker: Tracker, now: Callable[[], float]) -> Generator[Chunk | None, None, None]:
     """One connection's samples. Stamps follow the frame numbers, so a lost frame leaves a gap."""
     clock = SampleClock(tracker.rate_hz, "tracker.rate_hz")
     rows, numbers = [], []

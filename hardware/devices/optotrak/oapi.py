@@ -1,7 +1,5 @@
 """NDI's Optotrak library, by ctypes, in the call order of its API guide."""
 
-from __future__ import annotations
-
 import ctypes
 import sys
 import time

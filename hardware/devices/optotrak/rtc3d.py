@@ -1,7 +1,5 @@
 """The real-time server of NDI's First Principles: length-prefixed, big-endian packets on TCP."""
 
-from __future__ import annotations
-
 import struct
 import time
 from collections.abc import Generator, Iterator
