@@ -20,7 +20,7 @@ def test_help_and_list_import_nothing_heavy(argument):
 
 def test_list_names_the_protocols_and_recipes(cli):
     listed = cli("list")
-    assert len(listed["protocols"]) == len(listed["recipes"]) == 9
+    assert (len(listed["protocols"]), len(listed["recipes"])) == (9, 10)
     assert "cube" in listed["protocols"] and "auto" in listed["recipes"]
 
 

@@ -4,7 +4,8 @@ import pytest
 
 from analysis.errors import SourceError
 from reachlab.commands.evaluate import command
-from reachlab.commands.options.scoring import study_or_sources
+from reachlab.commands.options.scoring import ScoringOptions
+from reachlab.commands.options.selection import TrialOptions
 from tests.analysis.evaluation.made_up import save_epochs
 from tests.decoder.synthetic import make_epochs
 
@@ -53,13 +54,18 @@ def test_testing_on_training_trials_is_refused(files, tmp_path):
 
 
 def test_options_that_contradict_each_other_are_refused(files):
+    def evaluate(**scoring):
+        command(
+            files[:1], test=files[1:2], chosen=TrialOptions(), scoring=ScoringOptions(**scoring)
+        )
+
     with pytest.raises(SourceError, match="--test fixes the split"):
-        command([files[0]], test=[files[1]], scheme="time")
+        evaluate(scheme="time")
     with pytest.raises(SourceError, match="--test takes one recipe"):
-        command([files[0]], test=[files[1]], recipe=["auto,li"])
+        evaluate(recipe=["auto,li"])
 
 
 def test_several_recipes_on_named_files_make_one_pooled_day(files):
-    (day,), _ = study_or_sources(files, match=None, as_jobs=True)
+    (day,), _ = ScoringOptions(recipe=["auto,li"]).study_or_sources(files)
     assert list(day.sources) == [file.resolve() for file in files]
-    assert study_or_sources(files, match=None, as_jobs=False) == ([], files)
+    assert ScoringOptions().study_or_sources(files) == ([], files)
