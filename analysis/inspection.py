@@ -1,9 +1,7 @@
 """What is in a file or folder, as plain values and in words."""
 
-from __future__ import annotations
-
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,9 @@ from analysis.kinematics.reach import find_reaches, fingertip
 from analysis.readers import ReadOptions, read_recording
 from analysis.readers.channels import typical_size
 from analysis.recording import Eeg, Motion, Recording
+from analysis.tables import aligned
 from analysis.trials.sources import find_sources
+from decoder.errors import some
 
 Found = dict[str, Any]
 _SUMMED = ("n_samples", "duration_s", "n_gaps", "lost_s", "n_clock_jumps")
@@ -92,15 +92,16 @@ def as_words(found: Found) -> str:
     if eeg := found["eeg"]:
         kinds = ", ".join(f"{count} {kind.upper()}" for kind, count in eeg["kinds"].items())
         placed = f", {eeg['n_positions']} with positions" if eeg["n_positions"] else ""
-        lines.append(f"Channels ({kinds}{placed}): {_some(eeg['labels'], ' ', 300)}")
+        lines.append(f"Channels ({kinds}{placed}): {some(eeg['labels'], 300, ' ')}")
         lines.append(f"Amplitude: {eeg['amplitude_uv']:.3g} µV (median deviation within a second)")
-        lines += [f"Marked bad: {_some(eeg['bad_channels'])}"] if eeg["bad_channels"] else []
+        if eeg["bad_channels"]:
+            lines.append(f"Marked bad: {some(eeg['bad_channels'], _MOST_LISTED)}")
     if motion := found.get("motion"):
         lines.append(f"Markers (hidden frames): {_counts(motion['hidden_frames'])}")
         if "reaches" in motion:
             lines.append(f"Reaches of {motion['marker']}: {_counts(motion['reaches'])}")
     if found.get("points"):
-        lines.append(f"Points: {_some(found['points'])}")
+        lines.append(f"Points: {some(found['points'], _MOST_LISTED)}")
     if found["events"] or eeg:
         lines.append(f"Events: {_counts(found['events']) or 'none'}")
     lines += [f"Note: {note}" for note in found["notes"]]
@@ -116,8 +117,7 @@ def _streams(streams: list[Found]) -> list[str]:
         rate = {None: "-", 0: "irregular"}.get(each["rate"]) or f"{each['rate']:.6g}"
         sizes = str(each["n_channels"]), rate, str(each["n_samples"])
         rows.append([each["name"], each["type"], *sizes, each["unit"] or "-", _timing(each)])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return aligned(rows)
 
 
 def _timing(stream: Found) -> str:
@@ -135,10 +135,4 @@ def _timing(stream: Found) -> str:
 
 
 def _counts(counts: dict[str, int]) -> str:
-    return _some(f"{name[:60]} ({count})" for name, count in counts.items())
-
-
-def _some(items: Iterable[str], between: str = ", ", most: int = _MOST_LISTED) -> str:
-    listed = list(items)
-    more = f" and {len(listed) - most} more" if len(listed) > most else ""
-    return between.join(listed[:most]) + more
+    return some([f"{name[:60]} ({count})" for name, count in counts.items()], _MOST_LISTED)

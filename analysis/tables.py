@@ -1,6 +1,4 @@
-"""Writing tables that a spreadsheet opens without running anything in them."""
-
-from __future__ import annotations
+"""Tables as text: aligned for a terminal, or for a spreadsheet that must run nothing in them."""
 
 import csv
 import io
@@ -35,6 +33,15 @@ def to_tsv(
     writer.writerow(map(as_text, columns))
     writer.writerows([_cell(row.get(name)) or missing for name in columns] for row in rows)
     return text.getvalue()
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def shown(value: float | None, style: str) -> str:
+    return "–" if value is None else format(value, style)
 
 
 def _cell(value: Any) -> str:

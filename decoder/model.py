@@ -16,7 +16,7 @@ from decoder.cleaning.channels import Mask
 from decoder.cleaning.front_end import FrontEnd, pick_channels
 from decoder.cleaning.spatial import subset
 from decoder.epochs import Layout, Window
-from decoder.errors import DecoderError
+from decoder.errors import DecoderError, some
 from decoder.model_file import DAMAGE, Arrays, damaged, read_model_file, write_model_file
 from decoder.montage import canonical
 from decoder.recipe import Floats, Recipe
@@ -204,14 +204,10 @@ def _match(needed: tuple[str, ...], offered: tuple[str, ...]) -> NDArray[np.intp
     if missing := [label for label, at in zip(needed, found, strict=True) if at is None]:
         raise DecoderError(
             f"The data lacks {len(missing)} of the model's {len(needed)} channels: "
-            f"{_some(missing)}. It has {_some(offered)}. Use the cap and channel names that the "
-            "model was trained with, or train a new model."
+            f"{some(missing, 8)}. It has {some(offered, 8)}. Use the cap and channel names that "
+            "the model was trained with, or train a new model."
         )
     return np.array(found, dtype=np.intp)
-
-
-def _some(labels: Sequence[str]) -> str:
-    return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
 
 
 def _check_trusted(path: Path, wanted: str, named: str | None) -> None:

@@ -1,7 +1,6 @@
 """One run's EEG, written through mne-bids as BrainVision."""
 
-from __future__ import annotations
-
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import mne_bids
 import numpy as np
 
-from analysis.bids.sidecars import update_json, write_json, write_tsv
+from analysis.bids.sidecars import write_json, write_tsv
 from analysis.readers.timeline import as_raw
 from analysis.recording import Eeg, Recording
 from analysis.tables import as_text
@@ -35,7 +34,8 @@ def write_eeg(
         raw, where, format="BrainVision", allow_preload=True, readme=False, verbose="ERROR"
     )
     path = Path(written.fpath)
-    update_json(path.with_suffix(".json"), about)
+    sidecar = path.with_suffix(".json")
+    write_json(sidecar, json.loads(sidecar.read_bytes()) | dict(about))
     channels = path.with_name(path.name.replace("_eeg.vhdr", "_channels.tsv"))
     # mne-bids would state cut-offs, and the amplifier's filters are not known.
     rows = [row | {"low_cutoff": "", "high_cutoff": ""} for row in read_table(channels)]

@@ -1,7 +1,5 @@
 """events.tsv and its sidecar: each marker and prediction beside its trial's conditions."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path

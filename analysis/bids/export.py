@@ -1,7 +1,5 @@
 """A session into a BIDS dataset, new or existing: one run for each block file."""
 
-from __future__ import annotations
-
 import json
 import re
 import shutil

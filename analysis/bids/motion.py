@@ -1,7 +1,5 @@
 """The tracker's and the touch screen's streams as Motion-BIDS, for which mne-bids has no writer."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path

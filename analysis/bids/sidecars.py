@@ -1,7 +1,5 @@
 """The small files of a BIDS dataset."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -12,10 +10,6 @@ from analysis.tables import to_tsv
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
     path.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
-
-
-def update_json(path: Path, changes: Mapping[str, Any]) -> None:
-    write_json(path, json.loads(path.read_bytes()) | dict(changes))
 
 
 def write_tsv(path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:

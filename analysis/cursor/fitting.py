@@ -23,11 +23,10 @@ def fit_controller(
     current: Controller | None = None,
 ) -> tuple[Controller, list[str]]:
     """The controller and notes on it. An axis keeps its `current` features until it has better."""
+    trials = data.trials if trials is None else trials
     axes, notes = {}, []
     for index, name in enumerate(AXES):
-        known = [
-            t for t in (data.trials if trials is None else trials) if ~np.isnan(t.target[index])
-        ]
+        known = [trial for trial in trials if ~np.isnan(trial.target[index])]
         steered = [trial for trial in known if trial.is_steered][-options.memory_trials :]
         is_enough, kept = len(steered) >= ENOUGH_STEERED, current.axis(name) if current else None
         if kept and not (is_enough and options.reselect):

@@ -1,7 +1,5 @@
 """Trials as the cursor controller sees them: spectra over the time of steering or imagery."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -162,10 +160,8 @@ def _add(
         found.sites = placed_sites(layout) if every_site else sensorimotor_sites(layout)
     if unknown := {*map(canonical, bad_channels)} - {*map(canonical, layout.labels)}:
         raise SourceError(f"There is no channel {', '.join(sorted(unknown))} to leave out.")
-    bad = {
-        *bad_channels,
-        *dead_or_noisy(eeg.volts(slice(-int(_CHECKED_S * eeg.rate_hz), None)), layout),
-    }
+    latest = eeg.volts(slice(-int(_CHECKED_S * eeg.rate_hz), None))
+    bad = {*bad_channels, *dead_or_noisy(latest, layout)}
     found.bad_channels |= bad
     spectra = Spectra(layout, found.sites, bad_channels=bad)
     for trial in trials:

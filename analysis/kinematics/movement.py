@@ -1,20 +1,12 @@
 """Each trial's reach, from the best record of the hand: a tracker, a touchpad or the markers."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.kinematics.reach import (
-    EARLY,
-    MIN_REACTION_S,
-    NO_MOVEMENT,
-    Reach,
-    find_reach,
-    fingertip,
-)
+from analysis.kinematics import reach
+from analysis.kinematics.reach import Reach, find_reach, fingertip
 from analysis.recording import Floats, Motion, Recording, Track
 from analysis.session.journal import TrialRecord
 
@@ -56,12 +48,11 @@ class ReachFinder:
         over_s = since_cue.get("trial_end", max(since_cue.values()))
         span_s = -_BEFORE_S, _arrival_s(since_cue, over_s - _AFTER_S) + _AFTER_S
         if self._motion:
-            reach = _tracked(self._motion, self._marker, cue_s, span_s, go_s)
-            return Movement(reach, cue_s, go_s, "motion")
-        marked = _marked(since_cue, go_s)
+            tracked = _tracked(self._motion, self._marker, cue_s, span_s, go_s)
+            return Movement(tracked, cue_s, go_s, "motion")
         if self._touch and (slid := _slid(self._touch, cue_s, span_s, go_s, since_cue)):
             return Movement(slid, cue_s, go_s, "touch")
-        return Movement(marked, cue_s, go_s, "markers")
+        return Movement(_marked(since_cue, go_s), cue_s, go_s, "markers")
 
 
 def _arrival_s(events: dict[str, float], otherwise_s: float) -> float:
@@ -99,9 +90,8 @@ def _resting_between(times: Floats, xy: Floats, grid: Floats) -> Floats:
 
 
 def _marked(events: dict[str, float], go_s: float) -> Reach:
-    onset_s = events.get(
-        "movement_onset", events.get("abort", math.nan) if go_s == math.inf else math.nan
-    )
-    end_s = _arrival_s(events, math.nan)
-    flag = NO_MOVEMENT if math.isnan(onset_s) else EARLY if onset_s < go_s + MIN_REACTION_S else ""
+    aborted_s = events.get("abort", math.nan) if go_s == math.inf else math.nan
+    onset_s, end_s = events.get("movement_onset", aborted_s), _arrival_s(events, math.nan)
+    is_early = onset_s < go_s + reach.MIN_REACTION_S
+    flag = reach.NO_MOVEMENT if math.isnan(onset_s) else reach.EARLY if is_early else ""
     return Reach(np.empty(0), np.empty((0, 2)), np.empty(0), onset_s, end_s, flag=flag)

@@ -1,7 +1,5 @@
 """The onset and end of one reach, from the fingertip's path (Hammon et al. 2008)."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

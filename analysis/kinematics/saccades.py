@@ -4,8 +4,6 @@ Neither is calibrated. The trials in which the subject was told to look give the
 each target, and every trial is scored by the shift that it is nearest to, or by none.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The reaches of a session or a motion file, and the table of plan and move times."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -77,9 +75,8 @@ def _movements(
     reaches, saccades = ReachFinder(recording, lag_s=source.lag_s), score_saccades(rows, recording)
     for each in rows:
         if each.outcome != INTERRUPTED and (movement := reaches.movement(each)):
-            row = each.conditions | {
-                name: getattr(each, name) for name in _COLUMNS[:2] + _COLUMNS[3:5]
-            }
+            facts = ("block", "trial", "outcome", "practice")
+            row = each.conditions | {name: getattr(each, name) for name in facts}
             if saccade := saccades.get(each.trial):
                 row |= {"saccade_target": saccade.target}
                 row |= {"saccade_latency_s": saccade.latency_s - source.lag_s}

@@ -1,7 +1,5 @@
 """Opening any lab's file as a `Recording`. A format's reader is imported only when it is needed."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from analysis.errors import SourceError

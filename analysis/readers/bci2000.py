@@ -1,7 +1,5 @@
 """BCI2000 .dat: a text header, then each sample's channels and its state vector."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from urllib.parse import unquote
@@ -12,6 +10,7 @@ from numpy.typing import NDArray
 from analysis.errors import SourceError
 from analysis.readers.channels import VOLTS, Signals, to_eeg, unit_named
 from analysis.readers.options import ReadOptions
+from analysis.readers.triggers import code_changes
 from analysis.recording import Event, Floats, Recording, StreamSummary
 
 MAGIC = (b"HeaderLen=", b"BCI2000V=")
@@ -115,13 +114,6 @@ def _events(
             continue
         held = vectors[:, first_bit // 8 : (first_bit + width + 7) // 8].astype(np.int64)
         values = held @ 256 ** np.arange(held.shape[1]) >> first_bit % 8 & (1 << width) - 1
-        if len(np.unique(values)) > _MOST_CODES:
-            continue
-        starts = np.flatnonzero(np.diff(values)) + 1
-        ends = np.append(starts[1:], len(times) - 1)[: len(starts)]
-        events += [
-            Event(float(times[at]), f"{name} {values[at]}", {}, float(times[end] - times[at]))
-            for at, end in zip(starts, ends, strict=True)
-            if values[at]
-        ]
+        if len(np.unique(values)) <= _MOST_CODES:
+            events += code_changes(values, times, f"{name} ")
     return sorted(events, key=lambda event: event.time_s)

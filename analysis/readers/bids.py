@@ -1,7 +1,5 @@
 """Recordings within a BIDS dataset, with what their sidecars add."""
 
-from __future__ import annotations
-
 import json
 import re
 from pathlib import Path
@@ -53,9 +51,8 @@ def read_motion(path: Path) -> Recording:
         if channel.get("type") == "POS":
             axes.setdefault(channel.get("tracked_point", ""), {})[channel.get("component", "")] = at
     columns = {name: [at[a] for a in "xyz"] for name, at in axes.items() if {*"xyz"} <= {*at}}
-    unit = (
-        length_unit(channels[next(iter(columns.values()))[0]].get("units", "")) if columns else None
-    )
+    first = channels[next(iter(columns.values()))[0]] if columns else {}
+    unit = length_unit(first.get("units", ""))
     if not unit or len(channels) != grid.width or not isinstance(rate_hz, int | float):
         raise SourceError(
             f"{path} holds no 3D positions that its sidecars describe. They need a row for each "

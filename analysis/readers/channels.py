@@ -1,7 +1,5 @@
 """Naming, typing and scaling the channels of other people's files."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -88,7 +86,7 @@ def to_eeg(signals: Signals, *, unit: str | None, notes: list[str]) -> Eeg | Non
         return None
     size = typical_size(lambda at: signals.read(at)[:, picks], len(signals.times), signals.rate_hz)
     scales = _scales([signals.units[index] for index in picks], size, unit, notes)
-    known = signals.positions_m is not None and np.isfinite(signals.positions_m[picks]).any()
+    placed = None if signals.positions_m is None else signals.positions_m[picks]
     return Eeg(
         labels=tuple(labels[index] for index in picks),
         kinds=tuple(kind for kind in kinds if kind),
@@ -96,9 +94,7 @@ def to_eeg(signals: Signals, *, unit: str | None, notes: list[str]) -> Eeg | Non
         stamps=signals.stamps,
         times=signals.times,
         read=lambda where: signals.read(where)[:, picks] * scales,
-        positions_m=signals.positions_m[picks]
-        if known and signals.positions_m is not None
-        else None,
+        positions_m=placed if placed is not None and np.isfinite(placed).any() else None,
     )
 
 

@@ -1,7 +1,5 @@
 """The sample width of a Neuroscan CNT file, which its header does not state."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Events from a CSV, TSV or xlsx table, such as BIDS has beside each recording."""
 
-from __future__ import annotations
-
 import math
 import re
 from pathlib import Path
@@ -29,13 +27,9 @@ def holds_events(path: Path) -> bool:
         rows = _rows(path)
     except ProtocolError:
         return path.stem.lower().endswith("events") or path.suffix.lower() == ".xlsx"
-    is_motion = rows and sum(bool(re.search(r"(^|_)[xyz](_|$)", key)) for key in rows[0]) > 2
-    return (
-        bool(rows)
-        and not is_motion
-        and any(name in rows[0] for name in _NAMES)
-        and (any(name in rows[0] for name in (*_ONSETS, "latency")))
-    )
+    columns = set(rows[0] if rows else ())
+    is_motion = sum(bool(re.search(r"(^|_)[xyz](_|$)", key)) for key in columns) > 2
+    return bool(not is_motion and columns & {*_NAMES} and columns & {*_ONSETS, "latency"})
 
 
 def read(path: Path) -> Recording:

@@ -1,7 +1,5 @@
 """Finding the numbers in an exported table, under its preamble and perhaps a header."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

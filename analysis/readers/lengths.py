@@ -1,7 +1,5 @@
 """Units of length."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from analysis.recording import Floats

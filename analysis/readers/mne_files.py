@@ -1,7 +1,5 @@
 """The formats that MNE reads: EDF, BDF, GDF, BrainVision, EEGLAB, CNT and FIF."""
 
-from __future__ import annotations
-
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -166,23 +164,17 @@ def _fill(
         scales = np.array([1 / VOLTS.get(unit, 1.0) for unit in units])
     types = ["eeg" if is_meg and kind in MEG_SCALES else kind for kind in types]
     positions_m = None if is_meg or recording.format == "CNT" else _positions(info)
+    rate_hz = info["sfreq"]
     signals = Signals(
-        names,
-        types,
-        units,
-        info["sfreq"],
-        times,
-        times,
-        lambda at: samples(at) * scales,
-        positions_m,
+        names, types, units, rate_hz, times, times, lambda at: samples(at) * scales, positions_m
     )
     recording.eeg = to_eeg(signals, unit=options.unit, notes=recording.notes)
     labels = dict(zip(names, tidy_labels(names), strict=True))
     recording.bad_channels = tuple(labels[name] for name in info["bads"])
     recording.simulated = "simulated" in (info["description"] or "").lower()
     unit = "T" if is_meg else Counter(units).most_common(1)[0][0]
-    shape = len(names), float(info["sfreq"]), len(times)
-    details = {"duration_s": len(times) / info["sfreq"]}
+    shape = len(names), float(rate_hz), len(times)
+    details = {"duration_s": len(times) / rate_hz}
     kind = "MEG" if is_meg else "EEG" if recording.eeg else "Other"
     recording.streams = [StreamSummary(recording.path.stem, kind, *shape, unit, details)]
 

@@ -1,7 +1,5 @@
 """Motion as text: Optotrak and First Principles exports, and tables with x, y and z columns."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
@@ -68,9 +66,7 @@ def _stated(grid: Grid, key: str) -> str:
 
 
 def _unit(grid: Grid, column: int, options: ReadOptions) -> str | None:
-    named = (
-        re.search(r"[(\[_ ](mm|cm|m)[)\]]?$", grid.header[column], re.I) if grid.header else None
-    )
+    named = grid.header and re.search(r"[(\[_ ](mm|cm|m)[)\]]?$", grid.header[column], re.I)
     said = options.unit or _stated(grid, "units?") or (named[1] if named else "")
     if said and not length_unit(said):
         raise SourceError(f"{said!r} is no unit of length. Pass --read unit=m, cm or mm.")

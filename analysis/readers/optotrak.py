@@ -1,7 +1,5 @@
 """NDI's floating-point files: Optotrak .dat and First Principles .n3d."""
 
-from __future__ import annotations
-
 import math
 import re
 import struct

@@ -1,7 +1,5 @@
 """Digitised points: Polhemus .elp and .hsp, EEGLAB .loc and other montages, and plain tables."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """How regular a stream's time stamps are. They are measured here and never altered."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

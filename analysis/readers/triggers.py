@@ -1,7 +1,5 @@
 """Events from a sampled trigger line."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -22,10 +20,15 @@ def trigger_events(line: NDArray[Any], times: Floats) -> list[Event]:
         return []
     codes = np.nan_to_num(line, posinf=0, neginf=0).round().astype(np.int64) & TRIGGER_BITS
     codes &= ~(np.bitwise_and.reduce(codes) & 0xFF00)
+    return code_changes(codes, times)
+
+
+def code_changes(codes: NDArray[Any], times: Floats, prefix: str = "") -> list[Event]:
+    """Each lasts until the next change."""
     changes = np.flatnonzero(np.diff(codes)) + 1
     ends = np.append(changes[1:], len(codes) - 1)[: len(changes)]
     return [
-        Event(float(times[at]), str(codes[at]), {}, float(times[end] - times[at]))
+        Event(float(times[at]), f"{prefix}{codes[at]}", {}, float(times[end] - times[at]))
         for at, end in zip(changes, ends, strict=True)
         if codes[at]
     ]

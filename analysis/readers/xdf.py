@@ -200,16 +200,13 @@ def _first(
 
 def _add_motion(recording: Recording, streams: list[RecordedStream], rig: Rig | None) -> None:
     stream = _first(streams, "mocap", "motion", "optotrak")
+    markers: tuple[str, ...] = ()
+    hand = ""
     if rig and rig.tracker:
         own = (s for s in streams if rig.selectors()["motion"].matches(s.spec) and len(s.stamps))
-        stream = next(own, stream)
-    motion = (
-        _motion(stream, rig.tracker.markers if rig and rig.tracker else (), recording.notes)
-        if stream
-        else None
-    )
-    hand = rig.tracker.hand_marker if rig and rig.tracker else ""
-    recording.motion = replace(motion, hand=hand) if motion else None
+        stream, markers, hand = next(own, stream), rig.tracker.markers, rig.tracker.hand_marker
+    if stream and (motion := _motion(stream, markers, recording.notes)):
+        recording.motion = replace(motion, hand=hand)
 
 
 def _motion(stream: RecordedStream, markers: tuple[str, ...], notes: list[str]) -> Motion | None:

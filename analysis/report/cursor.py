@@ -11,6 +11,7 @@ from analysis.cursor.trials import CursorTrial, CursorTrials, load_cursor_trials
 from analysis.report import drawing, scalp
 from analysis.report.evidence import CANNOT, Evidence
 from analysis.report.page import Finding, Part, Table, Text
+from analysis.tables import shown
 from decoder.cursor.controller import Controller
 from decoder.cursor.spectra import BANDS_HZ, sensorimotor_sites
 from decoder.cursor.targets import AXES
@@ -59,9 +60,8 @@ def _parts(data: CursorTrials, days: list[dict[str, Any]]) -> Iterator[Part]:
         yield _features(data.latest)
     trials = steered(data.trials) or data.trials
     yield from _rhythms(data, trials)
-    if paths := mean_paths(
-        [t for t in trials if len(t.stage) == max(len(u.stage) for u in trials)]
-    ):
+    most_axes = max(len(trial.stage) for trial in trials)
+    if paths := mean_paths([trial for trial in trials if len(trial.stage) == most_axes]):
         yield _paths(paths)
 
 
@@ -71,11 +71,11 @@ def _performance(days: list[dict[str, Any]]) -> Table:
     rows = [
         (
             *(day[key] for key in ("session", "stage", "n_trials")),
-            *(_shown(day[key], ".0%") for key in ("hit_rate", "within_7_s")),
-            *(_shown(day[key], ".2f") for key in ("median_movement_s", "simultaneity")),
-            *(_shown(day["first_corner"][key], ".0%") for key in ("accuracy", "chance")),
-            _shown(day["first_corner"]["chi2"], ".0f"),
-            _shown(day["first_corner"]["chi2_p_value"], ".2g"),
+            *(shown(day[key], ".0%") for key in ("hit_rate", "within_7_s")),
+            *(shown(day[key], ".2f") for key in ("median_movement_s", "simultaneity")),
+            *(shown(day["first_corner"][key], ".0%") for key in ("accuracy", "chance")),
+            shown(day["first_corner"]["chi2"], ".0f"),
+            shown(day["first_corner"]["chi2_p_value"], ".2g"),
         )
         for day in days
     ]
@@ -90,7 +90,7 @@ def _control_tables(days: list[dict[str, Any]]) -> Iterator[Table]:
     rows = [
         (
             *(day["session"], day["stage"], axis),
-            *(_shown(r2, ".2f") for r2 in (*day["r2"][axis].values(), day["r2_early"][axis][axis])),
+            *(shown(r2, ".2f") for r2 in (*day["r2"][axis].values(), day["r2_early"][axis][axis])),
         )
         for day in days
         for axis in day["stage"]
@@ -102,7 +102,7 @@ def _control_tables(days: list[dict[str, Any]]) -> Iterator[Table]:
     )
     yield Table(caption, header, rows)
     rows = [
-        (day["session"], day["stage"], axis, *(_shown(value, ".2g") for value in found.values()))
+        (day["session"], day["stage"], axis, *(shown(value, ".2g") for value in found.values()))
         for day in days
         for axis, found in (day["emg"] or {}).items()
     ]
@@ -162,7 +162,3 @@ def _paths(paths: dict[str, np.ndarray]) -> Part:
         axes.set(xlabel=_NAMES["x"], ylabel=_NAMES[AXES[up]])
     drawing.legend(panels[-1])
     return drawing.picture(figure, "The mean path of the hits on each target.")
-
-
-def _shown(value: float | None, style: str) -> str:
-    return "–" if value is None else format(value, style)

@@ -11,7 +11,7 @@ from analysis.trials.loading import Trials
 from decoder.model import Model
 from decoder.recipes import RECIPES
 
-_CLEANING = {
+CLEANING_IN_WORDS = {
     "none": "No artifacts were removed",
     "eog": "Where a channel showed the eyes, their patterns were found by regression and removed",
     "ica": "Independent components from eyes and muscles were removed",
@@ -44,10 +44,6 @@ def recipe_in_words(recipe: str) -> str:
     if recipe not in RECIPES:
         return f"the estimator {recipe}"
     return f"the recipe {recipe} ({RECIPES[recipe][0].lower()}{RECIPES[recipe][1:]})"
-
-
-def cleaning_in_words(clean: str) -> str:
-    return _CLEANING[clean]
 
 
 def _recording(evidence: Evidence) -> Iterator[str]:
@@ -98,7 +94,7 @@ def _decoding(evaluation: Evaluation, trials: Trials) -> Iterator[str]:
 
 def _cleaning(clean: str, models: Sequence[Model]) -> str:
     if clean != "eog":
-        return f"{cleaning_in_words(clean)}."
+        return f"{CLEANING_IN_WORDS[clean]}."
     used = (name for model in models for name in model.front_end.details.get("eye_signals", ()))
     if not (names := "; ".join(dict.fromkeys(used))):
         return "Eye activity was not removed, as no channel showed it."

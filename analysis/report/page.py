@@ -1,7 +1,7 @@
 """The parts of a page, and the one self-contained HTML file that they become."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from typing import ClassVar, Literal
@@ -67,7 +67,7 @@ class Page:
     simulated: bool
     verdict: Sequence[Finding]
     sections: Sequence[Section]
-    notices: Sequence[str] = field(default_factory=tuple)
+    notices: Sequence[str] = ()
 
     def html(self) -> str:
         """Every value is escaped: labels, notes and file names stay text."""

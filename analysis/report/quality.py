@@ -19,6 +19,8 @@ from analysis.trials.loading import Trials
 from decoder.cleaning.channels import find_bad_channels, rms_steps
 
 _MOST_TRIALS, _MOST_NAMED_CHANNELS = 120, 72
+_STREAM_HEADER = ["Stream", "Channels", "Nominal rate", "Measured rate", "Gaps", "Lost"]
+_STREAM_HEADER += ["Clock jumps"]
 _MAINS_HZ = (50, 60)
 # Mains noise is named once it stands this far above the spectrum beside it.
 STRONG_MAINS_DB = 20.0
@@ -75,12 +77,9 @@ def channel_quality(channels: Channels | None) -> Iterator[Part]:
     if not channels:
         return
     bad = ", ".join(f"{label} ({why})" for label, why in channels.bad.items())
-    mains = channels.mains()
-    hum = (
-        f" The spectrum at {mains[0]} Hz is {mains[1]:+.0f} dB against its neighbours."
-        if mains
-        else ""
-    )
+    hum = ""
+    if mains := channels.mains():
+        hum = f" The spectrum at {mains[0]} Hz is {mains[1]:+.0f} dB against its neighbours."
     yield Text(
         f"Of {len(channels.labels)} channels, "
         + (f"{len(channels.bad)} cannot be used: {bad}." if bad else "none is flat or noisy.")
@@ -102,10 +101,8 @@ def _channel_figure(channels: Channels) -> Picture:
         bars.text(at, -0.02, name, rotation=90, ha="center", va="top", size=6, transform=below)
     bars.set(xticks=[], xlim=(-1, len(places)), ylim=(0, None), ylabel="standard deviation (µV)")
     level_db = 10 * np.log10(channels.spectra[:, 1:] + 1e-12)
-    usable, frequencies_hz = (
-        level_db[~is_bad] if (~is_bad).any() else level_db,
-        channels.frequencies_hz[1:],
-    )
+    usable = level_db[~is_bad] if (~is_bad).any() else level_db
+    frequencies_hz = channels.frequencies_hz[1:]
     low, middle, high = np.percentile(usable, [5, 50, 95], axis=0)
     spectra.fill_between(frequencies_hz, low, high, color=BLUE, alpha=0.2, linewidth=0)
     spectra.plot(frequencies_hz, middle, color=BLUE, linewidth=1)
@@ -151,19 +148,10 @@ def timing(evidence: Evidence) -> Iterator[Part]:
         if journal["latency_ms"].notna().any():
             yield _latency_figure(journal)
     if evidence.trials and (phases := list(_phases(evidence.trials))):
-        header: tuple[str, ...] = ("Marker", "Trials", "Earliest", "Median", "Latest")
+        header = ("Marker", "Trials", "Earliest", "Median", "Latest")
         yield Table("When each marker came, in ms from the decoded event.", header, phases)
     if rows := list(_stream_rows(evidence)):
-        header = (
-            "Stream",
-            "Channels",
-            "Nominal rate",
-            "Measured rate",
-            "Gaps",
-            "Lost",
-            "Clock jumps",
-        )
-        yield Table("Streams, over all files.", header, rows)
+        yield Table("Streams, over all files.", _STREAM_HEADER, rows)
 
 
 def _live_timing(evidence: Evidence) -> Iterator[tuple[str, str]]:

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from scipy.interpolate import RBFInterpolator
 
+from analysis.report import drawing
+
 MIN_PLACED = 6
-_PIXELS = 48
+_PIXELS, _MAPS_A_ROW = 48, 10
 _CELL = (2.5, 2.9)  # Width and height of a map with its title, in head radii.
 
 
@@ -52,10 +55,13 @@ def draw_maps(
     return image
 
 
-def height_in(n_maps: int, n_columns: int, width_in: float) -> float:
-    """The figure height at which the maps fill its width."""
-    n_rows = -(-n_maps // n_columns)
-    return n_rows * width_in / n_columns * _CELL[1] / _CELL[0] + 0.15
+def sheet(maps: np.ndarray, directions: np.ndarray, titles: list[str], *, signed: bool) -> Figure:
+    """Rows of maps, in a figure of the height at which they fill its width."""
+    n_rows = -(-len(maps) // _MAPS_A_ROW)
+    height_in = n_rows * drawing.FULL_WIDTH_IN / _MAPS_A_ROW * _CELL[1] / _CELL[0] + 0.15
+    figure, (axes,) = drawing.panels(height_in=height_in)
+    draw_maps(axes, maps, directions, titles, n_columns=_MAPS_A_ROW, signed=signed)
+    return figure
 
 
 def _flatten(directions: np.ndarray) -> np.ndarray:

@@ -177,7 +177,7 @@ def _methods(study: Study) -> Iterator[str]:
         yield (
             f"For {task}, the {contrast} was decoded from {start_s:g} to {end_s:g} s with "
             f"{methods.recipe_in_words(recipe)}, {_SCHEMES[scheme]}. "
-            f"{methods.cleaning_in_words(clean)}."
+            f"{methods.CLEANING_IN_WORDS[clean]}."
         )
     counts = " or ".join(map(str, sorted({day["n_permutations"] for day in study.days})))
     permuted = "no permutation test" if counts == "0" else f"{counts} permutations within blocks"

@@ -80,6 +80,7 @@ def _page(evidence: Evidence) -> Page:
         paper.title(evidence): paper.parts(evidence),
         "Methods": methods.methods(evidence),
     }
+    notes = [str(s.info["note"]) for s in evidence.sessions if s.info.get("note")]
     return Page(
         title=_title(evidence),
         facts=_facts(evidence),
@@ -90,7 +91,7 @@ def _page(evidence: Evidence) -> Page:
             verdict.soundness(evidence, channels),
         ],
         sections=[Section(title, _as_far_as_possible(parts)) for title, parts in contents.items()],
-        notices=[_QUICK] * evidence.quick + _session_notices(evidence),
+        notices=[_QUICK] * evidence.quick + notes,
     )
 
 
@@ -123,7 +124,3 @@ def _facts(evidence: Evidence) -> list[str]:
         )
         facts.append(f"{len(layout.labels)} channels at {layout.source_rate_hz:g} Hz")
     return facts
-
-
-def _session_notices(evidence: Evidence) -> list[str]:
-    return [str(s.info["note"]) for s in evidence.sessions if s.info.get("note")]

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from joblib import delayed
 from threadpoolctl import threadpool_limits
@@ -15,12 +14,10 @@ from analysis.evaluation.curves import learning_curve
 from analysis.evaluation.scoring import learner_for
 from analysis.study.cache import Cache, default_folder, key_of
 from analysis.study.days import Day
-from analysis.study.summary import Study
+from analysis.study.summary import Row, Study
 from analysis.study.workers import workers
 from analysis.trials.loading import Selection, load_trials
 from decoder.errors import DecoderError
-
-Result = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Job:
         files = [*self.day.files(), *(Path(f) for f in given if f and Path(f).is_file())]
         return key_of(self, files, recipe=self.method.recipe or "")
 
-    def run(self) -> Result:
+    def run(self) -> Row:
         """A day that cannot be scored gives its reason, and the study goes on without it."""
         day = self.day
         place = {"subject": day.subject, "day": day.name, "task": day.task}
@@ -80,10 +77,10 @@ def run_study(
     return Study.of([results[at] for at in range(len(jobs))], n_cached=n_cached)
 
 
-def _numbered(number: int, job: Job) -> tuple[int, Result]:
+def _numbered(number: int, job: Job) -> tuple[int, Row]:
     return number, job.run()
 
 
-def _in_short(result: Result) -> str:
+def _in_short(result: Row) -> str:
     outcome = result.get("error") or f"{result['recipe']} {result['accuracy']:.1%}"
     return f"{result['subject']} {result['day']}: {outcome}"

@@ -1,10 +1,11 @@
 """A study's tables, worded once for the terminal and for the report."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from analysis.evaluation.result import SIMULATED
 from analysis.study.summary import Row, Study
+from analysis.tables import aligned, shown
 
 _SCORE_HEADER = ("trials", "accuracy", "95% interval", "chance", "p", "eyes alone")
 
@@ -13,6 +14,9 @@ class Listing(NamedTuple):
     caption: str
     header: Sequence[str]
     rows: list[list[str]]
+
+    def __str__(self) -> str:
+        return "\n".join([self.caption, *aligned([self.header, *self.rows])])
 
 
 def subject_table(study: Study) -> Listing:
@@ -45,7 +49,7 @@ def paired_table(study: Study) -> Listing:
             str(test["n_subjects"]),
             f"{100 * test['difference']:+.1f}",
             " to ".join(f"{100 * end:+.1f}" for end in test["interval"]),
-            *(_p(test[key]) for key in ("p_value", "p_holm", "p_t_test")),
+            *(shown(test[key], ".2g") for key in ("p_value", "p_holm", "p_t_test")),
         ]
         for test in study.paired_tests
     ]
@@ -70,9 +74,8 @@ def warnings_of(study: Study) -> list[str]:
     found: dict[str, dict[str, str]] = {}
     for day in study.days:
         for check in filter(lambda check: check["flagged"], day["confounds"]):
-            found.setdefault(check["name"], {})[f"{day['subject']} {day['day']}"] = check[
-                "sentence"
-            ]
+            place = f"{day['subject']} {day['day']}"
+            found.setdefault(check["name"], {})[place] = check["sentence"]
     others = [
         f"{', '.join(days)}. For the first: {next(iter(days.values()))}" for days in found.values()
     ]
@@ -86,7 +89,7 @@ def warnings_of(study: Study) -> list[str]:
 
 def as_text(study: Study) -> str:
     tables = (subject_table, group_table, paired_table, curve_table)
-    paragraphs = [_aligned(listing) for table in tables if (listing := table(study)).rows]
+    paragraphs = [str(listing) for table in tables if (listing := table(study)).rows]
     alerts = "\n".join(f"WARNING: {warning}" for warning in warnings_of(study))
     return "\n\n".join(filter(None, [SIMULATED * study.simulated, *paragraphs, alerts]))
 
@@ -100,13 +103,9 @@ def _scores(row: Row) -> list[str]:
         f"{row['accuracy']:.1%}",
         " to ".join(f"{end:.1%}" for end in row["interval"]),
         f"{row['chance']:.1%}",
-        _p(row["p_value"]),
+        shown(row["p_value"], ".2g"),
         by_eyes + flag * eyes["flagged"],
     ]
-
-
-def _p(value: Any) -> str:
-    return "–" if value is None else f"{value:.2g}"
 
 
 def _with_tasks(listing: Listing, rows: Sequence[Row], study: Study) -> Listing:
@@ -114,10 +113,3 @@ def _with_tasks(listing: Listing, rows: Sequence[Row], study: Study) -> Listing:
         return listing
     named = [[row["task"], *cells] for row, cells in zip(rows, listing.rows, strict=True)]
     return Listing(listing.caption, ("task", *listing.header), named)
-
-
-def _aligned(listing: Listing) -> str:
-    rows = [listing.header, *listing.rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([listing.caption, *lines])

@@ -147,9 +147,8 @@ class Li(options.RecipeWithOptions):
         n_window = int(np.clip(round(STFT_S * rate_hz), 2, n_samples))
         last = n_samples - n_window
         first = np.clip(self.window.n_lead(rate_hz) - n_window // 2, 0, last)
-        return np.unique(
-            np.arange(last, first - 0.5, -STEP_S * rate_hz).round().astype(int)
-        ), n_window
+        starts = np.arange(last, first - 0.5, -STEP_S * rate_hz).round().astype(int)
+        return np.unique(starts), n_window
 
     def _centres_s(self) -> np.ndarray:
         starts, n_window = self._stft()

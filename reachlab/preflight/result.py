@@ -40,8 +40,3 @@ def require(checks: Sequence[Check]) -> None:
     """Refuse to go on if any check failed."""
     if failed := [check for check in checks if check.status == "fail"]:
         raise SessionError(f"The rig is not ready.\n{lines(failed)}")
-
-
-def some(names: Sequence[str], most: int = 12) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

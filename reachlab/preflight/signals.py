@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from decoder.errors import some
 from hardware.devices import quality
 from hardware.devices.amplifier import VOLTS, EegView
 from hardware.devices.gaze import EogGaze, StreamGaze
 from hardware.devices.motion import MarkerView
 from hardware.rig.listening import Heard
 from hardware.rig.schema import Rig
-from reachlab.preflight.result import Check, Status, some
+from reachlab.preflight.result import Check, Status
 
 _SEEN_SHARE = 0.95
 

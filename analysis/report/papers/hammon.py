@@ -9,7 +9,7 @@ from analysis.report import drawing, scalp
 from analysis.report.decoding import draw_confusion
 from analysis.report.evidence import CANNOT, Evidence, relabelled
 from analysis.report.page import Part, Text
-from analysis.report.papers.replication import Replication, component_maps, described
+from analysis.report.papers.replication import Replication, component_maps
 from analysis.trials.loading import Trials
 
 # The paper prints error rates; these are one minus them.
@@ -24,7 +24,6 @@ _THREE_LED = {
 }
 _SETS = {"ar": "AR", "power": "band", "samples": "time", "wavelet": "wavelet"}
 _BANDS = ("1–3 Hz", "4–7 Hz", "8–13 Hz", "14–25 Hz", "26–40 Hz")
-_MAPS_A_ROW = 10
 
 
 def center_out(evidence: Evidence, trials: Trials) -> Iterator[Part]:
@@ -63,9 +62,8 @@ def three_led(evidence: Evidence, trials: Trials) -> Iterator[Part]:
 def figures(results: dict[str, Evaluation]) -> Iterator[Part]:
     if not results:
         return
-    figure, panels = drawing.panels(
-        len(results), width_in=min(3 * len(results), 9.2), height_in=2.8
-    )
+    width_in = min(3 * len(results), drawing.FULL_WIDTH_IN)
+    figure, panels = drawing.panels(len(results), width_in=width_in)
     for axes, (name, result) in zip(panels, results.items(), strict=True):
         draw_confusion(axes, result.scores, name)
     yield drawing.picture(figure, "Confusion matrices of the recipe hammon.")
@@ -76,7 +74,7 @@ def figures(results: dict[str, Evaluation]) -> Iterator[Part]:
 
 
 def _weight_maps(evaluation: Evaluation, name: str) -> Iterator[Part]:
-    first, *others = described(evaluation)
+    first, *others = (model.estimator.describe() for model in evaluation.models)
     folds = [first, *(fold for fold in others if fold["channels"] == first["channels"])]
     if not first["weight_variance"] or not scalp.can_map(first["directions"]):
         return
@@ -87,13 +85,8 @@ def _weight_maps(evaluation: Evaluation, name: str) -> Iterator[Part]:
         maps.append(variance / (variance.max() or 1.0))
         numbered = [f"{_SETS[kind]} {number + 1}" for number in range(len(variance))]
         titles += _BANDS if kind == "power" and len(variance) == len(_BANDS) else numbered
-    height_in = scalp.height_in(len(titles), _MAPS_A_ROW, drawing.FULL_WIDTH_IN)
-    figure, (axes,) = drawing.panels(height_in=height_in)
-    scalp.draw_maps(
-        axes, np.concatenate(maps), first["directions"], titles, n_columns=_MAPS_A_ROW, signed=False
-    )
     yield drawing.picture(
-        figure,
+        scalp.sheet(np.concatenate(maps), first["directions"], titles, signed=False),
         f"{name}: the variance of each feature's weights across classes, averaged over "
         f"{len(folds)} folds, on one scale for each feature set. A blank set was shrunk to zero. "
         "Weights show what the classifier uses, not where the signal comes from.",

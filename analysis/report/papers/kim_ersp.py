@@ -25,6 +25,7 @@ _PUBLISHED = {
     "y": "not above shuffled labels",
     "movement": "rises with the angle between movements",
 }
+_HEADER = ("Contrast", "Pairs", "Accuracy", "Shuffled", "Chance", "Eyes, all classes", "Published")
 _N_MOST_USED = 5
 
 
@@ -53,15 +54,7 @@ def six_position(evidence: Evidence, trials: Trials) -> Iterator[Part]:
             "are chosen in the training fold; the thesis chose them on all "
             "trials. Components are fitted once, without labels. As in the thesis, the start is "
             "not allowed for: classes that differ in start can be told apart by it alone.",
-            (
-                "Contrast",
-                "Pairs",
-                "Accuracy",
-                "Shuffled",
-                "Chance",
-                "Eyes, all classes",
-                "Published",
-            ),
+            _HEADER,
             rows,
         )
         yield _by_feature_count(fits)

@@ -13,7 +13,7 @@ from analysis.report.page import Part, Table, Text
 from analysis.trials.loading import Trials
 from decoder.published.papers import PAPERS
 
-_MAPS_A_ROW, _MOST_MAPS = 10, 40
+_MOST_MAPS = 40
 
 
 class Replication:
@@ -94,13 +94,5 @@ def component_maps(
     shown = list(titles)[:_MOST_MAPS]
     maps = np.asarray(components["maps"])[shown]
     maps = maps / np.maximum(np.abs(maps).max(axis=1, keepdims=True), 1e-300)
-    height_in = scalp.height_in(len(maps), _MAPS_A_ROW, drawing.FULL_WIDTH_IN)
-    figure, (axes,) = drawing.panels(height_in=height_in)
-    names = [titles[at] for at in shown]
-    scalp.draw_maps(axes, maps, components["directions"], names, n_columns=_MAPS_A_ROW)
+    figure = scalp.sheet(maps, components["directions"], [titles[at] for at in shown], signed=True)
     yield drawing.picture(figure, f"{caption} Each has its own scale, and its sign is arbitrary.")
-
-
-def described(evaluation: Evaluation) -> list[dict[str, Any]]:
-    """What each fold's published recipe says about itself."""
-    return [model.estimator.describe() for model in evaluation.models]
