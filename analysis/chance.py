@@ -9,15 +9,17 @@ from collections.abc import Hashable, Iterable
 from statistics import NormalDist
 
 
-def chance_level(labels: Iterable[Hashable], known: Iterable[Hashable] | None = None) -> float:
+def chance_level(labels: Iterable[Hashable], starts: Iterable[Hashable] | None = None) -> float:
     """The accuracy of the best guess that ignores the signal: always the commonest class.
 
-    `known` holds, for each trial, what is known beforehand (such as the start position).
+    `starts` holds, for each trial, what is known beforehand (such as the start position).
     The guess may then differ for each known value. NaN without trials.
     """
     labels = list(labels)
     counts: dict[Hashable, Counter[Hashable]] = defaultdict(Counter)
-    for label, given in zip(labels, [None] * len(labels) if known is None else known, strict=True):
+    for label, given in zip(
+        labels, [None] * len(labels) if starts is None else starts, strict=True
+    ):
         counts[given][label] += 1
     if not labels:
         return math.nan

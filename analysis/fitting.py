@@ -17,14 +17,14 @@ from decoder.training import check_labels
 
 
 def fit_model(
-    epochs: Epochs, learner: Learner, known: StartPositions | None, *, subject: str, **about: Any
+    epochs: Epochs, learner: Learner, starts: StartPositions | None, *, subject: str, **about: Any
 ) -> Model:
     """A model with its eye control and `about`. Breaks and `reachlab train` both come here."""
     check_labels(epochs.labels)
     model = learner.prepare(epochs).model(subject=subject)
-    model.about.update(about, eye_control=eye_control(epochs, known=known).as_dict())
-    if known:
-        model.about["start_weights"] = known.table(model.classes, epochs.labels)
+    model.about.update(about, eye_control=eye_control(epochs, starts=starts).as_dict())
+    if starts:
+        model.about["start_weights"] = starts.table(model.classes, epochs.labels)
     return model
 
 

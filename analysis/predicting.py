@@ -69,15 +69,15 @@ def predict_sources(
 ) -> Predictions:
     """Predict every usable trial. What `selection` leaves unset is as it was in training."""
     trials = load_trials(sources, _as_trained(model, sources, selection or Selection()))
-    epochs, known = trials.epochs, StartPositions.of(trials)
-    starts = known.values if known else [None] * len(epochs)
+    epochs, starts = trials.epochs, StartPositions.of(trials)
+    start_of = starts.values if starts else [None] * len(epochs)
     chances, artifacts = np.empty((len(epochs), len(model.classes))), np.empty(len(epochs), object)
     marked = [trials.marked_bad[name] for name in epochs.ids]
     for bad in set(marked):  # Each trial as it was predicted live, whatever was marked later.
         at = [index for index, each in enumerate(marked) if each == bad]
         chances[at] = model.predict(epochs.data[at], epochs.layout, bad_channels=bad)
         artifacts[at] = model.screen(epochs.data[at], epochs.layout, bad_channels=bad)
-    chances = np.array(list(map(model.given_start, chances, starts)))
+    chances = np.array(list(map(model.given_start, chances, start_of)))
     table = trials.used[_ROW].assign(
         predicted=np.array(model.classes)[chances.argmax(axis=1)],
         artifact=artifacts,
@@ -93,10 +93,10 @@ def predict_sources(
         left_out=unused[_ROW].assign(reason=unused["left_out"]),
         n_scored=int(scored.sum()),
         n_correct=int((table["predicted"] == table["label"])[scored].sum()),
-        chance=chance_level(epochs.labels[scored], np.array(starts)[scored])
+        chance=chance_level(epochs.labels[scored], np.array(start_of)[scored])
         if scored.any()
         else None,
-        eye_control=eye_control(epochs, known=known),
+        eye_control=eye_control(epochs, starts=starts),
         simulated=trials.simulated,
         warnings=(*_warnings(model, trials, table), *model.notes, *trials.notes),
     )
@@ -146,7 +146,7 @@ def _warnings(model: Model, trials: Trials, table: pd.DataFrame) -> list[str]:
         warnings.append(f"The model is subject {model.subject}'s, and the data {trials.subject}'s.")
     if model.about.get("simulated") and not trials.simulated:
         warnings.append("The model was trained on a simulated subject.")
-    if len(mended := table["mended_channels"].explode().value_counts()):
-        counts = ", ".join(f"{name} in {n}" for name, n in mended.head(10).items())
-        warnings.append(f"Channels failed and were rebuilt from the others: {counts} trials.")
+    if len(failed := table["mended_channels"].explode().value_counts()):
+        counts = ", ".join(f"{name} in {n}" for name, n in failed.head(10).items())
+        warnings.append(f"Channels failed and were interpolated from the others: {counts} trials.")
     return warnings

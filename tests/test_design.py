@@ -12,10 +12,6 @@ from tests.conftest import ROOT
 MAY_NAME_TASKS = ("decoder/published", "analysis/report/papers")
 
 
-def not_yet(*packages):
-    return [pytest.param(name, marks=pytest.mark.xfail(strict=True)) for name in packages]
-
-
 @pytest.mark.parametrize("package", ["decoder", "hardware", "paradigms", "analysis", "reachlab"])
 def test_no_modules_import_each_other_in_a_circle(package):
     """Imports inside functions and under TYPE_CHECKING count too."""
@@ -25,7 +21,7 @@ def test_no_modules_import_each_other_in_a_circle(package):
     graphlib.TopologicalSorter(imports).prepare()
 
 
-@pytest.mark.parametrize("package", ["hardware", *not_yet("analysis", "decoder", "reachlab")])
+@pytest.mark.parametrize("package", ["hardware", "analysis", "decoder", "reachlab"])
 def test_no_task_is_named_outside_its_own_places(package):
     # A touchpad is also a device, which any task may use. Screening is a stage of the cube.
     names = {*builtin_protocols(), "screening"} - {"touchpad"}

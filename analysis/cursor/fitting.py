@@ -1,4 +1,4 @@
-"""A controller from trials: the first from screening, later ones from the latest steering."""
+"""A controller from trials: the first from cued imagery, later ones from the latest steering."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from decoder.cursor.selection import fit_axis
 from decoder.cursor.targets import AXES
 from decoder.errors import DecoderError
 
-#: Steering replaces screening, or an earlier day's features, once an axis has this many trials.
+#: Steering replaces imagery, or an earlier day's features, once an axis has this many trials.
 ENOUGH_STEERED = 24
 _LEAST_AN_END = 3
 

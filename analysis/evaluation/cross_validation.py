@@ -51,7 +51,7 @@ class Learner:
         epochs: Epochs,
         split: Split,
         *,
-        known: StartPositions | None = None,
+        starts: StartPositions | None = None,
         shuffles: Sequence[np.ndarray] = (),
         progress: Progress = silent,
     ) -> Outcome:
@@ -67,7 +67,7 @@ class Learner:
             extra = f", with {len(shuffles)} permutations" if shuffles else ""
             progress(f"Fold {len(by_fold)} of {len(split.folds)} done{extra}.")
         scores, *shuffled = (
-            pool(labels, split.folds, guesses, known)
+            pool(labels, split.folds, guesses, starts)
             for labels, guesses in zip(labellings, zip(*by_fold, strict=True), strict=True)
         )
         null = [each.accuracy for each in shuffled]
@@ -86,8 +86,8 @@ class Learner:
         return guesses, model.screen(held_out, epochs.layout), model
 
     def cross_validate(
-        self, epochs: Epochs, *, known: StartPositions | None = None, max_folds: int | None = None
+        self, epochs: Epochs, *, starts: StartPositions | None = None, max_folds: int | None = None
     ) -> Scores:
         """Leave-one-block-out scores; past `max_folds`, neighbouring blocks go out together."""
         split = trainable(by_block(epochs.blocks, max_folds=max_folds), epochs.labels)
-        return self.run(epochs, split, known=known).scores
+        return self.run(epochs, split, starts=starts).scores

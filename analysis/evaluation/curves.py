@@ -21,7 +21,7 @@ class CurvePoint(NamedTuple):
 
 
 def learning_curve(
-    epochs: Epochs, learner: Learner, known: StartPositions | None
+    epochs: Epochs, learner: Learner, starts: StartPositions | None
 ) -> list[CurvePoint]:
     """Train on the first 6, 12, 24, ... trials of each class; the test trials stay the same."""
     split = trainable(by_block(epochs.blocks, max_folds=N_FOLDS), epochs.labels)
@@ -29,7 +29,7 @@ def learning_curve(
     points, size = [], ENOUGH_TRIALS_A_CLASS
     while size <= most:
         folds = tuple(_first_of_each_class(fold, epochs.labels, size) for fold in split.folds)
-        scores = learner.run(epochs, replace(split, folds=folds), known=known).scores
+        scores = learner.run(epochs, replace(split, folds=folds), starts=starts).scores
         points.append(CurvePoint(size, scores.accuracy, scores.chance))
         size *= 2
     return points

@@ -38,7 +38,7 @@ class EyeControl:
 def eye_control(
     epochs: Epochs,
     *,
-    known: StartPositions | None = None,
+    starts: StartPositions | None = None,
     split: Split | None = None,
     max_folds: int = 8,
 ) -> EyeControl:
@@ -55,7 +55,7 @@ def eye_control(
         return _not_run(f"the eye channels ({'; '.join(channels)}) are flat")
     split = split or by_block(epochs.blocks, max_folds=max_folds)
     features = _features(signals, epochs.window.n_inside(epochs.layout.rate_hz))
-    return _judge(score_features(features, epochs.labels, split, known), channels)
+    return _judge(score_features(features, epochs.labels, split, starts), channels)
 
 
 def _judge(scores: Scores, channels: tuple[str, ...]) -> EyeControl:

@@ -21,7 +21,7 @@ def pool(
     labels: np.ndarray,
     folds: Sequence[Fold],
     guesses: Sequence[Guess],
-    known: StartPositions | None = None,
+    starts: StartPositions | None = None,
 ) -> Scores:
     """Score every test trial. A class that a fold never trained on gets no probability."""
     classes = sorted({*labels.tolist(), *(name for guess in guesses for name in guess.classes)})
@@ -29,8 +29,8 @@ def pool(
     for fold, guess in zip(folds, guesses, strict=True):
         part = np.zeros((len(fold.test), len(classes)))
         part[:, [classes.index(name) for name in guess.classes]] = guess.probabilities
-        if known is not None:
-            weights = known.weights(classes, labels, train=fold.train, test=fold.test)
+        if starts is not None:
+            weights = starts.weights(classes, labels, train=fold.train, test=fold.test)
             part = (part + 1e-12) * weights
         parts.append(part / part.sum(axis=1, keepdims=True))
     index = np.concatenate([fold.test for fold in folds])
@@ -42,5 +42,5 @@ def pool(
         labels=labels[index[order]],
         probabilities=np.concatenate(parts)[order],
         folds=numbers[order],
-        known=None if known is None else np.asarray(known.values)[index[order]],
+        starts=None if starts is None else np.asarray(starts.values)[index[order]],
     )

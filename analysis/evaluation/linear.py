@@ -13,14 +13,14 @@ _SD_PER_IQR = 1 / 1.349
 
 
 def score_features(
-    features: np.ndarray, labels: np.ndarray, split: Split, known: StartPositions | None = None
+    features: np.ndarray, labels: np.ndarray, split: Split, starts: StartPositions | None = None
 ) -> Scores:
     """Cross-validate the discriminant on `features` (n_trials, n_features)."""
     guesses = [
         discriminate(features[fold.train], labels[fold.train], features[fold.test])
         for fold in split.folds
     ]
-    return pool(labels, split.folds, guesses, known)
+    return pool(labels, split.folds, guesses, starts)
 
 
 def discriminate(train: np.ndarray, labels: np.ndarray, test: np.ndarray) -> Guess:

@@ -13,7 +13,7 @@ from analysis.chance import binomial_interval, binomial_p, chance_band, chance_l
 class Scores:
     """One prediction for each tested trial, made by a model that never saw that trial.
 
-    `index` points into the epochs. `probabilities` is (n_trials, n_classes). `known` is what
+    `index` points into the epochs. `probabilities` is (n_trials, n_classes). `starts` is what
     was known before each trial, such as its start position, or None.
     """
 
@@ -22,7 +22,7 @@ class Scores:
     labels: np.ndarray
     probabilities: np.ndarray
     folds: np.ndarray
-    known: np.ndarray | None = None
+    starts: np.ndarray | None = None
 
     @property
     def n_trials(self) -> int:
@@ -43,7 +43,7 @@ class Scores:
     @property
     def chance(self) -> float:
         """The best that guessing could do on these very trials, given what was known."""
-        return chance_level(self.labels, self.known)
+        return chance_level(self.labels, self.starts)
 
     @property
     def chance_band(self) -> tuple[float, float]:
@@ -83,7 +83,7 @@ class Scores:
 
         Only trials with the same known start are compared: ruling a class out earns nothing.
         """
-        strata = np.zeros(self.n_trials) if self.known is None else self.known
+        strata = np.zeros(self.n_trials) if self.starts is None else self.starts
         areas = [
             _stratified_area(self.probabilities[:, column], self.labels == name, strata)
             for column, name in enumerate(self.classes)

@@ -30,7 +30,9 @@ class TimeCourse(NamedTuple):
     eyes: list[float] | None
 
 
-def time_course(epochs: Epochs, evaluation: Evaluation, known: StartPositions | None) -> TimeCourse:
+def time_course(
+    epochs: Epochs, evaluation: Evaluation, starts: StartPositions | None
+) -> TimeCourse:
     """Use the evaluation's folds and each fold's cleaning. `epochs` may be cut longer than its."""
     steps, baseline = _steps(epochs)
     split, labels, rate_hz = evaluation.split, epochs.labels, epochs.layout.rate_hz
@@ -45,13 +47,13 @@ def time_course(epochs: Epochs, evaluation: Evaluation, known: StartPositions | 
     return TimeCourse(
         ends_s=epochs.window.times_s(rate_hz)[[step.stop - 1 for step in steps]],
         step_s=(steps[0].stop - steps[0].start) / rate_hz,
-        brain=[pool(labels, split.folds, found, known).accuracy for found in guesses],
-        eyes=[score_features(x, labels, split, known).accuracy for x in by_step] or None,
+        brain=[pool(labels, split.folds, found, starts).accuracy for found in guesses],
+        eyes=[score_features(x, labels, split, starts).accuracy for x in by_step] or None,
     )
 
 
 def growing_window(
-    epochs: Epochs, *, clean: str, known: StartPositions | None
+    epochs: Epochs, *, clean: str, starts: StartPositions | None
 ) -> dict[float, float]:
     """The accuracy of `auto` by block, for each end of a window that keeps its start."""
     window, rate_hz = epochs.window, epochs.layout.rate_hz
@@ -60,7 +62,7 @@ def growing_window(
     for length_s in lengths_s[lengths_s >= _SHORTEST_STEP_S - 1e-9].tolist():
         shorter = replace(window, end_s=window.start_s + length_s)
         cut = replace(epochs, window=shorter, data=epochs.data[..., : shorter.n_samples(rate_hz)])
-        scores = Learner(clean=clean).cross_validate(cut, known=known, max_folds=GROWING_FOLDS)
+        scores = Learner(clean=clean).cross_validate(cut, starts=starts, max_folds=GROWING_FOLDS)
         accuracies[shorter.end_s] = scores.accuracy
     return accuracies
 

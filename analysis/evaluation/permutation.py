@@ -50,7 +50,7 @@ def affordable_count(recipe: str, split: Split) -> int:
 
 
 def shuffles(
-    epochs: Epochs, split: Split, known: StartPositions | None, *, count: int, seed: int
+    epochs: Epochs, split: Split, starts: StartPositions | None, *, count: int, seed: int
 ) -> list[np.ndarray]:
     """Labels shuffled among trials of one block, one known start and one part in every fold.
 
@@ -60,7 +60,7 @@ def shuffles(
     roles = np.zeros((len(split.folds), len(epochs)), dtype=np.int8)
     for role, fold in zip(roles, split.folds, strict=True):
         role[fold.train], role[fold.test] = 1, 2
-    columns = [epochs.blocks, *roles, *([] if known is None else [known.values])]
+    columns = [epochs.blocks, *roles, *([] if starts is None else [starts.values])]
     strata, _ = pd.factorize(pd.Series(list(zip(*columns, strict=True))))
     if len(set(zip(strata, epochs.labels, strict=True))) == len(set(strata)):
         return []

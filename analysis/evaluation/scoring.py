@@ -65,15 +65,15 @@ def evaluate(
 ) -> Evaluation:
     """Score a recipe on trials that it never saw. `is_test` marks epochs that only test."""
     method = (method or Method()).filled_in(trials.decoding)
-    epochs, known = trials.epochs, StartPositions.of(trials)
+    epochs, starts = trials.epochs, StartPositions.of(trials)
     planned = _plan(epochs, method, is_test)
     split = splits.trainable(planned, epochs.labels)
     _refuse_copies(epochs, split)
     learner = replace(learner_for(trials, method), n_jobs=n_jobs)
     progress(f"Scoring {method.recipe} on {len(epochs)} trials by {split.description}.")
-    outcome, test, why_untested = _score(learner, epochs, split, method, known, progress)
+    outcome, test, why_untested = _score(learner, epochs, split, method, starts, progress)
     n_unbalanced = len(epochs) - len(planned.involved)
-    notes = [*_notes(trials, planned, split, known), why_untested, *trials.notes]
+    notes = [*_notes(trials, planned, split, starts), why_untested, *trials.notes]
     notes += [f"In the first fold: {note}" for note in outcome.models[0].notes]
     if method.has_published_selection:
         progress("Running the published selection, on true and on shuffled labels.")
@@ -85,7 +85,7 @@ def evaluate(
         contrast=trials.contrast,
         window=epochs.window,
         simulated=trials.simulated,
-        eye_control=eye_control(epochs, known=known, split=split),
+        eye_control=eye_control(epochs, starts=starts, split=split),
         confounds=check_confounds(trials, split),
         permutation=test,
         artifacts=outcome.artifacts,
@@ -132,7 +132,7 @@ def _score(
     epochs: Epochs,
     split: Split,
     method: Method,
-    known: StartPositions | None,
+    starts: StartPositions | None,
     progress: Progress,
 ) -> tuple[Outcome, PermutationTest | None, str]:
     """The scores, and the permutation test or why there is none."""
@@ -147,15 +147,15 @@ def _score(
                 f"A permutation test of {learner.recipe} on this many trials takes a long time, "
                 "so none was run. Ask for one with --permutations 24 or more."
             )
-    shuffles = permutation.shuffles(epochs, tested, known, count=count or 0, seed=method.seed)
+    shuffles = permutation.shuffles(epochs, tested, starts, count=count or 0, seed=method.seed)
     if count and not shuffles:
         why_untested = "The label never varies within a block, so it has no permutation test."
     outcome = None
     if tested is not split or not shuffles:
-        outcome = learner.run(epochs, split, known=known, progress=progress)
+        outcome = learner.run(epochs, split, starts=starts, progress=progress)
         if not shuffles:
             return outcome, None, why_untested
-    null = learner.run(epochs, tested, known=known, shuffles=shuffles, progress=progress)
+    null = learner.run(epochs, tested, starts=starts, shuffles=shuffles, progress=progress)
     test = PermutationTest(null.scores.accuracy, tuple(null.shuffled), len(tested.folds))
     return outcome or null, test, ""
 
@@ -176,12 +176,14 @@ def _refuse_copies(epochs: Epochs, split: Split) -> None:
         )
 
 
-def _notes(trials: Trials, planned: Split, split: Split, known: StartPositions | None) -> list[str]:
+def _notes(
+    trials: Trials, planned: Split, split: Split, starts: StartPositions | None
+) -> list[str]:
     labels, n_skipped = trials.epochs.labels, len(planned.folds) - len(split.folds)
     unlearned = sum(int(np.sum(~np.isin(labels[f.test], labels[f.train]))) for f in split.folds)
     notes = {
         "Chance is the best guess for someone who knows the start, and the decoder and the eye "
-        "control are told the start too.": known is not None,
+        "control are told the start too.": starts is not None,
         "Shuffled folds put neighbouring trials on both sides of the split, which tends to score "
         "higher than a new block would. Compare --scheme block or time.": split.scheme == "kfold",
         "There is only one block, so this does not show that the decoder carries over to another "

@@ -133,10 +133,10 @@ def _live_figure(evidence: Evidence, scored: pd.DataFrame) -> Picture:
 def over_the_delay(evidence: Evidence) -> Iterator[Part]:
     if not (evaluation := evidence.evaluation) or not evidence.trials:
         return
-    epochs, known = _whole_delay(evidence), StartPositions.of(evidence.trials)
-    course = time_course(epochs, evaluation, known)
+    epochs, starts = _whole_delay(evidence), StartPositions.of(evidence.trials)
+    course = time_course(epochs, evaluation, starts)
     clean = "none" if evaluation.method.clean == "none" else "eog"
-    grown = {} if evidence.quick else growing_window(epochs, clean=clean, known=known)
+    grown = {} if evidence.quick else growing_window(epochs, clean=clean, starts=starts)
     centres_s, window = course.ends_s - course.step_s / 2, evaluation.window
     figure, (axes,) = drawing.panels(height_in=2.7)
     axes.axhspan(*evaluation.scores.chance_band, color=LIGHT, label="guessing (95%)")

@@ -41,7 +41,7 @@ class Evidence:
     why_unscored: str = field(default="", init=False)
 
     def gather(self) -> Evidence:
-        """A session always gets a report. For other files, a mistake is the user's to mend."""
+        """A session always gets a report. For other files, a mistake is the user's to fix."""
         is_asked = self.selection != Selection()
         try:
             self.trials = load_trials(

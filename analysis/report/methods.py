@@ -102,7 +102,7 @@ def _cleaning(clean: str, models: Sequence[Model]) -> str:
 
 
 def _statistics(evaluation: Evaluation) -> Iterator[str]:
-    given = "" if evaluation.scores.known is None else " for each start position"
+    given = "" if evaluation.scores.starts is None else " for each start position"
     yield (
         f"Chance is the share of the commonest class{given}. The interval is Wilson's at 95%, "
         "widened where folds differed more than independent trials would."

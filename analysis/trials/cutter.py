@@ -103,9 +103,9 @@ def join_eeg(first: Eeg, second: Eeg) -> Eeg:
 
 
 def window_within(
-    recording: Recording, wanted: Window, *, keep_lead: bool, full_rate: bool = False
+    recording: Recording, wanted: Window, *, keep_padding: bool, full_rate: bool = False
 ) -> Window:
-    """`wanted`, with the lead that an epochs file can give, and ends that overshoot pulled in."""
+    """`wanted`, with the padding that an epochs file can give, and overshooting ends pulled in."""
     assert recording.epoch_span_s
     (first_s, last_s), layout = recording.epoch_span_s, recording.need_eeg().layout
     layout = replace(layout, rate_hz=layout.source_rate_hz) if full_rate else layout
@@ -120,10 +120,10 @@ def window_within(
         spare = n_held - window.n_inside(layout.rate_hz)
         if spare >= window.n_lead(layout.rate_hz):
             return window
-        if not keep_lead:
+        if not keep_padding:
             return replace(window, lead_s=spare / layout.rate_hz)
-    lead = f", after {wanted.lead_s:g} s for filters to settle" if fits else ""
+    padding = f", after {wanted.lead_s:g} s for filters to settle" if fits else ""
     raise SourceError(
         f"The epochs of {recording.path} run from {first_s:g} to {last_s:g} s, which does not hold "
-        f"the window {wanted.start_s:g} to {wanted.end_s:g} s{lead}. Choose a window within them."
+        f"the window {wanted.start_s:g} to {wanted.end_s:g} s{padding}. Choose one within them."
     )

@@ -145,7 +145,7 @@ class Epocher:
             window = window_within(
                 recording,
                 wanted,
-                keep_lead=selection.lead_s is not None,
+                keep_padding=selection.lead_s is not None,
                 full_rate=selection.full_rate,
             )
         elif decoding:
@@ -158,7 +158,7 @@ class Epocher:
         if window != first:
             raise SourceError(
                 f"{recording.path} gives {window.start_s:g} to {window.end_s:g} s after "
-                f"{window.lead_s:g} s of lead, and the sources before it {first.start_s:g} to "
+                f"{window.lead_s:g} s of padding, and the sources before it {first.start_s:g} to "
                 f"{first.end_s:g} s after {first.lead_s:g} s. Use like sources, or set --window."
             )
         return window

@@ -10,7 +10,7 @@ from decoder.cursor.controller import Axis, Feature
 from decoder.cursor.spectra import BANDS_HZ
 
 P_ENTER = 0.01
-#: A feature for every few trials, or a short screening would be fitted exactly.
+#: A feature for every few trials, or a short run would be fitted exactly.
 _TRIALS_A_FEATURE, _MOST_FEATURES = 6, 10
 
 

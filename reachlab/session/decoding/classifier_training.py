@@ -61,7 +61,7 @@ class ClassifierTrainer(Trainer):
         return partial(shutil.copyfile, path), facts | {"simulated": model.about.get("simulated")}
 
     def fit(self, job: Job) -> dict[str, Any]:
-        (epochs, known), folder = self._gather(job), self._folder
+        (epochs, starts), folder = self._gather(job), self._folder
         counts = Counter(epochs.labels.tolist())
         rarest = min(folder.info["classes"], key=counts.__getitem__)
         if counts[rarest] < MIN_TRIALS_A_CLASS:
@@ -71,7 +71,7 @@ class ClassifierTrainer(Trainer):
             )
         about = {"contrast": self._decoding.contrast, "simulated": folder.simulated}
         learner = self._learner(job, job.recipe)
-        model = fit_model(epochs, learner, known, subject=folder.subject, **about)
+        model = fit_model(epochs, learner, starts, subject=folder.subject, **about)
         model.save(job.out)
         facts = {"clean": model.clean, "n_trials": len(epochs), "notes": model.notes}
         return facts | {"eye_control": model.about["eye_control"]}
@@ -81,9 +81,9 @@ class ClassifierTrainer(Trainer):
 
         The same recipe with one block more has no such trials, and gets its learning curve.
         """
-        (epochs, known), old, name = self._gather(job), job.current, job.out.stem
+        (epochs, starts), old, name = self._gather(job), job.current, job.out.stem
         learner = self._learner(job, job.recipe)
-        new = learner.cross_validate(epochs, known=known, max_folds=N_FOLDS)
+        new = learner.cross_validate(epochs, starts=starts, max_folds=N_FOLDS)
         found: dict[str, Any] = {"new": new.accuracy, "current": None, "method": "cross-validation"}
         found |= {"n_trials": new.n_trials, "chance": new.chance}
         said = f"{name} scores {new.accuracy:.0%} by cross-validation"
@@ -92,20 +92,22 @@ class ClassifierTrainer(Trainer):
             model = Model.load(self._folder.model_path(old.name), recipe=old.recipe)
             tested = epochs.take(new.index)
             chances = model.predict(tested.data, tested.layout, bad_channels=job.bad_channels)
-            starts = [None] * len(tested) if new.known is None else new.known
-            best = [each.argmax() for each in map(model.given_start, chances, starts)]
+            start_of = [None] * len(tested) if new.starts is None else new.starts
+            best = [each.argmax() for each in map(model.given_start, chances, start_of)]
             if not np.isin(tested.ids, model.trials).any():
                 found["current"] = float(np.mean(np.array(model.classes)[best] == tested.labels))
                 found["method"] += ", beside the earlier day's model on the same trials"
         elif old and old.recipe != job.recipe:
             other = self._learner(job, old.recipe)
-            found["current"] = other.cross_validate(epochs, known=known, max_folds=N_FOLDS).accuracy
+            found["current"] = other.cross_validate(
+                epochs, starts=starts, max_folds=N_FOLDS
+            ).accuracy
             found["method"] += f" of {job.recipe} and {old.recipe} on the same folds"
         if old and found["current"] is not None:
             rival = old.name if old.carried_from else f"the recipe of {old.name}"
             sentence = f"On the same trials {said} and {rival} {found['current']:.0%} {tail}"
             return found | {"current_model": old.name, "sentence": sentence}
-        curve = learning_curve(epochs, learner, known)
+        curve = learning_curve(epochs, learner, starts)
         points = ", ".join(f"{point.accuracy:.0%} from {point.trials_a_class}" for point in curve)
         growth = f" Learning curve, by trials a class: {points}." * bool(curve)
         found["learning_curve"] = [point._asdict() for point in curve]
@@ -124,5 +126,5 @@ class ClassifierTrainer(Trainer):
         if not blocks:
             raise DecoderError("There are no usable trials yet.")
         epochs = Epochs.join([epochs for epochs, _ in blocks])
-        starts = [known.values for _, known in blocks if known]
+        starts = [starts.values for _, starts in blocks if starts]
         return epochs, StartPositions.beside(np.hstack(starts), epochs.labels) if starts else None

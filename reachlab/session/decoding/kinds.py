@@ -85,7 +85,7 @@ class _Cursor(DecoderKind):
         if unaided and is_steered(str(unaided.get("stage", ""))):
             raise SessionError(
                 "This session steers from its first block, so it needs a controller. Give --model "
-                "an earlier session of steering or of cued imagery, or put a block of screening "
+                "an earlier session of steering or of cued imagery, or put a block of imagery "
                 "first in settings.stages."
             )
 

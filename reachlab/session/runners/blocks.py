@@ -30,7 +30,7 @@ class BlockRunner:
     def __init__(self, supervisor: Supervisor, task: Task, schedule: Schedule) -> None:
         self._s, self._task, self._schedule = supervisor, task, schedule
         self._protocol, self._store = task.protocol, supervisor.store
-        # The first window must find its lead of signal in the file, and the subject a moment.
+        # The first window must find its padding in the file, and the subject a moment.
         self._lead_in_s = LEAD_S + 0.3 + max(-self._protocol.decoding.offline_window_s[0], 0.0)
         self._on_screen: tuple[Any, str] | None = None
 

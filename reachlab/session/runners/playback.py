@@ -99,7 +99,7 @@ def _decoding(
         raise SourceError("Sessions and outside recordings cannot be replayed together.")
     window = selection.window(session.decoding.live_window_s) if session else selection.window()
     if first.epoch_span_s:
-        window = window_within(first, selection.window(first.epoch_span_s), keep_lead=False)
+        window = window_within(first, selection.window(first.epoch_span_s), keep_padding=False)
     span = (window.start_s, window.end_s)
     base = (
         session.decoding

@@ -1,4 +1,4 @@
-"""The course of a replay: each recording is a block, and each retraining is waited for."""
+"""A replay: each recording is a block, and each retraining is waited for."""
 
 from __future__ import annotations
 

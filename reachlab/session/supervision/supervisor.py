@@ -28,7 +28,7 @@ POLL_S, STATE_S, DRAIN_S = 0.05, 0.1, 0.3
 PERFORMER = "stimulus"
 # A bridge or the simulated subject shows its health in its stream.
 _WATCHED = ("recorder", "standby", "decoder", "trainer", PERFORMER)
-# With nobody there to mend things, a session gives up after this long or this many errors.
+# With nobody there to fix things, a session gives up after this long or this many errors.
 UNATTENDED_S, MAX_FAILURES = 90.0, 3
 
 

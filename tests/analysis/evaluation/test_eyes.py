@@ -59,7 +59,7 @@ def test_looking_at_a_known_start_is_not_flagged():
     labels = np.char.add(starts.astype(str), rng.choice(["up", "down"], 240))
     epochs = with_eyes(replace(epochs, labels=labels), gaze_uv=30.0 * starts)
     assert eye_control(epochs).flagged
-    assert not eye_control(epochs, known=StartPositions(starts, is_excluded=False)).flagged
+    assert not eye_control(epochs, starts=StartPositions(starts, is_excluded=False)).flagged
 
 
 def test_it_says_why_it_cannot_run():

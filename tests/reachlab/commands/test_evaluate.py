@@ -3,13 +3,17 @@ import shutil
 import pytest
 
 from analysis.errors import SourceError
-from reachlab.commands.evaluate import command
+from reachlab.commands import evaluate
 from reachlab.commands.options.scoring import ScoringOptions
 from reachlab.commands.options.selection import TrialOptions
 from tests.analysis.evaluation.made_up import save_epochs
 from tests.decoder.synthetic import make_epochs
 
 KEYS = {"n_trials", "accuracy", "balanced_accuracy", "chance", "interval", "p_value", "confusion"}
+
+
+def command(sources, test=None, **scoring):
+    evaluate.command(sources, test=test, chosen=TrialOptions(), scoring=ScoringOptions(**scoring))
 
 
 @pytest.fixture
@@ -54,15 +58,10 @@ def test_testing_on_training_trials_is_refused(files, tmp_path):
 
 
 def test_options_that_contradict_each_other_are_refused(files):
-    def evaluate(**scoring):
-        command(
-            files[:1], test=files[1:2], chosen=TrialOptions(), scoring=ScoringOptions(**scoring)
-        )
-
     with pytest.raises(SourceError, match="--test fixes the split"):
-        evaluate(scheme="time")
+        command([files[0]], test=[files[1]], scheme="time")
     with pytest.raises(SourceError, match="--test takes one recipe"):
-        evaluate(recipe=["auto,li"])
+        command([files[0]], test=[files[1]], recipe=["auto,li"])
 
 
 def test_several_recipes_on_named_files_make_one_pooled_day(files):
