@@ -1,7 +1,5 @@
 """Training a model on sessions or recordings."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """What one file holds, whatever its format. All `times` in a recording are on one clock."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

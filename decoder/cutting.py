@@ -5,8 +5,6 @@ Nothing later is read, and decimation is anchored at that sample, so the result 
 how the stream was chunked or when it was opened.
 """
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A lab's own scikit-learn estimator, named by import path, as a recipe."""
 
-from __future__ import annotations
-
 import sys
 from pathlib import Path
 from pkgutil import resolve_name

@@ -1,7 +1,5 @@
 """Filters that work on one epoch alone, so that live and offline agree."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import numpy as np

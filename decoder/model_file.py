@@ -1,7 +1,5 @@
 """The container of a model: a NumPy .npz archive of plain arrays, one of which is JSON text."""
 
-from __future__ import annotations
-
 import json
 import math
 import os

@@ -3,8 +3,6 @@
 Positions are in the head frame: x to the right ear, y to the nose, z up, in metres.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from functools import cache

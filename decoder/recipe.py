@@ -1,7 +1,5 @@
 """What every recipe is: a scikit-learn classifier over epochs, in two halves."""
 
-from __future__ import annotations
-
 from typing import Any, Self
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Learned state as JSON plus named arrays, and back."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from collections.abc import Callable, Mapping

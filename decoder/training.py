@@ -1,7 +1,5 @@
 """Training: first all that needs no labels, then the rest."""
 
-from __future__ import annotations
-
 import copy
 from collections import Counter
 from collections.abc import Mapping, Sequence

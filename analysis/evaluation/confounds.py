@@ -1,7 +1,5 @@
 """Ways to score without decoding a plan, besides the eyes: movement, time, shared samples."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

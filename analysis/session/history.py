@@ -1,7 +1,5 @@
 """What a session's journal adds up to. A running session and a stored one use the same sums."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The live score: the rows and figures behind the terminal, trials.tsv, console and report."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from math import comb

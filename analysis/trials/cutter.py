@@ -1,7 +1,5 @@
 """Cutting epochs from a recording by time stamp, exactly as the live decoder does."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property
 

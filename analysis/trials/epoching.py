@@ -1,7 +1,5 @@
 """Going through sources file by file, and keeping each trial's row and epoch."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path

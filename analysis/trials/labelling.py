@@ -1,7 +1,5 @@
 """A file's trials, each with its class and the time of its event, or why it is left out."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

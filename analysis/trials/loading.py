@@ -1,7 +1,5 @@
 """Sessions and recordings as labelled epochs, with a table that accounts for every trial."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -5,8 +5,6 @@ frequency, and a decoder would read the target from how long the arm took. So ev
 same stretch from its segment's start, and one whose segment is shorter than that is left out.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Which trials to cut from a source, and how."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """From the paths that a user names to files and their trials, one file at a time."""
 
-from __future__ import annotations
-
 import glob
 import hashlib
 import json

@@ -1,7 +1,5 @@
 """Functions of symmetric matrices, one at a time or stacked."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The `auto` recipe: several views of a trial, each weighted by how well it predicts."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,7 +1,5 @@
 """From several classifiers' held-out scores to one calibrated probability."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize

@@ -6,8 +6,6 @@ fit of its own, as does the same shift earlier on, which holds the bias without 
 glance's true pattern lies in the span of these, and that span is projected out.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from decoder.cleaning.eyes import eye_derivations, unplugged

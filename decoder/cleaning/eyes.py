@@ -1,7 +1,5 @@
 """The signals that show the eyes: EOG channels, or frontal electrodes in their place."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

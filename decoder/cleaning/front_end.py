@@ -1,7 +1,5 @@
 """All that happens to an epoch before a recipe sees it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

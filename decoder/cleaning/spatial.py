@@ -1,7 +1,5 @@
 """What every cleaning is: one matrix over the channels, learned without labels."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """The latest EEG, for a decoder to cut its windows from."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

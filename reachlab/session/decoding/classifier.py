@@ -1,7 +1,5 @@
 """A classifier in a session: one epoch a trial, by the same path as offline."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 from analysis.trials.builder import Marker

@@ -1,7 +1,5 @@
 """A classifier between blocks: trained by the same path as `reachlab train`, and reviewed."""
 
-from __future__ import annotations
-
 import shutil
 from collections import Counter
 from collections.abc import Callable, Mapping

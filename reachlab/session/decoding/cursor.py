@@ -1,7 +1,5 @@
 """The cursor controller in a session: besides predicting, it steps and learns within trials."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field

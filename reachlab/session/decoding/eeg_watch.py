@@ -1,7 +1,5 @@
 """What is amiss with the live EEG, in trials and between them, in words for the operator."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections import Counter

@@ -1,7 +1,5 @@
 """Which model is in use: one policy for `run`, `demo`, `replay` and `simulate`."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 from itertools import groupby

@@ -1,7 +1,5 @@
 """What every live decoder does: samples and markers in, a prediction or a reason a trial out."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence

@@ -1,7 +1,5 @@
 """What every decoder does between blocks: a job in, a model or the reason for none out."""
 
-from __future__ import annotations
-
 import logging
 import time
 from abc import ABC, abstractmethod

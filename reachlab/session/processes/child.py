@@ -3,8 +3,6 @@
 Each child has a pipe of its own and shares no lock or queue, so killing one cannot block another.
 """
 
-from __future__ import annotations
-
 import logging
 import multiprocessing
 import os

@@ -1,7 +1,5 @@
 """The decoder's process: LSL on both sides of a predictor."""
 
-from __future__ import annotations
-
 import gc
 import socket
 import sys

@@ -1,7 +1,5 @@
 """The session's child processes: starting them, noticing their death, and starting them again."""
 
-from __future__ import annotations
-
 import time
 from collections import Counter
 from collections.abc import Callable

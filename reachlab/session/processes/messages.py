@@ -1,7 +1,5 @@
 """What passes between the supervisor and its children, besides journal entries and jobs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -3,8 +3,6 @@
 Stamps keep the recording's own spacing, whatever the speed, so nothing downstream needs to know.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections import deque

@@ -1,7 +1,5 @@
 """The recorder's process."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from hardware.lsl.streams import Selector

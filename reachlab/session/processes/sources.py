@@ -1,7 +1,5 @@
 """The processes that publish a rig's streams: device bridges, or the simulated subject."""
 
-from __future__ import annotations
-
 from hardware.rig.schema import Rig
 from reachlab.session.processes.child import Link
 

@@ -1,7 +1,5 @@
 """The stimulus process: the task on a display, with the hand coming in and markers going out."""
 
-from __future__ import annotations
-
 import gc
 import sys
 import time

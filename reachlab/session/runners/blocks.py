@@ -1,7 +1,5 @@
 """A live session, block by block: start, trials, breaks, pauses and the end."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable

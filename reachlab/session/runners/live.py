@@ -1,7 +1,5 @@
 """Running a session in real time, new or resumed."""
 
-from __future__ import annotations
-
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """A replay: each recording is a block, and each retraining is waited for."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """The end of a session: its report, and the figures that the command prints."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

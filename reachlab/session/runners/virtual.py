@@ -4,8 +4,6 @@ The task, the subject, the files, the decoder, its trainer and the operator's co
 a live session. Only LSL and the waiting are left out.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Keeping the schedule and the journal in step, and rebuilding one from the other to resume."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from analysis.session.journal import Entry, Prediction, RepeatBlock, TrialBegun, TrialRecord

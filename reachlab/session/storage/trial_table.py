@@ -1,7 +1,5 @@
 """trials.tsv: one line a trial, for people and their spreadsheets."""
 
-from __future__ import annotations
-
 from analysis.session.score import Row
 from analysis.tables import to_tsv
 

@@ -1,7 +1,5 @@
 """What each of the operator's actions does. All of them go into the journal."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Protocol

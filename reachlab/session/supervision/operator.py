@@ -1,7 +1,5 @@
 """What the console and the terminal see of a session, and what the operator may ask for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from queue import Empty, SimpleQueue

@@ -1,7 +1,5 @@
 """The lines that a session prints: one a trial, with the running accuracy against chance."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The supervisor's side of recording: which file is open, and whether all is well with it."""
 
-from __future__ import annotations
-
 import math
 import shutil
 import time

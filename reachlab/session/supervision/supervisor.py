@@ -1,7 +1,5 @@
 """The supervisor: hears the children, keeps the journal, and watches that all is well."""
 
-from __future__ import annotations
-
 import time
 from collections import deque
 from collections.abc import Callable, Sequence

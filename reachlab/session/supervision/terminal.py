@@ -1,7 +1,5 @@
 """The operator's controls as lines typed in the terminal."""
 
-from __future__ import annotations
-
 import os
 import sys
 import threading
