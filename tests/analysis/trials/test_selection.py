@@ -2,7 +2,7 @@ import pytest
 
 from analysis.errors import SourceError
 from analysis.trials.selection import matching_names, parse_events
-from reachlab.commands.options.selection import selection_of
+from reachlab.commands.options.selection import TrialOptions
 
 PRESENT = dict.fromkeys(
     ["T1", "Stimulus/S  7", "Stimulus/S 17", "Stimulus/S255", "Response/R255", "go left", "1.5"], 1
@@ -52,4 +52,4 @@ def test_events_are_parsed_as_typed():
 )
 def test_a_bad_option_names_its_fix(options, cause):
     with pytest.raises(SourceError, match=cause):
-        selection_of(**options)
+        TrialOptions(**options).selection()
