@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import zipfile
 import zlib
 from pathlib import Path
@@ -13,6 +12,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from decoder.errors import DecoderError
+from decoder.whole_file import whole_file
 
 FORMAT, VERSION = "reachlab-model", 1
 MAX_BYTES, MAX_HEADER_BYTES, MAX_ARRAYS = 2**31, 2**25, 20_000
@@ -31,17 +31,11 @@ def write_model_file(path: Path, header: dict[str, Any], arrays: Arrays) -> None
     text = json.dumps({"format": FORMAT, "format_version": VERSION} | header, allow_nan=False)
     entries: dict[str, Any] = {_HEADER: np.frombuffer(text.encode("ascii"), np.uint8)} | arrays
     _check_size(path, len(entries), sum(array.nbytes for array in entries.values()), len(text))
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
+        with whole_file(path) as file:
             np.savez(file, allow_pickle=False, **entries)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
     except OSError as error:
-        if draft.exists():
-            draft.unlink()
         raise DecoderError(
             f"Cannot write the model {path}: {error.strerror}. Choose another place for it."
         ) from error

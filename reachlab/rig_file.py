@@ -8,6 +8,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from decoder.whole_file import write_whole
 from hardware.errors import DeviceError
 from hardware.rig.schema import Rig
 from hardware.simulated.settings import SimulatedSubject
@@ -55,10 +56,7 @@ def store(path: Path, table: str, values: Mapping[str, Any]) -> None:
             f"{path} could not be updated ({error}). Put this under [{table}] yourself:\n"
             f"{tomlkit.dumps(dict(values))}"
         ) from None
-    target = path.resolve()
-    draft = target.with_name(f"{target.name}.new")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(target)
+    write_whole(path.resolve(), text)
 
 
 def _spelt(key: str, table: Mapping[str, Any]) -> str:

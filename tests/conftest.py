@@ -23,6 +23,15 @@ for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+if sys.platform == "win32":  # The emulators of serial devices sit on one.
+    os.openpty = lambda: pytest.skip("needs a pseudo-terminal, which Windows lacks")
+
+
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("linux_only"):
+        if sys.platform != "linux":
+            pytest.skip(f"needs Linux: {mark.args[0]}")
+
 
 def require(present, what):
     """Skip for want of `what`, except in CI, where nothing may be left out."""
@@ -35,6 +44,8 @@ def needs():
     """`needs("xdotool")` gives a program's path, or skips."""
 
     def find(program):
+        if sys.platform != "linux":
+            pytest.skip(f"needs Linux and its program {program}")
         require(shutil.which(program), f"the program {program}")
         return shutil.which(program)
 

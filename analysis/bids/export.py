@@ -2,8 +2,8 @@
 
 import json
 import re
+import secrets
 import shutil
-import tempfile
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
@@ -23,6 +23,7 @@ from analysis.session.folder import SessionFolder
 from analysis.trials.labelling import trials_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source
+from decoder.whole_file import move
 from paradigms.text import read_text
 
 _DESCRIPTION = "dataset_description.json"
@@ -54,11 +55,14 @@ def export_bids(path: Path, root: Path) -> Exported:
     home = root / f"sub-{writer.subject}" / f"ses-{writer.label}"
     if home.exists():
         raise SourceError(f"{home} exists. Remove it to export again, or choose another folder.")
-    root.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=root, prefix=".draft-") as draft:
-        exported = writer.write(Path(draft))
+    # Not `tempfile`: on Windows, what is made in its folders stays closed to other users.
+    (draft := root / f".draft-{secrets.token_hex(4)}").mkdir(parents=True)
+    try:
+        exported = writer.write(draft)
         home.parent.mkdir(exist_ok=True)
-        shutil.move(exported.folder, home)
+        move(exported.folder, home)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
     _describe_dataset(root, writer.subject, simulated=session.simulated)
     return replace(exported, folder=home)
 

@@ -8,6 +8,8 @@ from typing import ClassVar, Literal
 
 from jinja2 import Environment, StrictUndefined
 
+from decoder.whole_file import write_whole
+
 Status = Literal["good", "caution", "bad", "none"]
 
 
@@ -81,6 +83,4 @@ class Page:
     def write(self, path: Path) -> None:
         """An earlier report is replaced only by a whole new one."""
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f"{path.name}.partial")
-        partial.write_text(self.html(), encoding="utf-8", errors="replace")
-        partial.replace(path)
+        write_whole(path, self.html())

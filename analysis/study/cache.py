@@ -12,6 +12,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from decoder.whole_file import write_whole
+
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "mne")
 
 
@@ -40,9 +42,7 @@ class Cache:
         return stored.get("result") if isinstance(stored, dict) else None
 
     def put(self, key: str, result: dict[str, Any]) -> None:
-        partial = self.folder / f"{key}.{os.getpid()}.partial"
-        partial.write_text(json.dumps({"result": result}), encoding="utf-8")
-        partial.replace(self.folder / f"{key}.json")
+        write_whole(self.folder / f"{key}.json", json.dumps({"result": result}))
 
 
 def _stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:

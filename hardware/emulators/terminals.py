@@ -12,10 +12,10 @@ class SerialEmulator:
     """`port` is the path that a driver opens. Each byte written there goes to `on_byte`."""
 
     def __init__(self, on_byte: Callable[[int], None]) -> None:
-        import tty
-
         self._on_byte = on_byte
         self._ours, self._theirs = os.openpty()
+        import tty
+
         tty.setraw(self._theirs)
         self.port = os.ttyname(self._theirs)
         self._closed = threading.Event()

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from paradigms.errors import ProtocolError
+from paradigms.output import printing_to
 from paradigms.script.screen import Screen
 
 WINDOW_WIDTH_PX = 960
@@ -17,6 +18,8 @@ WINDOW_WIDTH_PX = 960
 _FIX = (
     "Run this on a desktop with OpenGL (Debian: apt install libgl1 libgl1-mesa-dri "
     "libglu1-mesa), or under `xvfb-run`."
+    if sys.platform == "linux"
+    else "It needs OpenGL: update the graphics driver, and do not use a remote desktop."
 )
 
 
@@ -28,22 +31,9 @@ def display_available() -> bool:
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
     """Hold back what PsychoPy and its C libraries print, which would corrupt `--json` output."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    saved = {number: os.dup(number) for number in (1, 2)}
-    with tempfile.TemporaryFile() as sink, warnings.catch_warnings():
+    with tempfile.TemporaryFile() as sink, printing_to(sink), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        try:
-            for number in saved:
-                os.dup2(sink.fileno(), number)
-            yield
-        finally:
-            sys.stdout.flush()
-            sys.stderr.flush()
-            ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
-            for number, copy in saved.items():
-                os.dup2(copy, number)
-                os.close(copy)
+        yield
 
 
 def open_native(screen: Screen, *, fullscreen: bool, index: int) -> Any:

@@ -6,22 +6,26 @@ Each child has a pipe of its own and shares no lock or queue, so killing one can
 import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from multiprocessing.connection import Connection
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from paradigms.output import printing_to
 from reachlab.errors import explained
 from reachlab.session.processes.messages import SILENT, Failed, Status, Stop
+from reachlab.session.processes.pipes import PipeEnd, new_pipe, readable
 
 # How long an orphan may take to close its file or darken its LEDs.
 GRACE_S = 2.0
 BEAT_S = 0.1
+#: Ctrl-C, and on Windows Ctrl-Break.
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGBREAK") if hasattr(signal, name)]
 
 
 class Child:
@@ -33,9 +37,9 @@ class Child:
         self.status = SILENT
         self.failure = ""
         self.started_at = self.heard_at = time.monotonic()
-        self.connection, theirs = context.Pipe()
+        self.connection, theirs = new_pipe()
         self._process = context.Process(
-            target=_child_main, args=(theirs, target, arguments, log), name=name
+            target=_child_main, args=(theirs, target, pickle.dumps(arguments), log), name=name
         )
         self._process.start()
         self.pid = self._process.pid
@@ -54,7 +58,7 @@ class Child:
         """What it has sent, apart from status reports, of which `status` keeps the last."""
         messages = []
         try:
-            while self.alive and self.connection.poll():
+            while self.alive and readable([self.connection], 0):
                 message, self.heard_at = self.connection.recv(), time.monotonic()
                 if isinstance(message, Status):
                     self.status = message
@@ -78,7 +82,7 @@ class Child:
 class Link:
     """The child's end."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: PipeEnd) -> None:
         self._connection = connection
         self._sending = threading.Lock()
         self._stop = threading.Event()
@@ -93,12 +97,13 @@ class Link:
     def receive(self, timeout_s: float = 0.0) -> list[Any]:
         messages: list[Any] = []
         try:
-            while not self.should_stop() and self._connection.poll(0 if messages else timeout_s):
+            while not self.should_stop() and readable([self._connection], timeout_s):
                 message = self._connection.recv()
                 if isinstance(message, Stop):
                     self._stop.set()
                 else:
                     messages.append(message)
+                timeout_s = 0.0
         except (EOFError, OSError):
             self._stop.set()
         return messages
@@ -134,30 +139,27 @@ class Link:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _child_main(connection: Connection, target: str, arguments: tuple[Any, ...], log: Path) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the supervisor, which stops us.
+def _child_main(connection: PipeEnd, target: str, arguments: bytes, log: Path) -> None:
+    """`arguments` come pickled: their imports take seconds, and must find Ctrl-C ignored."""
+    for number in STOP_SIGNALS:  # They are for the supervisor, which stops us.
+        signal.signal(number, signal.SIG_IGN)
     link = Link(connection)
     link.die_with_parent()
-    _print_to(log)
     threading.excepthook = lambda failure: _fail(link, failure.exc_value)
-    try:
-        resolve_name(target)(link, *arguments)
-    except Exception as error:
-        _fail(link, error)
-    logging.shutdown()
-    os._exit(0)  # Everything is closed, and tearing down liblsl and OpenGL only takes time.
+    with ExitStack() as stack:
+        with suppress(OSError):  # Standard output is kept for the result.
+            stack.enter_context(printing_to(stack.enter_context(log.open("ab"))))
+        logging.raiseExceptions = False
+        logging.basicConfig(level=logging.INFO, format="%(asctime)s %(processName)s: %(message)s")
+        try:
+            resolve_name(target)(link, *pickle.loads(arguments))
+        except Exception as error:
+            _fail(link, error)
+        logging.shutdown()
+        os._exit(0)  # Everything is closed, and tearing down liblsl and OpenGL only takes time.
 
 
 def _fail(link: Link, error: BaseException | None) -> None:
     """A child with a dead thread must not look alive, so any failure ends the process."""
     link.send(Failed(explained(error)))
     os._exit(1)
-
-
-def _print_to(log: Path) -> None:
-    """Send all output to the log, native libraries' too, to keep standard output for the result."""
-    with suppress(OSError), log.open("ab") as file:
-        os.dup2(file.fileno(), 1)
-        os.dup2(file.fileno(), 2)
-    logging.raiseExceptions = False
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(processName)s: %(message)s")

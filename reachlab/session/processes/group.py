@@ -3,13 +3,14 @@
 import time
 from collections import Counter
 from collections.abc import Callable
-from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
 from reachlab.session.processes.child import GRACE_S, Child
 from reachlab.session.processes.messages import SILENT, Died, Status, Stop
+from reachlab.session.processes.pipes import readable
 
+PACKAGE = "reachlab.session.processes"
 # A child that has been reporting, and then says nothing for this long, is hung.
 HUNG_S = 8.0
 # One that lasted this long was healthy, and its successor starts without delay.
@@ -28,7 +29,7 @@ class ProcessGroup:
         self._due: dict[str, float] = {}
 
     def add(self, role: str, target: str, *arguments: Any) -> None:
-        self._jobs[role] = (f"reachlab.session.processes.{target}", arguments)
+        self._jobs[role] = (f"{PACKAGE}.{target}", arguments)
         self._start(role)
 
     @property
@@ -55,7 +56,7 @@ class ProcessGroup:
         """The children's messages, and `Died` for each that has gone."""
         for role in [role for role, due_s in self._due.items() if due_s <= time.monotonic()]:
             self._start(role)
-        wait([child.connection for child in self.children.values()], timeout_s)
+        readable([child.connection for child in self.children.values()], timeout_s)
         news = []
         for role, child in list(self.children.items()):
             news += child.receive()
@@ -87,7 +88,7 @@ class ProcessGroup:
         deadline = time.monotonic() + 2.5 * GRACE_S
         for child in leaving:
             while child.alive and time.monotonic() < deadline:
-                child.connection.poll(0.05)
+                readable([child.connection], 0.05)
                 child.receive()
             child.end()
 

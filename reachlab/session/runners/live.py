@@ -14,6 +14,7 @@ from hardware.devices.bridges import bridges_for
 from reachlab.console.server import serve_console
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.plan import task_of
+from reachlab.session.processes.child import STOP_SIGNALS
 from reachlab.session.runners.blocks import BlockRunner
 from reachlab.session.runners.result import conclude
 from reachlab.session.storage.resume import restore_schedule
@@ -119,12 +120,19 @@ def _ctrl_c(supervisor: Supervisor) -> Iterator[None]:
         yield
         return
 
+    before = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
     def stop(*_: object) -> None:
-        signal.signal(signal.SIGINT, before)
+        restore()
         supervisor.interrupted = True
 
-    before = signal.signal(signal.SIGINT, stop)
+    for number in before:
+        signal.signal(number, stop)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        restore()

@@ -6,11 +6,14 @@ from typing import Any
 from analysis.session.folder import SessionFolder
 from analysis.session.score import summary
 from reachlab.session.decoding.kinds import kind_of
+from reachlab.session.storage.store import SPARE_TABLE_FILE, TABLE_FILE
 
 
 def conclude(folder: SessionFolder, say: Callable[[str], None]) -> dict[str, Any]:
     history = folder.history()
     complete = history.ending == "complete"
+    if (folder.path / SPARE_TABLE_FILE).exists():
+        say(f"{TABLE_FILE} could not be replaced, and is out of date. Use {SPARE_TABLE_FILE}.")
     return {
         "session": str(folder.path),
         "simulated": folder.simulated,

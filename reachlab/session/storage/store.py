@@ -6,6 +6,7 @@ import json
 import os
 import platform
 import re
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -26,10 +27,13 @@ from analysis.session.folder import (
 )
 from analysis.session.journal import Entry
 from analysis.session.score import Row, live_rows
+from decoder.whole_file import PATIENCE_S, write_whole
 from reachlab.commands.output import plain
 from reachlab.errors import SessionError
 from reachlab.session.storage.trial_table import trials_tsv
 
+#: The second takes the finished table if the first cannot be replaced at the session's end.
+TABLE_FILE, SPARE_TABLE_FILE = "trials.tsv", "trials-complete.tsv"
 _SUBJECT = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 _PACKAGES = ("reachlab", "numpy", "scipy", "scikit-learn", "mne", "psychopy", "pylsl")
 
@@ -58,18 +62,9 @@ def create_session(out: Path, subject: str, info: Mapping[str, Any]) -> SessionF
     (path / "models").mkdir()
     versions = {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}
     head = {"format_version": FORMAT_VERSION, "subject": subject, "created": _wall_time()}
-    replace_file(path / INFO_FILE, json.dumps({**head, **info, "versions": versions}, indent=1))
+    tail = {"platform": sys.platform, "versions": versions}
+    write_whole(path / INFO_FILE, json.dumps({**head, **info, **tail}, indent=1))
     return SessionFolder.open(path)
-
-
-def replace_file(path: Path, text: str) -> None:
-    """Write `path` whole or not at all."""
-    draft = path.with_name(f".{path.name}.draft")
-    with draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
 
 
 class Store:
@@ -101,7 +96,7 @@ class Store:
                 yield store
             finally:
                 store.sync()
-                store.write_table(live_rows(store.history))
+                store._write_last_table()
                 store._journal.close()
 
     def record(self, entry: Entry) -> None:
@@ -123,17 +118,28 @@ class Store:
         with suppress(OSError), self.log_path.open("a", encoding="utf-8") as file:
             file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} supervisor: {text}\n")
 
-    def write_table(self, rows: list[Row]) -> None:
+    def write_table(self, rows: list[Row], *, patience_s: float = 0.0) -> bool:
+        """False if it could not be written, as when open in Excel. The journal has it all."""
         try:
-            replace_file(self.folder.path / "trials.tsv", trials_tsv(rows))
-        except OSError as error:  # Open in a spreadsheet, say. The journal has it all.
-            self.log(f"trials.tsv was not updated: {error}")
+            write_whole(self.folder.path / TABLE_FILE, trials_tsv(rows), patience_s=patience_s)
+        except OSError as error:
+            self.log(f"{TABLE_FILE} was not updated: {error}")
+            return False
+        return True
 
     def new_block_file(self, block: int) -> Path:
         return self._unused(self.folder.path / block_file_name(block, part) for part in count(1))
 
     def new_model_file(self) -> Path:
         return self._unused(self.folder.model_path(f"model-{number:03}") for number in count(1))
+
+    def _write_last_table(self) -> None:
+        rows, spare = live_rows(self.history), self.folder.path / SPARE_TABLE_FILE
+        with suppress(OSError):
+            if self.write_table(rows, patience_s=PATIENCE_S):
+                spare.unlink(missing_ok=True)
+            else:
+                write_whole(spare, trials_tsv(rows))
 
     def _unused(self, paths: Iterator[Path]) -> Path:
         """A name is handed out once, even if its file has yet to appear."""

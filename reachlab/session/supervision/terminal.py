@@ -1,7 +1,5 @@
 """The operator's controls as lines typed in the terminal."""
 
-import os
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from reachlab.errors import SessionError
+from reachlab.session.supervision import standard_input
 from reachlab.session.supervision.operator import Operator
 
 HELP = (
@@ -16,7 +15,6 @@ HELP = (
     "note TEXT, accept, keep, rollback [MODEL], retrain [RECIPE] [without BLOCK...]."
 )
 _PLAIN = ("start", "pause", "resume", "stop", "accept", "keep")
-_MAX_LINE_BYTES = 16_384
 
 
 def parse(line: str) -> dict[str, Any]:
@@ -44,13 +42,13 @@ def listen(operator: Operator, say: Callable[[str], None]) -> None:
     """Take commands from standard input, on a thread, for as long as the program lives."""
 
     def serve() -> None:
-        for line in filter(str.strip, _lines()):
+        for line in filter(str.strip, standard_input.lines()):
             try:
                 operator.submit(parse(line), by="terminal")
             except SessionError as error:
                 say(str(error))
 
-    if not _in_background():
+    if not standard_input.in_background():
         threading.Thread(target=serve, daemon=True).start()
 
 
@@ -67,23 +65,4 @@ def unblocked(say: Callable[[str], None]) -> Iterator[Callable[[str], None]]:
 
 
 def is_interactive() -> bool:
-    return os.isatty(0) and not _in_background()
-
-
-def _lines() -> Iterator[str]:
-    """Reads the descriptor itself: a thread blocked in `sys.stdin` would abort Python's exit."""
-    encoding, pending = os.device_encoding(0) or "utf-8", b""
-    with suppress(OSError):
-        while chunk := os.read(0, 4096):
-            *lines, pending = (pending[-_MAX_LINE_BYTES:] + chunk).split(b"\n")
-            yield from (line.decode(encoding, "replace") for line in lines)
-
-
-def _in_background() -> bool:
-    """A background job that reads its terminal is suspended, children and all."""
-    if sys.platform == "win32" or not os.isatty(0):
-        return False
-    try:
-        return os.tcgetpgrp(0) != os.getpgrp()
-    except OSError:
-        return True
+    return standard_input.is_terminal() and not standard_input.in_background()

@@ -1,4 +1,3 @@
-import fcntl
 import subprocess
 import time
 from contextlib import closing
@@ -75,11 +74,12 @@ def test_a_parallel_port_by_address(tmp_path, needs):
         send([], kind="parallel", port="LPT1", library=str(library))
 
 
+@pytest.mark.linux_only("its ppdev driver")
 def test_a_parallel_port_by_device_file(tmp_path, monkeypatch):
     (port := tmp_path / "parport0").touch()
     with pytest.raises(DeviceError, match="modprobe ppdev"):
         send([], kind="parallel", port=str(port))
     calls = []
-    monkeypatch.setattr(fcntl, "ioctl", lambda _, *call: calls.append(call))
+    monkeypatch.setattr("fcntl.ioctl", lambda _, *call: calls.append(call))
     send([9], kind="parallel", port=str(port))
     assert calls == [(0x708B, 0), *((0x40017086, bytes([level])) for level in (0, 9, 0))]

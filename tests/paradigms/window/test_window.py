@@ -152,6 +152,7 @@ def test_sounds_are_preloaded_and_set_for_the_flip_however_late_they_are_asked_f
     assert abs(statistics.median(played["lags_s"])) < 0.006
 
 
+@pytest.mark.linux_only("other systems always have a display")
 def test_without_a_display_the_error_names_the_fix(monkeypatch):
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.delenv("DISPLAY", raising=False)

@@ -40,5 +40,6 @@ def test_the_sessions_length_counts_trials_and_breaks():
     assert session_length_s(task, []) == pytest.approx(120 * (1 + 4 + 1) + 4 * 60)
 
 
+@pytest.mark.linux_only("other systems always have a display")
 def test_a_pilot_without_a_display_says_what_to_do(cli):
     assert "xvfb-run" in cli("pilot", "center-out", fails=True)

@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 from hypothesis import given, settings
@@ -33,6 +34,22 @@ def test_each_session_gets_a_new_folder(tmp_path):
     (first.path.parent / "ses-07").mkdir()
     assert first.path == tmp_path / "sub-S01" / "ses-01"
     assert create_session(tmp_path, "sub-S01", INFO).path == tmp_path / "sub-S01" / "ses-08"
+
+
+def test_a_session_names_its_platform(tmp_path):
+    assert create_session(tmp_path / "Müller λ", "S01", INFO).info["platform"] == sys.platform
+
+
+def test_a_table_that_is_open_elsewhere_at_the_end_is_not_lost(tmp_path):
+    folder = create_session(tmp_path, "S01", INFO)
+    (table := folder.path / "trials.tsv").touch()
+    spare = folder.path / "trials-complete.tsv"
+    with table.open("rb"), Store.locked(folder, float) as store:
+        store.record(TrialRecord(block=1, trial=1, outcome="hit", conditions={"target": "λ"}))
+    assert "λ" in (spare if sys.platform == "win32" else table).read_text("utf-8")
+    with Store.locked(folder, float):
+        pass
+    assert "λ" in table.read_text("utf-8") and not spare.exists()
 
 
 def test_two_writers_are_refused(tmp_path):
