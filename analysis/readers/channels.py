@@ -1,6 +1,5 @@
 """Naming, typing and scaling the channels of other people's files."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,23 +11,13 @@ from numpy.typing import NDArray
 from analysis.errors import SourceError
 from analysis.recording import Eeg, Floats
 from hardware.devices import channel_kinds
+from hardware.devices.channel_names import tidy_label
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
 #: Scalp EEG varies by this much within a second, from a shorted input to heavy mains hum.
 PLAUSIBLE_V = (1e-7, 2e-3)
 # Where two units would fit, the commoner one is taken.
 _BY_LIKELIHOOD = ("µV", "V", "mV", "nV")
-
-_DECORATION = re.compile(r"^(eeg|eog|emg)[\s_:.-]+(?=[a-z])|[\s_-]+(ref|le|avg|av)$", re.I)
-_TEN_FIVE = re.compile(r"(fp|af[pf]?|f[fct]{0,2}|[ct][cpt]{0,2}|p[po]{0,2}|oi?|i|n)(z|\d+h?)", re.I)
-
-
-def tidy_label(label: str) -> str:
-    """ "EEG FC5-REF", "Fc5." and "fc5" all become "FC5"."""
-    bare = _DECORATION.sub("", label.strip()).strip(". ") or label
-    if match := _TEN_FIVE.fullmatch(bare):
-        return match[1].upper().replace("FP", "Fp") + match[2].lower()
-    return bare
 
 
 def tidy_labels(labels: Sequence[str]) -> tuple[str, ...]:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import SourceError
-from analysis.readers.channels import tidy_label
 from analysis.readers.grid import Grid, read_grid
 from analysis.readers.lengths import METRES
 from analysis.recording import Floats, Recording, StreamSummary
 from decoder.montage import canonical
+from hardware.devices.channel_names import tidy_label
 from paradigms.text import read_text
 
 ISOTRAK = (".elp", ".hsp")

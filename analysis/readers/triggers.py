@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.recording import Event, Floats
+from hardware.devices.trigger_channel import trigger_levels
 
 #: BioSemi keeps the amplifier's state in the bits above these.
 TRIGGER_BITS = 0xFFFF
@@ -18,7 +19,7 @@ def trigger_events(line: NDArray[Any], times: Floats) -> list[Event]:
     """
     if len(line) < 2:
         return []
-    codes = np.nan_to_num(line, posinf=0, neginf=0).round().astype(np.int64) & TRIGGER_BITS
+    codes = trigger_levels(line, TRIGGER_BITS)
     codes &= ~(np.bitwise_and.reduce(codes) & 0xFF00)
     return code_changes(codes, times)
 

@@ -19,6 +19,7 @@ from analysis.readers.options import ReadOptions
 from analysis.readers.timing import describe_timing
 from analysis.readers.triggers import trigger_events
 from analysis.recording import Eeg, Event, Motion, Recording, StreamSummary, Track
+from hardware.devices.channel_kinds import is_trigger
 from hardware.lsl.streams import RecordedStream, StreamSpec
 from hardware.xdf.reader import read_xdf
 
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 OWN_MARKERS = "reachlab-markers"
 _NOTABLE_DRIFT = 0.005
 _NOT_EVENTS = ("predictions", "intents", "hand")
-_TRIGGER = re.compile(r"trig(ger)?\s*\d*|status|markers?|sti(m|\s*\d+)?", re.I)
 
 
 def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recording:
@@ -161,7 +161,7 @@ def _signals(stream: RecordedStream) -> Signals:
         rate_hz=stream.spec.rate_hz,
         stamps=stream.stamps,
         times=stream.times,
-        read=stream.samples.__getitem__,
+        read=stream.in_units,
         positions_m=np.array([channel.position_m or (np.nan,) * 3 for channel in channels]),
     )
 
@@ -170,7 +170,7 @@ def _triggers(stream: RecordedStream) -> list[Event]:
     return [
         event
         for index, channel in enumerate(stream.spec.channels)
-        if _TRIGGER.fullmatch(channel.label) or _TRIGGER.fullmatch(channel.type)
+        if is_trigger(channel.label, channel.type)
         for event in trigger_events(stream.samples[:, index], stream.times)
     ]
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from statistics import mode
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 
 from hardware.devices import biosemi
 from hardware.devices.channel_kinds import COUNTER, is_trigger, kind_of, unit_of
+from hardware.devices.channel_names import channels_named
+from hardware.devices.trigger_channel import trigger_levels
 from hardware.errors import DeviceError
 from hardware.lsl.streams import Channel, StreamSpec
-from hardware.rig.device_schema import Eeg
+from hardware.rig.device_schema import Eeg, Point3
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 
@@ -42,7 +45,8 @@ class EegView:
     unit_stated: bool
     _columns: NDArray[np.intp]
     _scales: NDArray[np.float64]
-    _subtracted: tuple[tuple[int, int], ...]
+    #: A bipolar channel, the column to subtract, and that column's scale over the first's.
+    _subtracted: tuple[tuple[int, int, float], ...]
 
     @classmethod
     def of(cls, spec: StreamSpec, settings: Eeg | None = None) -> Self:
@@ -58,11 +62,9 @@ class EegView:
         _refuse_twins([pick.label for pick in picks])
         firsts = [channels[pick.columns[0]] for pick in picks]
         units = [settings.unit or unit_of(channel.unit) for channel in firsts]
-        usual = next(iter(Counter(filter(None, units))), "uV")
-        places = [
-            settings.positions_m.get(pick.label) or channel.position_m
-            for pick, channel in zip(picks, firsts, strict=True)
-        ]
+        usual = mode(filter(None, units)) if any(units) else "uV"
+        scales = [VOLTS[settings.unit or unit_of(c.unit) or usual] * c.scale for c in channels]
+        places = _places([pick.label for pick in picks], firsts, settings)
         return cls(
             tuple(pick.label for pick in picks),
             tuple(pick.kind for pick in picks),
@@ -72,15 +74,19 @@ class EegView:
             usual,
             any(units),
             np.array([pick.columns[0] for pick in picks]),
-            np.array([VOLTS[unit or usual] for unit in units]),
-            tuple((at, pick.columns[1]) for at, pick in enumerate(picks) if pick.columns[1:]),
+            np.array([scales[pick.columns[0]] for pick in picks]),
+            tuple(
+                (at, column, scales[column] / scales[pick.columns[0]])
+                for at, pick in enumerate(picks)
+                for column in pick.columns[1:]
+            ),
         )
 
     def volts(self, samples: NDArray[Any]) -> NDArray[np.float64]:
         """(n, the stream's channels) as sent, to (n, `labels`) in volts."""
         values = samples[:, self._columns].astype(np.float64)
-        for at, column in self._subtracted:
-            values[:, at] -= samples[:, column]
+        for at, column, ratio in self._subtracted:
+            values[:, at] -= samples[:, column].astype(np.float64) * ratio
         values *= self._scales
         return values
 
@@ -108,7 +114,7 @@ class EegView:
                 f"The EEG stream has no trigger channel among {_some(self.channels)}. "
                 "Name it as eeg.trigger in the rig file."
             )
-        return biosemi.status_words(samples[:, column]) & ((1 << self.settings.trigger_bits) - 1)
+        return trigger_levels(samples[:, column], (1 << self.settings.trigger_bits) - 1)
 
 
 def _check_stream(spec: StreamSpec, settings: Eeg) -> None:
@@ -147,7 +153,7 @@ def _on_cap(channels: tuple[Channel, ...], cap: int) -> tuple[Channel, ...]:
 
     def placed(channel: Channel, label: str) -> Channel:
         if label in sites:
-            return Channel(sites[label][0], "EEG", channel.unit, sites[label][1])
+            return replace(channel, label=sites[label][0], type="EEG", position_m=sites[label][1])
         if label in holders or "_Box" in label:
             return Channel(f"{label} (off the cap)", "Unused", channel.unit)
         return replace(channel, label=label)
@@ -168,6 +174,7 @@ def _picks(channels: tuple[Channel, ...], settings: Eeg) -> list[_Pick]:
         # The rig's order, whatever the stream's. Listing a channel overrules its declared type,
         # but not a name that gives it away.
         listed = [_column(channels, label, "eeg.channels") for label in settings.channels]
+        _refuse_twins([channels[at].label for at in listed])
         chosen = {at: kinds[at] or _kind(replace(channels[at], type="")) for at in listed}
         kinds = chosen | {at: kind for at, kind in kinds.items() if kind in ("eog", "emg")}
     return [
@@ -184,12 +191,21 @@ def _derived(channels: tuple[Channel, ...], settings: Eeg) -> Iterator[_Pick]:
             yield _Pick(name, kind, columns)
 
 
+def _places(labels: list[str], channels: list[Channel], settings: Eeg) -> list[Point3 | None]:
+    """The rig's positions, or else the stream's."""
+    names, points = list(settings.positions_m), list(settings.positions_m.values())
+    return [
+        next((points[at] for at in channels_named(label, names)), channel.position_m)
+        for label, channel in zip(labels, channels, strict=True)
+    ]
+
+
 def _kind(channel: Channel) -> str | None:
     return kind_of(channel.label, channel.type)
 
 
 def _column(channels: tuple[Channel, ...], label: str, key: str) -> int:
-    found = [at for at, each in enumerate(channels) if each.label.casefold() == label.casefold()]
+    found = channels_named(label, [channel.label for channel in channels])
     if not found:
         raise DeviceError(
             f"{key} names {label!r}, which the EEG stream lacks; it has {_some(channels)}. "

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hardware.devices.trigger_channel import trigger_levels
+
 MICROVOLTS_A_COUNT = 1 / 32
 CMS_IN_RANGE, BATTERY_LOW, MK2 = 1 << 20, 1 << 22, 1 << 23
 #: The speed mode and the model, which cannot change while the amplifier runs.
@@ -31,7 +33,7 @@ def cap_sites(count: int) -> dict[str, tuple[str, tuple[float, float, float]]]:
 
 def status_words(values: NDArray[Any]) -> NDArray[np.int64]:
     """The 24 bits of a status channel, which arrives signed and often as floats."""
-    return np.rint(np.nan_to_num(values, posinf=0, neginf=0)).astype(np.int64) & 0xFFFFFF
+    return trigger_levels(values, 0xFFFFFF)
 
 
 def status_warnings(values: NDArray[Any]) -> list[str]:

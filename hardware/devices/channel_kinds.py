@@ -3,7 +3,9 @@
 import re
 
 COUNTER = re.compile(r"(packet|sample)?[\s_]*(count(er)?|index|number)", re.I)
-_TRIGGER = re.compile(r"trig(ger)?s?\s*\d*|status|markers?|events?|sti(m|\s*\d+)?", re.I)
+_TRIGGER = re.compile(
+    r"(device|ste)?trig(ger)?(s|stream|in)?\s*\d*|status|markers?|events?|sti(m|\s*\d+)?", re.I
+)
 _EYE = re.compile(r".*eog.*|[hv]eo[lrud]?|eye.*|[ls]o[12]|io[12]|loc|roc", re.I)
 _NOT_EEG = re.compile(
     r"(ecg|ekg|trig|status|sti\b|stim|marker|event|acc|gyr|aux|aib|ana|jazz|packet|count|sample"
@@ -12,6 +14,8 @@ _NOT_EEG = re.compile(
 )
 _UNITS = {"v": "V", "volt": "V", "mv": "mV", "millivolt": "mV", "nv": "nV", "nanovolt": "nV"}
 _UNITS |= dict.fromkeys(("uv", "μv", "microvolt"), "uV")
+# MNE-LSL gives the power of ten.
+_UNITS |= {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
 
 
 def is_trigger(label: str, declared: str) -> bool:

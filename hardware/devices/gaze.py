@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware.devices.amplifier import EegView
+from hardware.devices.channel_names import channels_named
 from hardware.errors import DeviceError
 from hardware.events import Event
 from hardware.lsl.streams import Floats, StreamSpec
@@ -29,14 +30,14 @@ class StreamGaze:
         self._size_m = np.array([rig.screen.width_cm, rig.screen.height_cm]) / 100
 
     def open(self, spec: StreamSpec) -> None:
-        known = [(c.label if self._names else c.type).casefold() for c in spec.channels]
-        wanted = [name.casefold() for name in self._names or ("ScreenX", "ScreenY")]
-        if not set(wanted) <= set(known):
+        known = [channel.label if self._names else channel.type for channel in spec.channels]
+        wanted = self._names or ("ScreenX", "ScreenY")
+        if not all(found := [channels_named(name, known) for name in wanted]):
             raise DeviceError(
                 f"Gaze stream {spec.name!r} has no channels {' and '.join(wanted)}; it has: "
                 f"{', '.join(spec.labels[:30])}. Name x and y as gaze.channels."
             )
-        self._columns = [known.index(name) for name in wanted]
+        self._columns = [columns[0] for columns in found]
 
     def notice(self, marker: Mapping[str, Any]) -> None:
         """An eye tracker keeps its own zero."""
@@ -68,12 +69,12 @@ class EogGaze:
     def open(self, spec: StreamSpec) -> None:
         self._view = view = EegView.of(spec, self._eeg)
         names = self._settings.channels or ("HEOG", "VEOG")
-        if not set(names) <= set(view.labels):
+        if not all(found := [channels_named(name, view.labels) for name in names]):
             raise DeviceError(
                 f"Gaze from the EOG needs channels {' and '.join(names)}. "
                 "Define them in eeg.eog, or name others as gaze.channels."
             )
-        self._columns = [view.labels.index(name) for name in names]
+        self._columns = [columns[0] for columns in found]
         self._n_a_bin = max(1, round(BIN_S * spec.rate_hz))
 
     def notice(self, marker: Mapping[str, Any]) -> None:

@@ -193,6 +193,8 @@ class Inlet(AbstractContextManager["Inlet"]):
         self.xml: str = self._call(self._inlet.info, timeout_s).as_xml()
         self.spec = spec_from_xml(self.xml)
         self._call(self._inlet.open_stream, timeout_s)
+        if self.spec.format == "int64":  # Under Windows pylsl withholds what liblsl offers.
+            self._inlet.do_pull_chunk = library().lib.lib.lsl_pull_chunk_l
         shape = (max(256, int(self.spec.rate_hz / 4)), len(self.spec.channels))
         is_text = self.spec.format == "string"
         self.most_a_pull = shape[0]

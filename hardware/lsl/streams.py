@@ -29,15 +29,20 @@ DTYPES = {
     "int64": "<i8",
 }
 MAX_CHANNELS = 65_536
+#: The source id of MNE-LSL's player of files.
+MNE_PLAYER = "MNE-LSL"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
 class Channel:
+    """`scale` takes a value as sent to `unit`."""
+
     label: str
     type: str = ""
     unit: str = ""
     position_m: tuple[float, float, float] | None = None
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,13 @@ class StreamSpec:
                 f"{self.rate_hz:g} Hz, or in another order; the session began with "
                 f"{len(before.channels)} at {before.rate_hz:g} Hz. Restore the device's settings."
             )
+        for now, was in zip(self.channels, before.channels, strict=True):
+            if (now.scale, now.unit) != (was.scale, was.unit):
+                raise DeviceError(
+                    f"Stream {self.name!r} came back with {now.label!r} in steps of {now.scale:g} "
+                    f"{now.unit}; the session began with {was.scale:g} {was.unit}. "
+                    "Restore the device's settings."
+                )
 
     def __str__(self) -> str:
         return f"{self.name!r} (type {self.type}, host {self.host}, source_id {self.source_id!r})"
@@ -124,6 +136,11 @@ class RecordedStream:
         """The stamps on the recorder's clock. They are never dejittered, so gaps stay gaps."""
         return synchronise(self.stamps, self.offsets)
 
+    def in_units(self, where: slice) -> NDArray[Any]:
+        """These samples, each channel in its own unit."""
+        scales = np.array([channel.scale for channel in self.spec.channels])
+        return self.samples[where] if (scales == 1).all() else self.samples[where] * scales
+
 
 def spec_to_xml(spec: StreamSpec) -> str:
     info = Element("info")
@@ -150,6 +167,8 @@ def description(spec: StreamSpec) -> Element:
         node = SubElement(channels, "channel")
         for tag in ("label", "type", "unit"):
             _put(node, tag, getattr(channel, tag))
+        if channel.scale != 1:
+            _put(node, "scaling_factor", repr(float(channel.scale)))
         for axis, metres in zip("XYZ", channel.position_m or (), strict=False):
             _put(node, f"location/{axis}", repr(float(metres) * 1000))
     for path, text in spec.meta.items():
@@ -171,16 +190,19 @@ def spec_from_xml(xml: str | bytes) -> StreamSpec:
             f"Stream {name!r} declares {count} channels of format {format!r} at {rate_hz} Hz. "
             f"Supported: up to {MAX_CHANNELS} channels of string, {', '.join(DTYPES)}."
         )
-    channels = [_channel(node) for node in info.findall("desc/channels/channel")[:count]]
+    nodes = info.findall("desc/channels/channel")[:count]
+    channels = [_channel(node, in_counts=format.startswith("int")) for node in nodes]
     channels += [Channel("")] * (count - len(channels))
-    desc = info.find("desc")
+    desc, source_id = info.find("desc"), info.findtext("source_id", "")
+    # The player leaves the type empty for a file with trigger or eye channels beside its EEG.
+    implied_type = "EEG" if source_id == MNE_PLAYER and rate_hz else ""
     return StreamSpec(
         name=name,
-        type=info.findtext("type", ""),
+        type=info.findtext("type") or implied_type,
         channels=tuple(channels),
         rate_hz=rate_hz,
         format=format,
-        source_id=info.findtext("source_id", ""),
+        source_id=source_id,
         host=info.findtext("hostname", ""),
         meta={} if desc is None else _meta(desc),
     )
@@ -193,13 +215,28 @@ def _put(parent: Element, path: str, text: str) -> None:
     parent.text = _NOT_XML.sub("\ufffd", text)
 
 
-def _channel(node: Element) -> Channel:
+def _channel(node: Element, *, in_counts: bool) -> Channel:
+    """Only counts are scaled: some programs state their step beside floats that are in the unit."""
     label, type, unit = (node.findtext(tag, "").strip() for tag in ("label", "type", "unit"))
-    try:
-        x, y, z = (float(node.findtext(f"location/{axis}", "")) / 1000 for axis in "XYZ")
+    scale = _number(node, "scaling_factor") if in_counts else 1.0
+    scale = scale if scale and math.isfinite(scale) else 1.0
+    return Channel(label, type, unit, _position_m(node), scale)
+
+
+def _position_m(node: Element) -> tuple[float, float, float] | None:
+    """From LSL's millimetres or MNE-LSL's metres."""
+    for stem, axes, a_metre in (("location/", "XYZ", 1000), ("loc/R0", "xyz", 1)):
+        x, y, z = (_number(node, stem + axis) / a_metre for axis in axes)
+        if math.isfinite(x + y + z) and (x or y or z):
+            return x, y, z
+    return None
+
+
+def _number(node: Element, path: str) -> float:
+    try:  # C++ writes numbers with the computer's own decimal sign.
+        return float(node.findtext(path, "").replace(",", "."))
     except ValueError:
-        return Channel(label, type, unit)
-    return Channel(label, type, unit, (x, y, z))
+        return math.nan
 
 
 def _meta(desc: Element) -> dict[str, str]:

@@ -40,7 +40,7 @@ def check_clock(role: str, heard: Heard) -> Check:
     name, stream, ages_s = f"{role} clock", heard.spec.name, heard.ages[:, 1]
     age_s = float(ages_s.min())
     fix = "Make its program stamp samples with LSL's local_clock(), or not at all."
-    if not -AHEAD_S <= age_s <= APART_S:
+    if not -AHEAD_S - _chunk_s(heard) <= age_s <= APART_S:
         side = "behind" if age_s > 0 else "ahead of"
         detail = f"Stream {stream!r} is stamped {_span(abs(age_s))} {side} the present."
         return Check(name, "fail", detail, fix)
@@ -48,10 +48,25 @@ def check_clock(role: str, heard: Heard) -> Check:
     if len(last) and abs(drift_s := last.min() - first.min()) > DRIFT_S:
         detail = f"The stamps of {stream!r} drifted by {-drift_s * 1000:+.0f} ms while listening."
         return Check(name, "warn", detail, fix)
+    if age_s < -AHEAD_S:
+        detail = (
+            f"Stream {stream!r} sends each chunk {-age_s * 1000:.0f} ms before its last stamp, "
+            "as a player of files does."
+        )
+        return Check(name, "warn", detail, "If it is an amplifier, run check with --measure-lag.")
     detail = f"Samples arrive {age_s * 1000:.0f} ms old; clock offset {heard.offset_s:+z.3f} s."
     if age_s > LATE_S:
         return Check(name, "warn", detail, "Make its program send smaller chunks.")
     return Check(name, "pass", detail)
+
+
+def _chunk_s(heard: Heard) -> float:
+    """How much signal comes at once. Weighing by length discounts chunks read in parts."""
+    spans_s = np.diff(heard.ages[:, 0] - heard.ages[:, 1])
+    spans_s = spans_s[(spans_s > 0) & (spans_s <= APART_S)]
+    if not (heard.spec.rate_hz and len(spans_s)):
+        return 0.0
+    return float(np.quantile(spans_s, 0.5, weights=spans_s, method="inverted_cdf"))
 
 
 def _span(seconds: float) -> str:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from analysis.session.journal import ActionTaken, Note, TrainingSettings
 from decoder.errors import DecoderError
+from hardware.devices.channel_names import channels_named
 from reachlab.errors import SessionError
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.decoding.policy import ModelPolicy
@@ -99,9 +100,12 @@ class Controls:
         channels = self._session.channels()
         if not channels:
             raise SessionError("The EEG channels are not known yet. Try again in a moment.")
-        label = next((c for c in channels if c.casefold() == name.strip().casefold()), None)
-        if label is None:
+        labels = [channels[at] for at in channels_named(name, channels)]
+        if not labels:
             raise SessionError(f"There is no channel {name!r}. Channels: {', '.join(channels)}.")
+        if len(labels) > 1:
+            raise SessionError(f"{name!r} could be {' or '.join(labels)}. Give the whole label.")
+        (label,) = labels
         others = [other for other in self._store.history.bad_channels if other != label]
         self._session.models.mark_channels([*others, label] if bad else others)
         return f"{label} is marked {'bad; it is still recorded' if bad else 'good again'}."

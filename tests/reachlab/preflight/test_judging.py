@@ -74,6 +74,14 @@ def test_bad_timing_is_named(times_s, arrivals_s, expected):
     assert expected in line
 
 
+@pytest.mark.parametrize(("early_s", "status"), [(0.0, "warn"), (0.06, "fail")])
+def test_stamps_may_lead_by_one_chunk_and_no_more(early_s, status):
+    newest_s = TIMES_S[15::16]
+    ages = np.column_stack([newest_s - 0.0625 - early_s, np.full(48, -0.0625 - early_s)])
+    checks = judge(rig_of(), "eeg", Heard(eeg_spec(), noise(), TIMES_S, ages, 0.0))
+    assert {c.name: c.status for c in checks if c.status != "pass"} == {"eeg clock": status}
+
+
 def test_lost_tracker_frames_are_named():
     tracker = {"driver": "rtc3d", "markers": ["hand"], "rate_hz": 256}
     spec, kept = stream_spec(rig_of(tracker=tracker).tracker, "m", "m"), np.arange(768) % 10 > 0
