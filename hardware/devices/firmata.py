@@ -3,10 +3,11 @@
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
-from hardware.devices.led_guard import LedGuard
+from hardware.devices import wire
+from hardware.devices.guard import Guard
 from hardware.devices.wire import Disconnected, open_serial
 from hardware.errors import DeviceError
 from hardware.events import HOME_KEY, Event
@@ -16,8 +17,8 @@ DIGITAL, REPORT_DIGITAL, PIN_MODE, VERSION, SYSEX, END_SYSEX = 0x90, 0xD0, 0xF4,
 INPUT, OUTPUT, PULL_UP = 0, 1, 11
 FIRMWARE_REPORT = 0x79
 
-# Opening the port restarts most boards.
-BOOT_S = 6.0
+# After its bootloader, StandardFirmata blinks its version for two seconds before it speaks.
+BOOT_S = 8.0
 # Writes are not acknowledged, so the version is asked for as a sign of life.
 ASK_EVERY_S, SILENCE_S = 0.25, 2.0
 DEBOUNCE_S = 0.02
@@ -90,9 +91,14 @@ class Board:
         self._lit: frozenset[int] = frozenset()
         self._writing, self._closed = threading.RLock(), threading.Event()
         self._port: Any = None
-        self._connect()
-        dark = light_bytes(settings.led_pins, frozenset())
-        self._guard = LedGuard(settings.port, settings.baud, dark) if dark else None
+        self._is_running = False
+        with ExitStack() as stack:
+            if dark := light_bytes(settings.led_pins, frozenset()):
+                words = settings.port, str(settings.baud), dark.hex()
+                stack.enter_context(closing(Guard(settings.port, wire.write_last_words, *words)))
+            stack.callback(self._hang_up)
+            self._connect()
+            self._stack = stack.pop_all()
         self._thread = threading.Thread(target=self._attend, name="firmata", daemon=True)
         self._thread.start()
 
@@ -100,30 +106,33 @@ class Board:
         with self._writing:
             if lit != self._lit:
                 self._lit = lit
-                self._write(light_bytes(self._settings.led_pins, lit))
+                if self._is_running:
+                    self._write(light_bytes(self._settings.led_pins, lit))
 
     def close(self) -> None:
         self.set_lights(frozenset())
         self._closed.set()
         self._thread.join()
-        self._port.close()
-        if self._guard:
-            self._guard.dismiss()
+        self._stack.close()
 
     def _connect(self) -> None:
         self._port = open_serial(self._settings.port, self._settings.baud, "arduino.port")
-        try:
-            self._await_version()
-        except BaseException:
-            self._port.close()
-            raise
-        self.problem = ""
+        self._await_version()
         self._configure()
+        self.problem = ""
+
+    def _hang_up(self) -> None:
+        with self._writing:
+            self._is_running = False
+            if self._port:
+                self._port.close()
 
     def _await_version(self) -> None:
+        """A board that restarted announces itself. Only one that stays silent is asked."""
         parser, began_at, asked_at = Parser(), time.monotonic(), 0.0
         while time.monotonic() - began_at < BOOT_S and not self._closed.is_set():
-            asked_at = self._ask_if_due(asked_at)
+            if time.monotonic() - began_at > wire.BOOTLOADER_S:
+                asked_at = self._ask_if_due(asked_at)
             for command, major, minor in parser.feed(self._read()):
                 if command == VERSION:
                     self.version = (major, minor)
@@ -146,6 +155,7 @@ class Board:
         messages += [bytes([REPORT_DIGITAL | n, 1]) for n in {pin // 8 for pin in self.switches}]
         with self._writing:
             self._write(b"".join(messages) + light_bytes(settings.led_pins, self._lit))
+            self._is_running = True
 
     def _attend(self) -> None:
         while not self._closed.is_set():
@@ -155,8 +165,7 @@ class Board:
                 self._listen()
             except DeviceError as error:
                 self.problem = str(error)
-                with self._writing:
-                    self._port.close()
+                self._hang_up()
                 self._closed.wait(0.5)
 
     def _listen(self) -> None:

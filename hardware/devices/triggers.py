@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from hardware.devices import wire
 from hardware.devices.trigger_ports import Port, open_port
 from hardware.errors import DeviceError
 from hardware.rig.device_schema import Triggers
@@ -27,8 +28,8 @@ class TriggerSender:
     def __init__(self, settings: Triggers) -> None:
         #: Empty while the port takes what is sent.
         self.problem = ""
-        self._settings = settings
-        self._port: Port | None = open_port(settings)
+        self._settings, self._missed = settings, 0
+        self._port: Port | None = self._open()
         self._codes: queue.SimpleQueue[int | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="triggers", daemon=True)
         self._thread.start()
@@ -56,6 +57,9 @@ class TriggerSender:
                 continue
             if code is None:
                 return
+            if self._missed:  # Sent this late, it would mark the wrong moment.
+                self._missed -= 1
+                continue
             for level in (code, 0):
                 self._write(level)
                 time.sleep(self._settings.pulse_ms / 1000)
@@ -74,4 +78,12 @@ class TriggerSender:
     def _reopen(self) -> None:
         if not self._port:
             with suppress(DeviceError):
-                self._port, self.problem = open_port(self._settings), ""
+                self._port = self._open()
+                self._missed = self._codes.qsize()
+                self.problem = ""
+
+    def _open(self) -> Port:
+        port = open_port(self._settings)
+        if self._settings.kind == "serial":  # Many trigger boxes are Arduinos.
+            time.sleep(wire.BOOTLOADER_S)
+        return port

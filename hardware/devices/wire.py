@@ -3,7 +3,7 @@
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import serial
 
@@ -11,6 +11,10 @@ from hardware.errors import DeviceError
 
 #: A streaming device that says nothing for this long has gone, even if its socket stays open.
 SILENCE_S = 3.0
+#: Opening a serial port restarts most Arduinos. A Mega's bootloader then listens for a second, and
+#: stays for as long as bytes keep coming. So nothing is written for this long.
+BOOTLOADER_S = 2.5
+_TRIES, _PAUSE_S = 20, 0.05
 
 
 class Disconnected(DeviceError):
@@ -69,3 +73,13 @@ def open_serial(port: str, baud: int, key: str) -> serial.Serial:
             f"Serial port {port} did not open ({error}). Ports found: {found}. Plug the device "
             f"in, close other programs that use it, or correct {key}."
         ) from None
+
+
+def write_last_words(port: str, baud: str, hex_bytes: str) -> None:
+    """Write to a port whose owner has just been killed. A board that restarts is dark anyway."""
+    for _ in range(_TRIES):  # The system may take a moment to free the port.
+        with suppress(OSError), serial.Serial(port, int(baud), write_timeout=1) as device:
+            device.write(bytes.fromhex(hex_bytes))
+            time.sleep(_PAUSE_S)
+            return
+        time.sleep(_PAUSE_S)

@@ -4,6 +4,7 @@
  *   frames  is read: float32 [frame][marker][xyz] in mm, played in a loop. A frame that starts
  *           with NaN is lost.
  *   calls   is written: one line for each set-up call.
+ *   lit     exists while the markers are on, as the system outlives the process that drives it.
  *   silent, failing, flagged, flooding  inject a fault for as long as they exist.
  */
 #include <stdio.h>
@@ -70,8 +71,16 @@ int OptotrakSetupCollection(int count, float frame_hz, float marker_hz, int thre
     return step(call, PORTS, SET_UP);
 }
 
-int OptotrakActivateMarkers(void) { return step("activate", SET_UP, ACTIVE); }
-int OptotrakDeActivateMarkers(void) { return step("deactivate", -1, SET_UP); }
+int OptotrakActivateMarkers(void) {
+    if (state == SET_UP) fclose(fopen(FOLDER "/lit", "w"));
+    return step("activate", SET_UP, ACTIVE);
+}
+
+int OptotrakDeActivateMarkers(void) {
+    if (state >= INITIALISED) unlink(FOLDER "/lit");
+    return step("deactivate", -1, SET_UP);
+}
+
 int TransputerShutdownSystem(void) { requested = 0; return step("shutdown", -1, OFF); }
 
 int RequestNext3D(void) {

@@ -22,6 +22,11 @@ class OapiEmulator:
         path = self._folder / "calls"
         return path.read_text("utf-8").splitlines() if path.exists() else []
 
+    @property
+    def lit(self) -> bool:
+        """Whether the markers are on."""
+        return (self._folder / "lit").exists()
+
     def fault(self, name: str) -> Path:
         """The file whose existence injects "silent", "failing", "flagged" or "flooding"."""
         return self._folder / name

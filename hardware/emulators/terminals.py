@@ -2,21 +2,37 @@
 
 import os
 import select
+import struct
 import threading
 import time
 from collections.abc import Callable
 from typing import Self
 
+# A Mega's bootloader, once spoken to, waits this long for each further byte.
+HELD_S = 6.0
+_FLUSHED = 1  # TIOCPKT_FLUSHREAD
+
 
 class SerialEmulator:
-    """`port` is the path that a driver opens. Each byte written there goes to `on_byte`."""
+    """`port` is the path that a driver opens. Each byte written there goes to `on_byte`.
 
-    def __init__(self, on_byte: Callable[[int], None]) -> None:
-        self._on_byte = on_byte
+    With `bootloader_s` it is an Arduino Mega: opening the port restarts it, and for that long it
+    is in its bootloader, which swallows bytes and stays while they come.
+    """
+
+    def __init__(
+        self, on_byte: Callable[[int], None], *, bootloader_s: float | None = None
+    ) -> None:
+        self._on_byte, self._bootloader_s = on_byte, bootloader_s
+        self._starts_at: float | None = None
         self._ours, self._theirs = os.openpty()
+        import fcntl
+        import termios
         import tty
 
         tty.setraw(self._theirs)
+        # A pseudo-terminal has no DTR line. Packet mode shows the flush that comes with opening.
+        fcntl.ioctl(self._ours, termios.TIOCPKT, struct.pack("i", 1))
         self.port = os.ttyname(self._theirs)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -38,18 +54,41 @@ class SerialEmulator:
     def write(self, data: bytes) -> None:
         os.write(self._ours, data)
 
+    def restart(self) -> None:
+        """As after a dip in power."""
+        self._starts_at = time.monotonic() + (self._bootloader_s or 0.0)
+
+    def _start(self) -> None:
+        """The bootloader hands over to the firmware."""
+
     def _serve(self) -> None:
         while not self._closed.is_set():
             if select.select([self._ours], [], [], 0.02)[0]:
-                for byte in os.read(self._ours, 4096):
-                    self._on_byte(byte)
+                self._receive(*os.read(self._ours, 4096))
+            elif self._starts_at and time.monotonic() >= self._starts_at:
+                self._starts_at = None
+                self._start()
+
+    def _receive(self, status: int, *data: int) -> None:
+        if status & _FLUSHED and self._bootloader_s is not None:
+            self.restart()
+        elif data and self._starts_at and self._bootloader_s:
+            self._starts_at = time.monotonic() + HELD_S
+        elif not self._starts_at:
+            for byte in data:
+                self._on_byte(byte)
 
 
 class FirmataEmulator(SerialEmulator):
-    """An Arduino with StandardFirmata, and a switch to ground on each input."""
+    """An Arduino with StandardFirmata, and a switch to ground on each input.
 
-    def __init__(self, *, version: tuple[int, int] = (2, 5)) -> None:
-        super().__init__(self._take)
+    With `bootloader_s` None it goes on running when its port is opened, as a Leonardo does.
+    """
+
+    def __init__(
+        self, *, version: tuple[int, int] = (2, 5), bootloader_s: float | None = 0
+    ) -> None:
+        super().__init__(self._take, bootloader_s=bootloader_s)
         self.version, self.answering = version, True
         self.modes: dict[int, int] = {}
         #: The output pins that are high, and each change of that with its `time.monotonic`.
@@ -65,11 +104,15 @@ class FirmataEmulator(SerialEmulator):
         self._report(pin // 8)
 
     def restart(self) -> None:
-        """As after a dip in power: all is forgotten, and the firmware announces itself."""
+        """All is forgotten, and the pins fall."""
         self.modes, self._reporting = {}, set()
         self._set(frozenset())
+        super().restart()
+
+    def _start(self) -> None:
         name = b"".join(bytes([letter, 0]) for letter in b"StandardFirmata.ino")
-        self.write(bytes([0xF9, *self.version, 0xF0, 0x79, *self.version, *name, 0xF7]))
+        if self.answering:
+            self.write(bytes([0xF9, *self.version, 0xF0, 0x79, *self.version, *name, 0xF7]))
 
     def _take(self, byte: int) -> None:
         self._message = [byte] if byte >= 0x80 else [*self._message, byte]

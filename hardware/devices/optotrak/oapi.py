@@ -4,12 +4,13 @@ import ctypes
 import sys
 import time
 from collections.abc import Generator, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from ctypes import byref, c_float, c_uint
 from typing import Any
 
 import numpy as np
 
+from hardware.devices.guard import Guard
 from hardware.devices.optotrak.rtc3d import Frame
 from hardware.devices.wire import SILENCE_S, Disconnected
 from hardware.errors import DeviceError
@@ -23,7 +24,7 @@ LOAD_WAIT_S, SETUP_WAIT_S, ACTIVATE_WAIT_S = 1.0, 1.0, 2.0
 
 class Library:
     def __init__(self, path: str | None) -> None:
-        path = path or ("oapi64.dll" if sys.platform == "win32" else "liboapi.so")
+        self.path = path = path or ("oapi64.dll" if sys.platform == "win32" else "liboapi.so")
         try:
             self._library = ctypes.CDLL(path)
         except OSError as error:
@@ -51,18 +52,35 @@ class Library:
 def frames(tracker: Tracker) -> Generator[list[Frame], None, None]:
     """One collection's frames; an empty list while waiting. The markers go dark however it ends."""
     library = Library(tracker.library)
-    library.call("TransputerLoadSystem", b"system")
+    guard = Guard(library.path, switch_off, library.path, str(tracker.init_flags))
+    with closing(guard):
+        library.call("TransputerLoadSystem", b"system")
+        try:
+            yield from _wait(LOAD_WAIT_S)
+            _set_up(library, tracker)
+            yield from _wait(SETUP_WAIT_S)
+            library.call("OptotrakActivateMarkers")
+            yield from _wait(ACTIVATE_WAIT_S)
+            yield from _poll(library, tracker.rate_hz)
+        finally:
+            _shut_down(library)
+
+
+def switch_off(path: str, init_flags: str) -> None:
+    """Darken the markers that a killed process left lit. The system must first be taken over."""
+    library = Library(path)
     try:
-        yield from _wait(LOAD_WAIT_S)
-        _set_up(library, tracker)
-        yield from _wait(SETUP_WAIT_S)
-        library.call("OptotrakActivateMarkers")
-        yield from _wait(ACTIVATE_WAIT_S)
-        yield from _poll(library, tracker.rate_hz)
+        library.call("TransputerLoadSystem", b"system")
+        time.sleep(LOAD_WAIT_S)
+        library.call("TransputerInitializeSystem", c_uint(int(init_flags)))
     finally:
-        for name in ("OptotrakDeActivateMarkers", "TransputerShutdownSystem"):
-            with suppress(DeviceError):  # The error that brought us here says more.
-                library.call(name)
+        _shut_down(library)
+
+
+def _shut_down(library: Library) -> None:
+    for name in ("OptotrakDeActivateMarkers", "TransputerShutdownSystem"):
+        with suppress(DeviceError):  # The error that brought us here says more.
+            library.call(name)
 
 
 def _set_up(library: Library, tracker: Tracker) -> None:

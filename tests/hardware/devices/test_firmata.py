@@ -3,12 +3,13 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from itertools import count
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hardware.devices import firmata
+from hardware.devices import firmata, wire
 from hardware.devices.firmata import Board, Parser, Switch
 from hardware.emulators.terminals import FirmataEmulator
 from hardware.errors import DeviceError
@@ -26,8 +27,10 @@ NOISE = st.one_of(
 )
 DRIVER = """
 import sys, time
+from hardware.devices import wire
 from hardware.rig.peripherals import Peripherals
 from hardware.rig.schema import Rig
+wire.BOOTLOADER_S = 0
 rig = Rig(arduino={"port": sys.argv[1], "led_pins": [9, 10, 11]})
 with Peripherals(rig, time.monotonic) as peripherals:
     peripherals.set_lights(frozenset({1}))
@@ -37,8 +40,8 @@ with Peripherals(rig, time.monotonic) as peripherals:
 
 
 @pytest.fixture
-def emulator():
-    with FirmataEmulator() as emulator:
+def emulator(request):
+    with FirmataEmulator(bootloader_s=getattr(request, "param", 0)) as emulator:
         yield emulator
 
 
@@ -77,9 +80,9 @@ def test_lights_contacts_and_button(emulator):
         for index, pin in enumerate(PINS["led_pins"]):
             board.set_lights(frozenset({index}))
             eventually(lambda pin=pin: emulator.high == {pin})
-        for count, (pin, closed) in enumerate([(12, True), (5, True), (5, False)], 1):
+        for number, (pin, closed) in enumerate([(12, True), (5, True), (5, False)], 1):
             emulator.switch(pin, closed=closed)
-            eventually(lambda count=count: len(events) == count)
+            eventually(lambda number=number: len(events) == number)
     eventually(lambda: not emulator.high)
     expected = [("contact", "2"), ("key_down", "home"), ("key_up", "home")]
     assert [(event.kind, event.key) for event in events] == expected
@@ -97,6 +100,23 @@ def test_a_restarted_or_replugged_board_is_set_up_again(emulator, tmp_path):
         eventually(lambda: board.problem)
         port.symlink_to(replugged.port)
         eventually(lambda: replugged.high == {10} and not board.problem)
+
+
+@pytest.mark.parametrize("emulator", [0.3], indirect=True)
+def test_a_megas_bootloader_is_left_in_peace_at_first_and_after_a_dip(emulator, monkeypatch):
+    monkeypatch.setattr(firmata, "SILENCE_S", 0.5)
+    with board_on(emulator.port, []) as board:
+        emulator.restart()
+        for turn in count():  # The task goes on changing its lights while the board comes back.
+            board.set_lights(frozenset({turn % 2}))
+            if emulator.high:
+                break
+            assert turn < 1000
+            time.sleep(0.02)
+    monkeypatch.setattr(wire, "BOOTLOADER_S", 0)
+    monkeypatch.setattr(firmata, "BOOT_S", 0.8)
+    with FirmataEmulator(bootloader_s=0.3) as mega, pytest.raises(DeviceError, match="No Firmata"):
+        board_on(mega.port, [])
 
 
 def test_a_board_that_falls_silent_is_a_problem(emulator, monkeypatch):
@@ -119,6 +139,7 @@ def test_what_is_no_firmata_board_is_refused(emulator, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["error", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("emulator", [None], indirect=True)  # A restart would darken them too.
 def test_leds_go_dark_on_any_exit(emulator, ending):
     command = [sys.executable, "-c", DRIVER, emulator.port]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:

@@ -23,6 +23,11 @@ void Out32(short address, short value) {
 """
 
 
+@pytest.fixture(autouse=True)
+def no_bootloader(monkeypatch):
+    monkeypatch.setattr("hardware.devices.wire.BOOTLOADER_S", 0)
+
+
 def send(codes, **settings):
     with closing(TriggerSender(Triggers(**settings))) as sender:
         for code in codes:
@@ -47,6 +52,14 @@ def test_an_interface_that_holds_its_lines_gets_zeros():
     with SerialEmulator(received.append) as emulator:
         send([10, 13], port=emulator.port, send_zero=True)
         eventually(lambda: received == [0, 10, 0, 13, 0])
+
+
+def test_a_trigger_box_on_a_mega_gets_no_byte_until_it_has_started(monkeypatch):
+    received = []
+    with SerialEmulator(received.append, bootloader_s=0.1) as emulator:
+        monkeypatch.setattr("hardware.devices.wire.BOOTLOADER_S", 1.0)
+        send([10], port=emulator.port, send_zero=True)
+        eventually(lambda: received == [0, 10, 0])
 
 
 def test_an_unplugged_port_is_a_problem_until_it_is_back(tmp_path):

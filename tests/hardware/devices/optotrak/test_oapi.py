@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -7,8 +10,17 @@ from hardware.emulators.oapi import OapiEmulator
 from hardware.emulators.rtc3d import BAD_FLOAT
 from hardware.errors import DeviceError
 from tests.hardware.rigging import gather, rig_of
+from tests.waiting import eventually
 
 pytestmark = pytest.mark.realtime
+BRIDGE = """
+import sys
+from hardware.devices.optotrak import oapi
+from hardware.rig.device_schema import Tracker
+oapi.LOAD_WAIT_S = oapi.SETUP_WAIT_S = 0
+for _ in oapi.frames(Tracker(driver="oapi", library=sys.argv[1], markers=["hand", "wrist"])):
+    pass
+"""
 
 
 @pytest.fixture
@@ -61,6 +73,16 @@ def test_a_fault_is_an_error_and_leaves_the_markers_off(emulator, fault, message
     with pytest.raises(DeviceError, match=message):
         gather(read(emulator.library), 10**6, meanwhile=inject)
     assert emulator.calls()[-2:] == ["deactivate", "shutdown"]
+
+
+def test_a_killed_bridges_markers_go_dark_before_its_successor_lights_them(emulator):
+    with subprocess.Popen([sys.executable, "-c", BRIDGE, emulator.library]) as bridge:
+        eventually(lambda: "activate" in emulator.calls())
+        bridge.kill()
+    lit = []
+    gather(read(emulator.library), 100, meanwhile=lambda count: count and lit.append(emulator.lit))
+    assert emulator.calls()[6:11] == ["load", "initialise", "deactivate", "shutdown", "load"]
+    assert lit and all(lit) and not emulator.lit
 
 
 def test_a_missing_library_names_the_fix(tmp_path):
