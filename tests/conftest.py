@@ -12,6 +12,7 @@ import pytest
 from hypothesis import settings
 
 from hardware.lsl.config import LslConfig
+from tests.desktop import virtual_screen
 
 ROOT = Path(__file__).parent.parent
 
@@ -63,12 +64,8 @@ def data():
 @pytest.fixture(scope="session")
 def xvfb(needs):
     """The DISPLAY value of a virtual 1280 × 1024 screen."""
-    command = [needs("Xvfb"), "-displayfd", "1", "-screen", "0", "1280x1024x24", "-nolisten", "tcp"]
-    with subprocess.Popen(
-        [*command, "-noreset"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as server:
-        yield f":{int(server.stdout.readline())}"
-        server.terminate()
+    with virtual_screen(needs("Xvfb")) as display:
+        yield display
 
 
 @pytest.fixture(scope="module")

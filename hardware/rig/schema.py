@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from hardware import lsl
 from hardware.errors import DeviceError
+from hardware.events import HOME_KEY
 from hardware.lsl.config import LslConfig
 from hardware.lsl.streams import Selector
 from hardware.rig import device_schema as devices
@@ -62,6 +63,12 @@ class Rig(Table):
             screen=Screen(fullscreen=False, allow_no_vsync=True),
             sound=Sound(allow_silent=True),
         )
+
+    def keyboard_keys(self, task_keys: set[str]) -> set[str]:
+        """The keyboard's keys that stand for a task's. An Arduino's button needs none."""
+        if HOME_KEY not in task_keys or (self.arduino and self.arduino.button_pin is not None):
+            return task_keys - {HOME_KEY}
+        return task_keys | {self.hand.home_key.lower()}
 
     def selectors(self) -> dict[str, Selector]:
         """The streams to record, by role. No other stream is ever taken."""

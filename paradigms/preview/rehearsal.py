@@ -7,7 +7,7 @@ window what to preload, and a pilot the session's expected length.
 import json
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any
@@ -18,7 +18,7 @@ from paradigms.engine.stage import Stage, TrialResult
 from paradigms.errors import ProtocolError
 from paradigms.preview.stand_in import StandInController
 from paradigms.protocol.decoding import Conditions
-from paradigms.script.inputs import HOME_KEY, HandState, InputEvent
+from paradigms.script.inputs import ANY_KEY, HOME_KEY, HandState, InputEvent
 from paradigms.script.phases import Trial
 from paradigms.script.scene import Point, Scene, Shape, Sound
 from paradigms.script.task import Task
@@ -101,6 +101,28 @@ class Rehearsal:
     scenes: dict[float, Scene]
     sounds: dict[float, Sound]
     shapes: list[Shape] = field(default_factory=list)
+    #: The keys that the task has asked about.
+    keys: set[str] = field(default_factory=set)
+
+
+class _AskedKeys(set[str]):
+    """The keys that are down, with a note of those that a task asks about."""
+
+    def __init__(self, down: Iterable[str]) -> None:
+        super().__init__(down)
+        self.asked: set[str] = set()
+
+    def __contains__(self, key: object) -> bool:
+        self.asked.add(str(key))
+        return super().__contains__(key)
+
+    def __iter__(self) -> Iterator[str]:
+        self.asked.add(ANY_KEY)
+        return super().__iter__()
+
+    def __len__(self) -> int:
+        self.asked.add(ANY_KEY)
+        return super().__len__()
 
 
 class _Shortest(random.Random):
@@ -153,6 +175,7 @@ def _rehearse_trial(
     stage: Stage, display: _Recorder, task: Task, trial: Trial, shortest: bool
 ) -> Rehearsal:
     display.scenes, display.sounds = {}, {}
+    keys = stage.hand.keys = _AskedKeys(stage.hand.keys)
     deadline_s = display.now() + MAX_TRIAL_S
     rng = _Shortest(trial.seed) if shortest else None
     result = stage.run_trial(task, trial, interrupt=lambda: display.now() > deadline_s, rng=rng)
@@ -165,4 +188,4 @@ def _rehearse_trial(
     scenes = {phase.start_s: display.scenes[phase.start_s] for phase in result.phases}
     distinct = {id(scene): scene for scene in display.scenes.values()}.values()
     shapes = {id(shape): shape for scene in distinct for shape in scene.shapes}
-    return Rehearsal(trial, result, scenes, display.sounds, list(shapes.values()))
+    return Rehearsal(trial, result, scenes, display.sounds, list(shapes.values()), set(keys.asked))

@@ -8,6 +8,8 @@ from paradigms.script.scene import CENTRE, Point
 
 HOME_KEY = "home"
 STOP_KEY = "escape"
+#: Stands for every key, among those that a task reads.
+ANY_KEY = "*"
 
 
 class InputEvent(NamedTuple):

@@ -57,6 +57,8 @@ class Window(Display):
         self.overlay: Callable[[], Iterable[Shape]] = tuple
         #: A window alone hears nothing from a decoder.
         self.feedback: dict[str, dict[str, Any]] = {}
+        #: The keys that the prepared task reads.
+        self.task_keys: set[str] = set()
         self._screen, self._clock, self._fullscreen = screen, clock, fullscreen
         self._speaker: Speaker | None = None
         self._metronome: Metronome | None = None
@@ -101,6 +103,7 @@ class Window(Display):
         check_task(measured)
         self.preload([DING, BUZZ])
         for rehearsal in rehearse(measured):
+            self.task_keys |= rehearsal.keys
             self.preload(rehearsal.sounds.values())
             for scene in rehearsal.scenes.values():
                 self._painter.preload(scene.shapes)
@@ -155,6 +158,7 @@ class Window(Display):
         px_per_m = (width_px / self._screen.width_m, height_px / self._screen.height_m)
         self._painter = Painter(self.native, px_per_m)
         self._events = EventQueue(self.native.winHandle, self._clock, px_per_m)
+        self.keyboard = self._events.keyboard
         self.native.mouseVisible = pointer
         if abs(px_per_m[0] / px_per_m[1] - 1) > 0.05:
             self.warnings.append(

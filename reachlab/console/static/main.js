@@ -61,5 +61,7 @@ async function followSignals() {
 const resized = new ResizeObserver(() => requestAnimationFrame(() => draw()));
 document.querySelectorAll(".plot").forEach((plot) => resized.observe(plot));
 document.addEventListener("choice", () => draw(["choice"]));
+// A clicked button gives up the focus, or the subject's space bar could press it again.
+document.addEventListener("click", (click) => click.detail && click.target.closest("button")?.blur(), true);
 followState();
 followSignals();

@@ -14,7 +14,17 @@ class Stop: ...
 class Interrupt: ...
 
 
-class Escape: ...
+class Escape(NamedTuple):
+    """`doubtful` if it may have been meant for the console."""
+
+    doubtful: bool = False
+
+
+class ExpectTrials(NamedTuple):
+    """Trials are `due` outside breaks and pauses. Start and Resume have `invited` the focus."""
+
+    due: bool
+    invited: bool
 
 
 class RunTrial(NamedTuple):

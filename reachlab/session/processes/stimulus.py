@@ -23,9 +23,17 @@ from paradigms.script.inputs import InputEvent
 from paradigms.script.scene import Circle, Scene
 from paradigms.script.task import Task
 from paradigms.window import Window
+from paradigms.window.focus import FocusGuard
 from reachlab.session.plan import task_of
 from reachlab.session.processes.child import Link
-from reachlab.session.processes.messages import Escape, Interrupt, RunTrial, ShowText, Status
+from reachlab.session.processes.messages import (
+    Escape,
+    ExpectTrials,
+    Interrupt,
+    RunTrial,
+    ShowText,
+    Status,
+)
 from reachlab.session.streams import SessionStreams, touch_samples
 
 # After a trial the supervisor's next one is awaited this long, so that no frame falls between.
@@ -38,12 +46,16 @@ class _Inputs:
     """The rig's devices and the window as one hand, with every touch published as it is used."""
 
     def __init__(self, peripherals: Peripherals, window: Window | None, touch: lsl.Outlet) -> None:
+        self.guard: FocusGuard | None = None
         self.feedback: dict[str, dict[str, Any]] = {}
         self._peripherals, self._window, self._touch = peripherals, window, touch
 
     def poll(self) -> Sequence[InputEvent]:
-        from_window = self._peripherals.adjust(self._window.poll()) if self._window else []
-        events = sorted(InputEvent(*event) for event in (*from_window, *self._peripherals.poll()))
+        polled = self._window.poll() if self._window else []
+        from_window = self._peripherals.adjust(self.guard.sift(polled) if self.guard else polled)
+        events = [InputEvent(*event) for event in (*from_window, *self._peripherals.poll())]
+        # By time alone, as a coarse clock can give a release and the next press the same one.
+        events.sort(key=lambda event: event.time_s)
         if touches := touch_samples(events):
             self._touch.push(*touches)
         return events
@@ -68,6 +80,10 @@ class _Performer:
         opened = stack.enter_context(self._open_window(folder.rig, self._task)) if window else None
         display: Display = opened or PacedDisplay(lsl.now, on_flip=self._light)
         inputs = _Inputs(self._peripherals, opened, self._outlets["touch"])
+        if opened and not folder.rig.simulated:
+            keys = folder.rig.keyboard_keys(opened.task_keys)
+            inputs.guard = FocusGuard(opened.keyboard, lsl.now, keys, self._tell)
+        self._guard = inputs.guard
         for kind, role in (("prediction", "predictions"), ("control", "control")):
             if role in streams.own:
                 Subscription(streams.selector(role), partial(inputs.hear, kind))
@@ -95,13 +111,15 @@ class _Performer:
         self._trial, self._text = None, ""
         self._stage.run_trial(self._task, trial, interrupt=self._should_interrupt)
         self._pass_on_escape()
+        self._link.send(self._status())  # An alarm that ended this trial must hold up the next.
         self._link.send(self._builder.trials.pop(trial.number))
 
     def _should_interrupt(self) -> bool:
         self._take(self._link.receive())
-        return self._interrupted or self._link.should_stop()
+        keys_lost = bool(self._guard and not self._guard.keys_arrive)
+        return self._interrupted or keys_lost or self._link.should_stop()
 
-    def _take(self, orders: list[RunTrial | Interrupt | ShowText]) -> None:
+    def _take(self, orders: list[RunTrial | Interrupt | ShowText | ExpectTrials]) -> None:
         for order in orders:
             match order:
                 case RunTrial(trial):
@@ -110,14 +128,21 @@ class _Performer:
                     self._interrupted = True
                 case ShowText(text):
                     self._text = text
+                case ExpectTrials(due, invited) if self._guard:
+                    self._guard.expect_trials(due, invited=invited)
 
     def _pass_on_escape(self) -> None:
         if self._stage.stop_requested:
             self._stage.stop_requested = False
-            self._link.send(Escape())
+            self._link.send(Escape(doubtful=bool(self._guard and self._guard.borrowed)))
+
+    def _tell(self, text: str) -> None:
+        self._link.send(journal.Notice(text=text))
 
     def _status(self) -> Status:
         alarms = list(self._peripherals.problems())
+        if self._guard and (problem := self._guard.problem):
+            alarms.append(problem)
         if self._intents and not self._intents.has_consumers():
             alarms.append("The simulated subject is not watching the screen yet.")
         uids = {role: outlet.uid for role, outlet in self._outlets.items()}
@@ -149,7 +174,7 @@ class _Performer:
         window.prepare(task)
         self._link.send(journal.Display(**window.describe(), warnings=window.warnings))
         for text in window.warnings:
-            self._link.send(journal.Notice(text=text))
+            self._tell(text)
         return window
 
 

@@ -9,7 +9,7 @@ from analysis.session.journal import INTERRUPTED, TrialRecord
 from decoder.epochs import LEAD_S
 from paradigms.engine.schedule import Schedule, Trial
 from paradigms.script.task import Task
-from reachlab.session.processes.messages import Died, Interrupt, RunTrial, ShowText
+from reachlab.session.processes.messages import Died, ExpectTrials, Interrupt, RunTrial, ShowText
 from reachlab.session.storage.resume import begin_trial, end_trial, repeat_block
 from reachlab.session.supervision.supervisor import PERFORMER, Stopped, Supervisor
 
@@ -31,6 +31,7 @@ class BlockRunner:
         # The first window must find its padding in the file, and the subject a moment.
         self._lead_in_s = LEAD_S + 0.3 + max(-self._protocol.decoding.offline_window_s[0], 0.0)
         self._on_screen: tuple[Any, str] | None = None
+        self._expected: tuple[Any, bool] | None = None
 
     def run(self) -> None:
         """Returns when the schedule is complete, and raises `Stopped` before that."""
@@ -132,7 +133,7 @@ class BlockRunner:
     def _take_break(self, block: int, following: Trial) -> None:
         s, seconds = self._s, self._protocol.break_after(block)
         s.enter("break", trial=None, break_left_s=seconds)
-        s.controls.cut_break_short = False
+        s.controls.cut_break_short = s.controls.focus_offered = False
         ends_s, instructions = (
             time.monotonic() + seconds,
             self._task.instructions(following.conditions),
@@ -187,6 +188,18 @@ class BlockRunner:
         if showing != self._on_screen:
             self._s.processes.send(PERFORMER, ShowText(text))
             self._on_screen = showing
+        self._direct_focus()
+
+    def _direct_focus(self) -> None:
+        """The keyboard is the subject's when trials are due, and else the operator's."""
+        s = self._s
+        due = s.facts["phase"] in ("ready", "paused") and not s.controls.paused
+        expected = (s.processes.children.get(PERFORMER), due)
+        invited = due and s.controls.focus_offered
+        if invited or expected != self._expected:
+            s.processes.send(PERFORMER, ExpectTrials(due, invited))
+            self._expected = expected
+            s.controls.focus_offered &= not invited
 
     def _note_position(self, trial: Trial | None) -> None:
         schedule, upcoming = self._schedule, trial or self._schedule.peek()

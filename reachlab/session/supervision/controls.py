@@ -35,6 +35,8 @@ class Controls:
     def __init__(self, session: Session) -> None:
         self.started = self.paused = self.stopping = False
         self.cut_break_short = self.repeat_wanted = False
+        #: Start or Resume was the latest action, and the subject's window may take the focus.
+        self.focus_offered = True
         self._session, self._store = session, session.store
 
     def carry_out(self, action: Action, by: str) -> str:
@@ -52,7 +54,19 @@ class Controls:
         if not self.stopping:
             self.carry_out(Action(do="stop"), by)
 
+    def escape(self, *, doubtful: bool) -> None:
+        """Escape in the subject's window stops, or pauses if it may have been for the console."""
+        if not doubtful:
+            self.stop(by="Escape key")
+            return
+        self._session.tell(
+            "Escape reached the subject's window, which had taken the keyboard from you, so it "
+            "only pauses. To end the session, press Stop or type stop."
+        )
+        self.carry_out(Action(do="pause"), "Escape key")
+
     def _do(self, action: Action) -> str:
+        self.focus_offered = action.do in ("start", "resume")
         models = self._session.models
         match action.do:
             case "start" | "resume":

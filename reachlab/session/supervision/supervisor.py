@@ -137,8 +137,8 @@ class Supervisor:
         match message:
             case Died():
                 self._died(message)
-            case Escape():
-                self.controls.stop(by="Escape key")
+            case Escape(doubtful):
+                self.controls.escape(doubtful=doubtful)
             case journal.ModelEntry() | journal.TrainingFailed() | ModelRefused():
                 self.models.hear(message)
             case journal.Notice():

@@ -1,0 +1,112 @@
+"""The window's keys, kept true to the fingers while the focus comes and goes.
+
+A window hears keys only while it has the focus. A release that goes to another window would leave
+its key down for ever, and a press that does would never count.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+
+from paradigms.engine.displays import Clock
+from paradigms.script.inputs import HOME_KEY, STOP_KEY, InputEvent
+from paradigms.window.desktop import Desktop
+
+#: Tells pyglet that PsychoPy's handlers, whose buffers nobody would empty, need not run.
+HANDLED = True
+
+
+def key_name(symbol: int) -> str:
+    """What tasks and rig files call one of pyglet's symbols."""
+    from pyglet.window.key import symbol_string
+
+    name = symbol_string(symbol).lower().lstrip("_")
+    return HOME_KEY if name == "space" else name
+
+
+def key_names() -> set[str]:
+    """Every name that a rig file can give a key."""
+    from pyglet.window.key import _key_names
+
+    return {"space", *map(key_name, _key_names)}
+
+
+class Keyboard:
+    """pyglet handlers for keys and the focus. Each key goes down and up in turn."""
+
+    def __init__(
+        self, desktop: Desktop, clock: Clock, name: Callable[[int], str] = key_name
+    ) -> None:
+        #: Keys that count as pressed if they are found down when the focus returns.
+        self.wanted: Collection[str] = (HOME_KEY,)
+        #: Whether every key since the `take` before the latest came to this window.
+        self.focused = desktop.has_focus()
+        self.take_focus = desktop.take_focus
+        self._desktop, self._clock, self._name = desktop, clock, name
+        self._events: list[InputEvent] = []
+        self._held: set[str] = set()
+        self._active, self._deactivated = True, False
+
+    def take(self) -> list[InputEvent]:
+        """The key events since the last call. Dispatch the window's events first."""
+        heard, self._events = self._events, []
+        was_focused, deactivated, self._deactivated = self.focused, self._deactivated, False
+        self.focused = self._active and not deactivated and self._desktop.has_focus()
+        if was_focused and not self.focused:
+            # Some desktops invent releases as the focus leaves. The true ones follow with the
+            # next call, by when a trial that depends on them has been interrupted.
+            return self._in_turn(event for event in heard if event.kind == "key_down")
+        # A key that went down with Shift comes up under another name.
+        known = self._held | {event.key for event in heard if event.kind == "key_down"}
+        renamed = any(event.key not in known for event in heard)
+        events = self._in_turn(heard)
+        regained = self.focused and not was_focused
+        if regained or (self._held and (renamed or not self.focused)):
+            events += self._catch_up(self.wanted if regained else ())
+        return events
+
+    def down_anywhere(self) -> set[str]:
+        """The keys that are down now, whichever window they go to."""
+        return set(map(self._name, self._desktop.keys_down()))
+
+    def on_key_press(self, symbol: int | None, *_: int) -> bool:
+        return self._hear("key_down", symbol)
+
+    def on_key_release(self, symbol: int | None, *_: int) -> bool:
+        return self._hear("key_up", symbol)
+
+    def on_text(self, *_: object) -> bool:
+        return HANDLED
+
+    on_text_motion = on_text
+
+    def on_close(self) -> bool:
+        self._events += [self._event(kind, STOP_KEY) for kind in ("key_down", "key_up")]
+        return HANDLED
+
+    def on_activate(self) -> None:
+        self._active = True
+
+    def on_deactivate(self) -> None:
+        self._active, self._deactivated = False, True
+
+    def _catch_up(self, pressable: Collection[str]) -> list[InputEvent]:
+        down = self.down_anywhere()
+        released = [self._event("key_up", key) for key in sorted(self._held - down)]
+        pressed = [self._event("key_down", key) for key in sorted(down) if key in pressable]
+        return self._in_turn(released + pressed)
+
+    def _in_turn(self, events: Iterable[InputEvent]) -> list[InputEvent]:
+        """Without repeats of a held key, and without releases of keys pressed elsewhere."""
+        changes = []
+        for event in events:
+            if (event.kind == "key_down") != (event.key in self._held):
+                self._held ^= {event.key}
+                changes.append(event)
+        return changes
+
+    def _hear(self, kind: str, symbol: int | None) -> bool:
+        if symbol is not None:  # macOS has none for some keys.
+            self._events.append(self._event(kind, self._name(symbol)))
+        return HANDLED
+
+    def _event(self, kind: str, key: str) -> InputEvent:
+        return InputEvent(self._clock(), kind, key=key)

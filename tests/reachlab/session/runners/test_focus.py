@@ -1,0 +1,76 @@
+"""A session with the subject's keys and the operator's on one desktop."""
+
+import json
+
+import pytest
+import pyxdf
+import tomlkit
+
+from hardware.emulators.actiview import ActiViewEmulator
+from paradigms.window.focus import LOST
+from tests.desktop import Desktop
+from tests.sessions import LiveSession
+
+PROTOCOL = """\
+extends = "go-nogo"
+trials = { total = 20, per_block = 20 }
+settings = { response_s = 0.6, held_s = 0.1, between_s = [0.7, 0.7] }
+"""
+
+
+@pytest.fixture
+def desktop(needs, tmp_path):
+    for program in ("Xvfb", "openbox", "xev", "xdotool"):
+        needs(program)
+    with Desktop(tmp_path) as desktop:
+        yield desktop
+
+
+@pytest.fixture
+def session(desktop, tmp_path):
+    """go-nogo on an emulated amplifier, with a button box that types b."""
+    with ActiViewEmulator(40, 256) as amplifier:
+        eeg = {"profile": "biosemi", "cap": 32, "rate_hz": 256}
+        rig = {"eeg": eeg | {"actiview": {"port": amplifier.port}}, "hand": {"home_key": "b"}}
+        rig |= {"screen": {"allow_no_vsync": True}, "sound": {"allow_silent": True}}
+        (tmp_path / "rig.toml").write_text(tomlkit.dumps(rig), "utf-8")
+        (tmp_path / "short.toml").write_text(PROTOCOL, "utf-8")
+        arguments = ["run", "short.toml", "--rig", "rig.toml", "--subject", "01", "--wait"]
+        screen = {"DISPLAY": desktop.display}
+        with LiveSession(*arguments, out=tmp_path, cwd=tmp_path, env=screen) as session:
+            session.until(lambda: "Ready." in session.terminal)
+            yield session
+
+
+@pytest.mark.realtime
+def test_the_focus_is_taken_away_before_and_during_a_held_key(desktop, session):
+    # Before: the subject's finger is down while the operator presses Start.
+    desktop.activate("operator")
+    desktop.xdotool("keydown b")
+    session.type("start")
+    assert session.await_entry("trial", trial=1)["outcome"] in {"miss", "correct_rejection"}
+    assert desktop.focused() == "reachlab"
+
+    # During: the operator turns to a note, and the subject lets go meanwhile.
+    desktop.activate("operator")
+    session.await_entry("alarm", text=LOST)
+    desktop.xdotool("keyup b key o k space Escape")
+    ended = session.until(lambda: session.entries("trial", outcome="interrupted"))
+    assert f"PAUSED: {LOST}" in session.terminal
+    session.type("resume")
+    following = ended[-1]["trial"] + 1
+    session.await_entry("trial_begun", trial=following)
+    desktop.xdotool("sleep 0.3 keydown b sleep 0.3 keyup b")
+    assert session.await_entry("trial", trial=following)["outcome"] in {"hit", "false_alarm"}
+    desktop.xdotool("key Escape")
+    assert session.result()["n_interrupted"] == 2
+    assert session.entries("action", do="stop", by="Escape key")
+
+    assert desktop.operator_heard()[-4:] == ["o", "k", "space", "Escape"]
+    streams, _ = pyxdf.load_xdf(
+        session.folder.block_files()[0], select_streams=[{"type": "Markers"}]
+    )
+    markers = [json.loads(text) for (text,) in streams[0]["time_series"]]
+    keys = [(each["trial"], each["event"], each["key"]) for each in markers if "key" in each]
+    # No release was invented for the trial that lost the focus, and no key stayed down after it.
+    assert keys == [(following, "key_down", "home"), (following, "key_up", "home")]
