@@ -15,6 +15,7 @@ import mne_bids
 from analysis.bids.eeg import write_eeg, write_electrodes
 from analysis.bids.events import write_events
 from analysis.bids.motion import systems_of, write_system
+from analysis.bids.participants import add_participant
 from analysis.bids.sidecars import write_json, write_tsv
 from analysis.errors import SourceError
 from analysis.readers.timeline import placed_events
@@ -63,7 +64,8 @@ def export_bids(path: Path, root: Path) -> Exported:
         move(exported.folder, home)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    _describe_dataset(root, writer.subject, simulated=session.simulated)
+    _describe_dataset(root, simulated=session.simulated)
+    exported.notes += add_participant(root, writer.subject, session.info.get("participant") or {})
     return replace(exported, folder=home)
 
 
@@ -166,7 +168,7 @@ def _label(text: str, otherwise: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "", text) or otherwise
 
 
-def _describe_dataset(root: Path, subject: str, *, simulated: bool) -> None:
+def _describe_dataset(root: Path, *, simulated: bool) -> None:
     """What a lab has added to these files stays as it is."""
     if not (root / _DESCRIPTION).exists():
         description = {
@@ -178,8 +180,3 @@ def _describe_dataset(root: Path, subject: str, *, simulated: bool) -> None:
         write_json(root / _DESCRIPTION, description | ({"Simulated": True} if simulated else {}))
     if not any(root.glob("README*")):
         (root / "README").write_text(f"{_SIMULATED}\n\n" * simulated + _README, encoding="utf-8")
-    table = root / "participants.tsv"
-    lines = table.read_bytes().splitlines() if table.exists() else [b"participant_id"]
-    if not any(line.split(b"\t")[0] == f"sub-{subject}".encode() for line in lines):
-        lines.append(f"sub-{subject}".encode() + b"\tn/a" * lines[0].count(b"\t"))
-        table.write_bytes(b"\n".join(filter(None, lines)) + b"\n")

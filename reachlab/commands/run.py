@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from reachlab.commands.options import common as options
+from reachlab.commands.options.subject import SubjectOptions
 from reachlab.commands.output import emit, say
 from reachlab.errors import SessionError
 
@@ -25,6 +26,7 @@ def command(
         Path | None, Option(metavar="SESSION", help="Go on with a session that was cut short.")
     ] = None,
     *,
+    about: SubjectOptions,
     decoding: options.SessionOptions,
     seed: options.Seed = None,
     wait: options.Wait = None,
@@ -39,13 +41,13 @@ def command(
     from reachlab.session.supervision.terminal import is_interactive
 
     attendance = Attendance(say, wait=is_interactive() if wait is None else wait)
-    settings = (protocol, rig, subject, seed, *vars(decoding).values())
+    settings = (protocol, rig, subject, seed, *vars(about).values(), *vars(decoding).values())
     if resume and any(setting is not None for setting in settings):
         raise SessionError("--resume takes every setting from the session. Give only its folder.")
     if resume:
         result = _resume(resume, attendance)
     elif protocol and rig and subject is not None:
-        result = _begin(protocol, rig, subject, out, seed, decoding.choices(), attendance)
+        result = _begin(protocol, rig, subject, about, out, seed, decoding.choices(), attendance)
     else:
         raise SessionError(
             "Give a protocol, a rig and a subject: run PROTOCOL --rig FILE --subject ID. "
@@ -58,6 +60,7 @@ def _begin(
     protocol: str,
     rig_file: Path,
     subject: str,
+    about: SubjectOptions,
     out: Path,
     seed: int | None,
     choices: "Choices",
@@ -71,7 +74,8 @@ def _begin(
     from reachlab.session.runners.live import run_session
 
     loaded, rig = load_protocol(protocol), load_rig(rig_file)
-    plan = Plan.of_task("run", loaded, rig, subject, new_seed() if seed is None else seed, choices)
+    seed = new_seed() if seed is None else seed
+    plan = Plan.of_task("run", loaded, rig, subject, seed, choices, about.participant())
     task = make_task(loaded, screen_of(rig))
     window = needs_window(task, rig)
     rig.join_network()

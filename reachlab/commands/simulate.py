@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from reachlab.commands.options import common as options
+from reachlab.commands.options.subject import SubjectOptions
 from reachlab.commands.output import emit, say
 
 
@@ -22,6 +23,7 @@ def command(
     ] = 0.0,
     subject: Annotated[str, Option(metavar="ID", help="The subject's ID.")] = "sim",
     *,
+    about: SubjectOptions,
     decoding: options.SessionOptions,
     as_json: options.Json = False,
 ) -> None:
@@ -35,6 +37,8 @@ def command(
     loaded = load_protocol(protocol)
     loaded = loaded.shortened(trials) if trials else loaded
     rig = simulated_rig(loaded, effect=effect, gaze=gaze, seed=seed)
-    plan = Plan.of_task("simulate", loaded, rig, subject, seed or 0, decoding.choices())
+    plan = Plan.of_task(
+        "simulate", loaded, rig, subject, seed or 0, decoding.choices(), about.participant()
+    )
     result = simulate_session(plan.create(out), say)
     emit(result, closing_text(result), as_json=as_json)

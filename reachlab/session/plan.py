@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -76,8 +76,16 @@ class Plan:
 
     @classmethod
     def of_task(
-        cls, kind: str, protocol: Protocol, rig: Rig, subject: str, seed: int, choices: Choices
+        cls,
+        kind: str,
+        protocol: Protocol,
+        rig: Rig,
+        subject: str,
+        seed: int,
+        choices: Choices,
+        participant: Mapping[str, Any] | None = None,
     ) -> Plan:
+        """`participant` holds what is known of the subject."""
         if choices.recipe:
             kind_of(protocol.decoding.recipe).check_names(choices.recipe, None)
         protocol = protocol.changed(decoding=choices.changes(protocol.decoding))
@@ -87,6 +95,7 @@ class Plan:
             "kind": kind,
             "simulated": rig.simulated is not None,
             "seed": seed,
+            "participant": dict(participant or {}),
             "lead_s": LEAD_S,
             "protocol": protocol.model_dump(mode="json"),
             "rig": rig.model_dump(mode="json"),
