@@ -103,6 +103,8 @@ class Recording:
     streams: list[StreamSummary]
     eeg: Eeg | None = None
     events: list[Event] = field(default_factory=list)
+    #: Those of `events` that reachlab itself sent.
+    own_markers: list[Event] = field(default_factory=list)
     predictions: list[Event] = field(default_factory=list)
     control: list[Event] = field(default_factory=list)
     motion: Motion | None = None

@@ -11,7 +11,7 @@ from reachlab.commands.output import say
 from reachlab.errors import USER_ERRORS
 
 COMMANDS = (
-    *("demo", "run", "simulate", "replay"),
+    *("demo", "run", "attach", "simulate", "replay"),
     *("train", "predict", "evaluate", "inspect", "report", "export"),
     *("list", "new", "pilot", "check", "stream"),
 )

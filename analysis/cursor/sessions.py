@@ -42,7 +42,9 @@ def recomputed_paths(source: Source) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     assert source.session is not None
     speed = Options.checked(source.session.decoding.options, "decoding.options").speed
     for recording in source.recordings():
-        trials = TrialBuilder((event.time_s, event.fields) for event in recording.events).trials
+        trials = TrialBuilder(
+            (event.time_s, event.fields) for event in recording.own_markers
+        ).trials
         for number, messages in by_trial(recording.control).items():
             weights = next((m for m in messages if m.fields.get("event") == "weights"), None)
             steps = [message for message in messages if "position" in message.fields]

@@ -76,6 +76,9 @@ def _add_messages(recording: Recording, streams: list[RecordedStream]) -> None:
             continue
         if spec.name == "reachlab-predictions":
             recording.predictions += _messages(stream)
+        elif spec.name == OWN_MARKERS:
+            recording.own_markers += (markers := _messages(stream))
+            recording.events += markers
         elif spec.name == "reachlab-control":
             recording.control += _messages(stream)
         elif kind in _NOT_EVENTS:

@@ -30,8 +30,8 @@ def behaviour(evidence: Evidence) -> Iterator[Part]:
     if table.empty:
         return
     table = table[~table["practice"].astype(bool)]
-    is_replay = any(session.info["kind"] == "replay" for session in evidence.sessions)
-    if trials and (is_replay or not trials.decoding):
+    is_outside = bool(evidence.sessions) and not evidence.protocol
+    if trials and (is_outside or not trials.decoding):
         counts = table["label"].value_counts().sort_index()
         yield Table(
             "The events give classes, but no outcomes.", ("Class", "Trials"), [*counts.items()]

@@ -107,7 +107,8 @@ def _as_far_as_possible(parts: Iterable[Part]) -> list[Part]:
 def _title(evidence: Evidence) -> str:
     if evidence.sessions:
         subjects = ", ".join(dict.fromkeys(session.subject for session in evidence.sessions))
-        return f"{evidence.protocol.get('name', 'Replay')}: subject {subjects}"
+        kind = "Attached experiment" if evidence.sessions[0].is_attached else "Replay"
+        return f"{evidence.protocol.get('name', kind)}: subject {subjects}"
     first, *rest = (source.path.name for source in evidence.sources)
     return f"{first} and {len(rest)} more" if rest else first
 

@@ -64,6 +64,15 @@ class SessionFolder:
         return bool(self.info["simulated"])
 
     @property
+    def is_attached(self) -> bool:
+        """Whether another program ran the experiment."""
+        return bool(self.info["kind"] == "attach")
+
+    @property
+    def can_resume(self) -> bool:
+        return self.info["kind"] in ("run", "demo", "attach")
+
+    @property
     def lead_s(self) -> float:
         """The signal before each window that the session's decoder used."""
         return float(self.info["lead_s"])
@@ -79,7 +88,7 @@ class SessionFolder:
 
     @cached_property
     def protocol(self) -> Protocol | None:
-        """None for a replay."""
+        """None for a replay, and for another program's experiment."""
         from paradigms.protocol.file import Protocol
 
         stored = self.info.get("protocol")

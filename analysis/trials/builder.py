@@ -40,7 +40,10 @@ class Marker(NamedTuple):
 
 
 class TrialBuilder:
-    """`trials` grow marker by marker. One with no end marker has the outcome "interrupted"."""
+    """`trials` grow marker by marker. One with no end marker has the outcome "interrupted".
+
+    A condition that a trial's first marker leaves null is taken from a later one.
+    """
 
     def __init__(self, samples: Iterable[tuple[float, Mapping[str, Any]]] = ()) -> None:
         self.trials: dict[int, TrialRecord] = {}
@@ -58,6 +61,8 @@ class TrialBuilder:
                 start_s=marker.time_s,
             )
         extras = {key: value for key, value in marker.fields.items() if key not in trial.conditions}
+        unknown = (key for key, value in trial.conditions.items() if value is None)
+        trial.conditions |= {key: marker.fields.get(key) for key in unknown}
         trial.events.setdefault(marker.event, marker.time_s)
         trial.details.setdefault(marker.event, extras)
         if marker.event == END:

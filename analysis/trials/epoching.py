@@ -68,8 +68,12 @@ class Epocher:
 
     def add(self, source: Source) -> None:
         by_trial: dict[int, Cut] = {}
+        are_outside = False
         for recording in source.recordings(self.selection.read):
-            for cut in self._cut_file(source, recording):
+            cuts, are_outside = self._cut_file(source, recording)
+            n_before = len(by_trial) if are_outside else 0  # They count from 1 in each file.
+            for cut in cuts:
+                cut.row.trial += n_before
                 # After a crash, two files can hold markers of one trial.
                 known = by_trial.get(cut.row.trial)
                 if known is None or (known.data is None and cut.data is not None):
@@ -78,7 +82,7 @@ class Epocher:
             self.subjects.append(source.session.subject)
             self.simulated |= source.session.simulated
             self.bad_channels += source.history.bad_channels
-            if source.files == source.session.block_files():
+            if source.files == source.session.block_files() and not are_outside:
                 by_trial = self._unrecorded(source) | by_trial
         blocks_before = max((cut.row.block for cut in self.cuts), default=0)
         for _, cut in sorted(by_trial.items()):
@@ -87,7 +91,8 @@ class Epocher:
 
     def _selection_for(self, source: Source) -> Selection:
         """Beside outside recordings, the classes that `events` names are meant for those."""
-        if not (source.session and self._has_outside and self.selection.names_classes):
+        is_task = source.session and not source.session.is_attached
+        if not (is_task and self._has_outside and self.selection.names_classes):
             return self.selection
         self.notes.append("--events applies to the recordings. Sessions keep their own classes.")
         return replace(self.selection, events=None)
@@ -100,14 +105,15 @@ class Epocher:
             row.left_out = row.left_out or NO_DATA
         return {row.trial: Cut(row, "", source.path, source.path) for row in rows}
 
-    def _cut_file(self, source: Source, recording: Recording) -> list[Cut]:
+    def _cut_file(self, source: Source, recording: Recording) -> tuple[list[Cut], bool]:
+        """The cuts, and whether their trials were made from outside events."""
         rows, decoding = trials_of(source, recording, self._selection_for(source))
         self._take_note(recording, decoding)
         if source.session and recording.eeg is None:
             self._no_eeg = recording.no_eeg
             for row in rows:
                 row.left_out = row.left_out or NO_DATA
-            return [Cut(row, "", source.path, recording.path) for row in rows]
+            return [Cut(row, "", source.path, recording.path) for row in rows], not decoding
         eeg, window = recording.need_eeg(), self._window_for(source, recording, decoding)
         cutter = Cutter(eeg, window, full_rate=self.selection.full_rate)
         self._layout = self._layout or cutter.layout
@@ -120,7 +126,7 @@ class Epocher:
             sample = None if data is None else self._n_samples + cutter.event_sample(row.event_s)
             cuts.append(Cut(row, name, source.path, recording.path, data, cutter.layout, sample))
         self._n_samples += len(eeg.times)
-        return cuts
+        return cuts, not decoding
 
     def _take_note(self, recording: Recording, decoding: Decoding | None) -> None:
         self.decoding = self.decoding or decoding

@@ -1,11 +1,13 @@
 """A file's trials, each with its class and the time of its event, or why it is left out."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from analysis.errors import SourceError
 from analysis.kinematics.saccades import rescore
 from analysis.recording import Recording
+from analysis.session.folder import block_and_part
 from analysis.session.history import History
 from analysis.session.journal import INTERRUPTED, Prediction, TrialRecord
 from analysis.trials.builder import OUTSIDE_EVENT, START, TrialBuilder
@@ -33,9 +35,11 @@ def trials_of(
     source: Source, recording: Recording, selection: Selection
 ) -> tuple[list[TrialRecord], Decoding | None]:
     """The labelled trials; with the decoding, unless they were made from outside events."""
-    is_ours = any(e.name == START and "trial" in e.fields for e in recording.events)
-    if not source.session and (selection.names_classes or not is_ours or recording.format != "XDF"):
+    is_ours = any(event.name == START for event in recording.own_markers)
+    if not source.session and (selection.names_classes or not is_ours):
         return _outside_trials(recording, selection), None
+    if source.session and source.session.is_attached and selection.events:
+        return _redrawn_trials(source, recording, selection), None
     trials = _own_trials(recording, source.history)
     if any(trial.measures.get("gaze_tracked") is False for trial in trials):
         rescore(trials, recording)
@@ -83,7 +87,7 @@ def check_events_found(selection: Selection, counts: Mapping[str, int]) -> None:
 
 def _own_trials(recording: Recording, history: History | None) -> list[TrialRecord]:
     """The trials that left a marker in this file. The journal has the last word on each."""
-    trials = TrialBuilder((event.time_s, event.fields) for event in recording.events).trials
+    trials = TrialBuilder((event.time_s, event.fields) for event in recording.own_markers).trials
     recorded = (Prediction.model_construct(**e.fields) for e in reversed(recording.predictions))
     said = {getattr(each, "trial", 0): each for each in recorded}
     said |= history.predictions if history else {}
@@ -110,6 +114,19 @@ def _outside_trials(recording: Recording, selection: Selection) -> list[TrialRec
         wanted = all(str(conditions.get(c)) in values for c, values in selection.where.items())
         trial.left_out = "" if wanted and trial.label is not None else NOT_SELECTED
     return list(builder.trials.values())
+
+
+def _redrawn_trials(
+    source: Source, recording: Recording, selection: Selection
+) -> list[TrialRecord]:
+    """An attached session's trials anew, from the other program's own markers."""
+    own = set(map(id, recording.own_markers))
+    theirs = (event for event in recording.events if id(event) not in own)
+    events = [event._replace(time_s=event.time_s + source.lag_s) for event in theirs]
+    trials = _outside_trials(replace(recording, events=events), selection)
+    for trial in trials:
+        trial.block = (block_and_part(recording.path) or (1,))[0]
+    return trials
 
 
 def _decoding_for(stored: Decoding, selection: Selection) -> Decoding:

@@ -152,7 +152,7 @@ def _common_layout(layouts: list[Layout], notes: list[str]) -> Layout:
 def _why_empty(trials: Trials, epocher: Epocher, path: Path) -> str:
     rows = [cut.row for cut in epocher.cuts]
     if not rows:
-        return f"{path} holds no trials."
+        return f"{path} holds no trials. If it has another program's markers, name them: --events."
     columns = list(dict.fromkeys(name for row in rows for name in row.conditions))
     for name in (trials.contrast, *epocher.selection.where):
         if name not in columns:

@@ -1,6 +1,7 @@
 """The one door to liblsl. It confines the library before its first use in a process."""
 
 import json
+import socket
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,9 @@ from numpy.typing import ArrayLike, NDArray
 from hardware.errors import DeviceError
 from hardware.lsl.config import LslConfig
 from hardware.lsl.streams import DTYPES, Chunk, Selector, StreamSpec, description, spec_from_xml
+
+# A stream from this computer shares our clock; what LSL measures then is only noise.
+SAME_CLOCK_S, _HOST = 0.002, socket.gethostname()
 
 _lock = threading.Lock()
 _active: LslConfig | None = None
@@ -214,6 +218,11 @@ class Inlet(AbstractContextManager["Inlet"]):
         """What to add to this stream's stamps to get our clock. Only the first call waits."""
         self._offset_s = float(self._call(self._inlet.time_correction, timeout_s))
         return self._offset_s
+
+    def shift_s(self) -> float:
+        """The latest offset, or exactly 0 for a stream that shares our clock."""
+        offset_s = self.latest_offset_s()
+        return 0.0 if abs(offset_s) < SAME_CLOCK_S and self.spec.host == _HOST else offset_s
 
     def latest_offset_s(self) -> float:
         """The offset without waiting: the last one known, if the sender has gone."""

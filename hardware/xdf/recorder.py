@@ -45,15 +45,16 @@ class Recorder:
         self._taken: dict[str, tuple[str, float]] = {}
         self._written: dict[str, tuple[str, float]] = {}
         self._skip: dict[str, tuple[str, float]] = {}
-        self._subscriptions = {
-            role: Subscription(
-                selector,
-                partial(self._arrive, role),
-                on_open=partial(self._accept, role),
-                pause_s=GATHER_S,
-            )
-            for role, selector in selectors.items()
-        }
+        self._subscriptions: dict[str, Subscription] = {}
+        for role, selector in selectors.items():
+            self.follow(role, selector)
+
+    def follow(self, role: str, selector: Selector) -> None:
+        """A role that is followed already stays as it is."""
+        if role not in self._subscriptions:
+            arrive, accept = partial(self._arrive, role), partial(self._accept, role)
+            link = Subscription(selector, arrive, on_open=accept, pause_s=GATHER_S)
+            self._subscriptions[role] = link
 
     def open(self, path: Path, *, after: Mapping[str, tuple[str, float]] | None = None) -> None:
         """Go on in a new file, with no sample lost or doubled in the change.

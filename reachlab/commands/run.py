@@ -1,5 +1,6 @@
 """`reachlab run`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,9 +23,7 @@ def command(
     rig: Annotated[Path | None, Option(metavar="FILE", help="The rig file.")] = None,
     subject: Annotated[str | None, Option(metavar="ID", help="The subject's ID.")] = None,
     out: options.DataFolder = Path("sessions"),
-    resume: Annotated[
-        Path | None, Option(metavar="SESSION", help="Go on with a session that was cut short.")
-    ] = None,
+    resume: options.Resume = None,
     *,
     about: SubjectOptions,
     decoding: options.SessionOptions,
@@ -41,11 +40,9 @@ def command(
     from reachlab.session.supervision.terminal import is_interactive
 
     attendance = Attendance(say, wait=is_interactive() if wait is None else wait)
-    settings = (protocol, rig, subject, seed, *vars(about).values(), *vars(decoding).values())
-    if resume and any(setting is not None for setting in settings):
-        raise SessionError("--resume takes every setting from the session. Give only its folder.")
     if resume:
-        result = _resume(resume, attendance)
+        given = protocol, rig, subject, seed, *vars(about).values(), *vars(decoding).values()
+        result = resume_session(resume, attendance, given)
     elif protocol and rig and subject is not None:
         result = _begin(protocol, rig, subject, about, out, seed, decoding.choices(), attendance)
     else:
@@ -86,14 +83,18 @@ def _begin(
     return run_session(folder, attendance, window=window, preflight=found)
 
 
-def _resume(path: Path, attendance: "Attendance") -> dict[str, Any]:
+def resume_session(path: Path, attendance: "Attendance", given: Sequence[object]) -> dict[str, Any]:
+    """`given` holds the command's other settings, which must all be unset."""
     from analysis.session.folder import SessionFolder
     from paradigms.window import display_available
+    from reachlab.session.runners.attach import attach_session
     from reachlab.session.runners.live import run_session
     from reachlab.session.runners.result import conclude
 
+    if any(setting is not None for setting in given):
+        raise SessionError("--resume takes every setting from the session. Give only its folder.")
     folder = SessionFolder.open(path.absolute())
-    if folder.info["kind"] not in ("run", "demo") or folder.rig is None:
+    if not folder.can_resume or folder.rig is None:
         kind = folder.info["kind"]
         raise SessionError(f"{path} was made by `{kind}`, which cannot resume. Run `{kind}` again.")
     if folder.history().ending == "complete":
@@ -105,4 +106,6 @@ def _resume(path: Path, attendance: "Attendance") -> dict[str, Any]:
         if window and not (window := display_available()):
             say("There is no display, so it goes on without its window and sounds.")
     folder.rig.join_network()
+    if not folder.protocol:
+        return attach_session(folder, attendance)
     return run_session(folder, attendance, window=window)

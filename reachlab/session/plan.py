@@ -21,6 +21,7 @@ from paradigms.script.screen import Screen
 from paradigms.script.task import Task
 from paradigms.window import display_available
 from reachlab.errors import SessionError
+from reachlab.session.attachment.settings import Attachment
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.decoding.trainer import CARRIED
 from reachlab.session.storage.store import Store, check_subject, create_session
@@ -91,17 +92,21 @@ class Plan:
         protocol = protocol.changed(decoding=choices.changes(protocol.decoding))
         schedule = Schedule(make_task(protocol, screen_of(rig)), seed)
         classes = schedule.classes(protocol.decoding.contrast)
-        info = {
-            "kind": kind,
-            "simulated": rig.simulated is not None,
-            "seed": seed,
-            "participant": dict(participant or {}),
-            "lead_s": LEAD_S,
-            "protocol": protocol.model_dump(mode="json"),
-            "rig": rig.model_dump(mode="json"),
-        }
+        info = _info(kind, rig, seed) | {"participant": dict(participant or {})}
+        info["protocol"] = protocol.model_dump(mode="json")
         first = trial.conditions if (trial := schedule.peek()) else None
         return cls.of(subject, protocol.decoding, classes, choices.model, info, first)
+
+    @classmethod
+    def of_attachment(
+        cls, settings: Attachment, rig: Rig, subject: str, seed: int, choices: Choices
+    ) -> Plan:
+        decoding = settings.decoding()
+        decoding = Decoding.model_validate(decoding.model_dump() | choices.changes(decoding))
+        if settings.stream is None:  # The lag is that of markers on LSL, not of the EEG's own line.
+            rig = rig.model_copy(update={"screen": rig.screen.model_copy(update={"lag_ms": 0.0})})
+        info = _info("attach", rig, seed) | {"attachment": settings.model_dump(mode="json")}
+        return cls.of(subject, decoding, settings.classes, choices.model, info)
 
     @classmethod
     def of(
@@ -138,3 +143,8 @@ class Plan:
                 store.record(entry)
                 store.record(ModelAdopted(name=entry.name))
         return folder
+
+
+def _info(kind: str, rig: Rig, seed: int) -> dict[str, Any]:
+    facts = {"kind": kind, "simulated": rig.simulated is not None, "seed": seed, "lead_s": LEAD_S}
+    return facts | {"protocol": None, "rig": rig.model_dump(mode="json")}

@@ -45,7 +45,11 @@ class SessionStreams:
     @classmethod
     def of(cls, folder: SessionFolder) -> SessionStreams:
         rig = folder.rig
-        own = ("markers", *["touch"] * bool(rig), *kind_of(folder.decoding.recipe).streams)
+        own = (
+            "markers",
+            *["touch"] * bool(folder.info.get("protocol")),
+            *kind_of(folder.decoding.recipe).streams,
+        )
         devices = rig.selectors() if rig else {}
         return cls(folder.path, devices, own if rig else ("eeg", *own), folder.simulated)
 

@@ -45,6 +45,10 @@ RigFile = Annotated[Path, Option("--rig", metavar="FILE", help="The rig file.")]
 DataFolder = Annotated[
     Path, Option("--out", metavar="DIR", help="Where session folders (sub-ID/ses-NN) go.")
 ]
+Resume = Annotated[
+    Path | None,
+    Option("--resume", metavar="SESSION", help="Go on with a session that was cut short."),
+]
 Effect = Annotated[
     float | None,
     Option(min=0, max=100, metavar="X", help="What the simulated brain tells about the target."),

@@ -48,20 +48,20 @@ function banners(phase) {
   }
   if (phase === "starting") return state.alarms.length > 0 && banner("", "Starting up.", state.alarms.join(" "));
   return [
-    state.alarms.map((text) => banner("alarm", "TASK PAUSED", text)),
+    state.alarms.map((text) => banner("alarm", state.kind === "attach" ? "PAUSE THE EXPERIMENT" : "TASK PAUSED", text)),
     (live.signals.eeg?.warnings ?? []).map((text) => banner("caution", "Amplifier", text)),
   ];
 }
 
 function drawProgress() {
   const { block, n_blocks: nBlocks, n_done: nDone, n_planned: nPlanned, time_left_s: leftS } = state;
-  const where = block === 0 ? "Practice" : block && `Block ${block} of ${nBlocks}`;
+  const where = block === 0 ? "Practice" : block && `Block ${block}${nBlocks ? ` of ${nBlocks}` : ""}`;
   const trials = nDone != null && `${nDone}${nPlanned ? ` of ${nPlanned}` : ""} trials done`;
   put("position", [where, trials].filter(Boolean).join(" · "));
   const left = leftS < 60 ? "under a minute" : `about ${Math.round(leftS / 60)} min`;
   put("time-left", leftS > 0 && state.phase !== "ended" && `${left} left`);
   const blocksDone = (block ?? 1) - (state.phase === "running" || !block ? 1 : 0);
-  $("done").value = nPlanned ? nDone / nPlanned : blocksDone / (nBlocks || 1);
+  $("done").value = nPlanned ? nDone / nPlanned : nBlocks ? blocksDone / nBlocks : 0;
 }
 
 function drawControls(phase) {
@@ -72,7 +72,7 @@ function drawControls(phase) {
   put("go", go);
   $("go").hidden = !go;
   $("pause").hidden = Boolean(state.paused) || state.phase === "waiting";
-  $("repeat").hidden = state.kind === "replay";
+  $("repeat").hidden = !state.protocol;
   $("repeat").disabled = !state.rows.length && !state.trial;
   if (over) $("ask").close();
 }

@@ -27,9 +27,9 @@ function line(style, name, text, tip = text) {
     html("span", { class: style === "good" ? "dim" : style }, text));
 }
 
-/** A replay sends nothing between recordings, which is no fault. */
+/** A replay sends nothing between recordings, and another program's experiment may not have begun. */
 function streamLine([role, stream]) {
-  const trouble = state.kind === "replay" || state.phase === "starting" ? "dim" : "bad";
+  const trouble = state.kind === "replay" || role === "experiment" || state.phase === "starting" ? "dim" : "bad";
   if (!stream.uid) return line(trouble, role, "not connected", stream.problem);
   if (stream.silent_s > SILENT_S) return line(trouble, role, `silent for ${Math.round(stream.silent_s)} s`);
   return line("good", role, `${stream.n_channels} ch, ${+stream.rate_hz.toFixed(1)} Hz`, `${stream.name} on ${stream.host}`);

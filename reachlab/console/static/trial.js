@@ -10,7 +10,7 @@ const MOST_BARS = 8;
 const RADII_PX = [54, 46, 40, 34, 30, 26, 22, 18, 14];
 let lastEnded = { trial: null, atMs: 0 };
 
-/** A row of the ledger, or the trial under way in a row's shape. */
+/** A row of the live score, or the trial under way in a row's shape. */
 function shownTrial() {
   const last = state.rows.at(-1);
   if (last && last.trial !== lastEnded.trial) lastEnded = { trial: last.trial, atMs: performance.now() };
@@ -24,7 +24,7 @@ export function drawTrial() {
   if ($("trial").hidden) return;
   const trial = shownTrial() ?? { conditions: {}, probabilities: {} };
   put("trial-name", trial.trial ? `Trial ${trial.trial}` : "Trial");
-  put("conditions", Object.entries(trial.conditions).map(([name, value]) => `${words(name)} ${value}`).join(" · "));
+  put("conditions", Object.entries(trial.conditions).filter(([, value]) => value != null).map(([name, value]) => `${words(name)} ${value}`).join(" · "));
   const onTargets = state.classes.length > 0 && state.classes.every((name) => Object.hasOwn(state.layout, name));
   put("targets", (onTargets ? targets : bars)(trial, ...sizeOf("targets")));
   put("verdict", trial.trial && verdict(trial));

@@ -44,7 +44,7 @@ class ClassifierTrainer(Trainer):
                 raise SessionError(f"{path} ended with no model. Make one with `reachlab train`.")
             path = folder.model_path(name)
         model = Model.load(path, recipe=decoding.recipe)
-        if sorted(model.classes) != sorted(info["classes"]):
+        if info["classes"] and sorted(model.classes) != sorted(info["classes"]):
             raise SessionError(
                 f"{path} tells {', '.join(model.classes)} apart, but this session's classes are "
                 f"{', '.join(info['classes'])}. Use a model of the same task and contrast."
@@ -61,7 +61,7 @@ class ClassifierTrainer(Trainer):
     def fit(self, job: Job) -> dict[str, Any]:
         (epochs, starts), folder = self._gather(job), self._folder
         counts = Counter(epochs.labels.tolist())
-        rarest = min(folder.info["classes"], key=counts.__getitem__)
+        rarest = min(folder.info["classes"] or counts, key=counts.__getitem__)
         if counts[rarest] < MIN_TRIALS_A_CLASS:
             raise DecoderError(
                 f"Training waits for {MIN_TRIALS_A_CLASS} usable trials of each class, "
@@ -125,4 +125,9 @@ class ClassifierTrainer(Trainer):
             raise DecoderError("There are no usable trials yet.")
         epochs = Epochs.join([epochs for epochs, _ in blocks])
         starts = [starts.values for _, starts in blocks if starts]
-        return epochs, StartPositions.beside(np.hstack(starts), epochs.labels) if starts else None
+        # Where files change while the experiment goes on, two can hold markers of one trial.
+        once = np.sort(np.unique(epochs.ids, return_index=True)[1])
+        epochs = epochs if len(once) == len(epochs) else epochs.take(once)
+        return epochs, StartPositions.beside(
+            np.hstack(starts)[once], epochs.labels
+        ) if starts else None

@@ -1,7 +1,6 @@
 """The decoder's process: LSL on both sides of a predictor."""
 
 import gc
-import socket
 import sys
 import threading
 import time
@@ -29,8 +28,6 @@ from reachlab.session.processes.messages import LoadModel, ModelRefused, Status
 from reachlab.session.streams import SessionStreams
 
 TICK_S = 0.02
-# A stream from this computer shares our clock; what LSL measures then is only noise.
-SAME_CLOCK_S = 0.002
 
 
 def make_predictor(
@@ -57,7 +54,6 @@ class _Service:
         self._model: str | None = None
         self._newest_stamp = 0.0
         self._watch = EegWatch()
-        self._host = socket.gethostname()
         roles = kind_of(folder.decoding.recipe).streams
         self._outlets = {role: lsl.Outlet(streams.spec(role)) for role in roles}
         self._eeg = Subscription(streams.selector("eeg"), self._on_eeg, on_open=self._on_open)
@@ -111,9 +107,7 @@ class _Service:
 
     def _on_eeg(self, inlet: lsl.Inlet, samples: NDArray[Any], stamps: NDArray[np.float64]) -> None:
         assert self._predictor
-        arrived, offset_s = time.perf_counter(), inlet.latest_offset_s()
-        if abs(offset_s) < SAME_CLOCK_S and inlet.spec.host == self._host:
-            offset_s = 0.0
+        arrived, offset_s = time.perf_counter(), inlet.shift_s()
         volts = self._view.volts(samples)
         with self._lock:
             self._predictor.feed_eeg(volts, stamps, offset_s, arrived)

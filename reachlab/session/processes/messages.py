@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hardware.lsl.streams import Selector
 from paradigms.script.phases import Trial
 
 
@@ -108,3 +109,27 @@ class Died(NamedTuple):
     why: str
     failed: bool
     status: Status
+
+
+class Follow(NamedTuple):
+    """Where an attached session stands. A relay that is already following takes only `paused`."""
+
+    block: int
+    trial: int
+    n_in_block: int
+    n_done: int
+    paused: bool
+
+
+class Listen(NamedTuple):
+    """Record one more stream."""
+
+    role: str
+    selector: Selector
+
+
+class BlockOver(NamedTuple):
+    block: int
+
+
+class ExperimentOver: ...

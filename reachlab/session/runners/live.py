@@ -44,17 +44,11 @@ def run_session(
     preflight: Sequence[dict[str, Any]] = (),
 ) -> dict[str, Any]:
     """Run the trials that `folder` still lacks, and return the session's result."""
-    rig, task = folder.rig, task_of(folder)
-    assert rig is not None
+    task = task_of(folder)
     with supervised(folder, attendance) as supervisor:
         schedule = restore_schedule(supervisor.store, task)
-        supervisor.facts |= {"layout": task.layout(), "preflight": list(preflight)}
-        if preflight:
-            supervisor.store.record(Preflight(checks=list(preflight)))
-        if rig.simulated:
-            supervisor.processes.add("subject", "sources:subject", rig)
-        for name in bridges_for(rig):
-            supervisor.processes.add(name, "sources:bridge", rig, name)
+        supervisor.facts["layout"] = task.layout()
+        start_sources(supervisor, preflight)
         supervisor.processes.add(PERFORMER, "stimulus:main", supervisor.streams, window)
         supervisor.start_children()
         try:
@@ -64,6 +58,19 @@ def run_session(
         complete = schedule.peek() is None
         supervisor.store.record(Ended(ending="complete" if complete else "stopped"))
     return conclude(folder, attendance.say)
+
+
+def start_sources(supervisor: Supervisor, preflight: Sequence[dict[str, Any]]) -> None:
+    """Journal the rig's checks, and start the processes that publish its streams."""
+    rig = supervisor.store.folder.rig
+    assert rig is not None
+    supervisor.facts["preflight"] = list(preflight)
+    if preflight:
+        supervisor.store.record(Preflight(checks=list(preflight)))
+    if rig.simulated:
+        supervisor.processes.add("subject", "sources:subject", rig)
+    for name in bridges_for(rig):
+        supervisor.processes.add(name, "sources:bridge", rig, name)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ def conclude(folder: SessionFolder, say: Callable[[str], None]) -> dict[str, Any
         "session": str(folder.path),
         "simulated": folder.simulated,
         "complete": complete,
-        "resumable": not complete and folder.info["kind"] in ("run", "demo"),
+        "resumable": not complete and folder.can_resume,
         **summary(history),
         **kind_of(folder.decoding.recipe).figures(history),
         "eye_control": history.eye_control,

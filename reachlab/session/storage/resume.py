@@ -49,7 +49,7 @@ def restore_schedule(store: Store, task: Task) -> Schedule:
             schedule.record(_due(schedule, entry), entry.outcome, entry.duration_s)
     if begun := store.history.begun:
         _due(schedule, begun)
-        end_trial(store, schedule, _recover(store, begun))
+        end_trial(store, schedule, recover_trial(store, begun))
     return schedule
 
 
@@ -64,7 +64,7 @@ def _due(schedule: Schedule, record: TrialRecord | TrialBegun) -> Trial:
     return trial
 
 
-def _recover(store: Store, begun: TrialBegun) -> TrialRecord | None:
+def recover_trial(store: Store, begun: TrialBegun) -> TrialRecord | None:
     """The trial from its markers, if it ended in the instant before the journal knew."""
     path = store.folder.path / (begun.file or "")
     said = {

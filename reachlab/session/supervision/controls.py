@@ -104,7 +104,7 @@ class Controls:
 
     def _repeat_block(self) -> str:
         if not self._store.folder.protocol:
-            raise SessionError("A replay cannot repeat a block. Name the recording twice instead.")
+            raise SessionError("Only a task that reachlab runs can repeat a block.")
         if not (self._store.history.trials or self._store.history.begun):
             raise SessionError("No block has begun, so there is none to repeat.")
         self.repeat_wanted = True

@@ -56,7 +56,7 @@ class Progress:
 def closing_text(result: Mapping[str, Any]) -> str:
     """A session's result in words."""
     label = "SIMULATED session" if result["simulated"] else "Session"
-    state = "complete" if result["complete"] else "stopped early"
+    state = "complete" if result["complete"] else "stopped"
     lines = [
         f"{label} {state}: {result['n_trials']} trials, {result['n_predicted']} predicted, "
         f"{result['n_late']} late."

@@ -54,7 +54,7 @@ class Supervisor:
         self._notices: deque[dict[str, str]] = deque(maxlen=100)
         self._retried: Job | None = None
         self._alarmed_at = self._shown_at = 0.0
-        self._attended = store.folder.info["kind"] == "run"
+        self._attended = store.folder.info["kind"] in ("run", "attach")
 
     def start_children(self) -> None:
         self.recording.start()
@@ -149,6 +149,10 @@ class Supervisor:
                 self.facts["display"] = message.model_dump(exclude_unset=True)
             case journal.Prediction() | journal.ModelAdapted():
                 self.store.record(message)
+            case journal.TrialBegun():  # At once, so that no number is ever given twice.
+                message.file = self.recording.file.name if self.recording.file else None
+                self.store.record(message)
+                self.inbox.append(message)
             case _:
                 self.inbox.append(message)
 
@@ -189,7 +193,7 @@ class Supervisor:
     def _announce(self, alarms: list[str]) -> None:
         for text in [text for text in alarms if text not in self.alarms]:
             self.store.record(journal.Alarm(text=text))
-            self.tell(f"PAUSED: {text}")
+            self.tell(f"{'ALARM' if self.store.folder.is_attached else 'PAUSED'}: {text}")
         if self.alarms and not alarms:
             self.store.record(journal.AlarmsCleared())
             self.tell("All is well again.")

@@ -1,0 +1,1 @@
+"""Following an experiment that another program runs."""
