@@ -1,5 +1,9 @@
-"""The error this package raises for a mistake that its user can fix."""
+"""The errors this package raises for a mistake that its user can fix."""
 
 
 class ProtocolError(Exception):
     """A task, protocol or settings file is unusable. The message names the cause and the fix."""
+
+
+class TaskError(ProtocolError):
+    """A user's task file went wrong. The message names the file and, where it can, the line."""

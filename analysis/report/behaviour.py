@@ -51,6 +51,12 @@ def operator_notes(evidence: Evidence) -> Iterator[Part]:
         rows = [(note.block, note.trial, note.text) for note in notes]
         yield Table("The operator's notes.", ("Block", "Trial", "Note"), rows)
     for history in evidence.histories:
+        for mend in history.task_mends:
+            yield Text(
+                f"The task failed, and its file was changed after trial {mend.after_trial}. "
+                "The journal holds the new text.",
+                warning=True,
+            )
         if blocks := ", ".join(map(str, history.excluded_blocks)):
             yield Text(
                 f"The operator kept these blocks out of live training: {blocks}. "

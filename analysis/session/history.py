@@ -24,6 +24,10 @@ class History:
     notes: list[journal.Note] = field(default_factory=list)
     begun: journal.TrialBegun | None = None
     ending: str | None = None
+    halted: journal.Halted | None = None
+    #: Whether the task now in use has raised an error.
+    task_failed: bool = False
+    task_mends: list[journal.TaskMended] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.recipe = self.decoding.recipe
@@ -54,7 +58,15 @@ class History:
             case journal.Note():
                 self.notes.append(entry)
             case journal.Started():
-                self.ending = None
+                self.ending = self.halted = None
+            case journal.Halted():
+                self.halted = entry
+                self.task_failed |= entry.cause == "task"
+            case journal.ProcessDied(cause="task"):
+                self.task_failed = True
+            case journal.TaskMended():
+                self.task_mends.append(entry)
+                self.task_failed = False
             case journal.Ended():
                 self.ending = entry.ending
 

@@ -173,6 +173,22 @@ class ProcessStarted(Entry, kind="process"):
 class ProcessDied(Entry, kind="process_died"):
     role: str
     text: str
+    #: "killed", or whose error it was: "task", "device" or "program".
+    cause: str | None = None
+
+
+class Halted(Entry, kind="halted"):
+    """A fault that repeats has stopped the session."""
+
+    text: str
+    cause: str
+
+
+class TaskMended(Entry, kind="task_mended"):
+    """From here on the task is `source`, and not the one in session.json."""
+
+    source: str
+    after_trial: int
 
 
 class ActionTaken(Entry, kind="action"):

@@ -7,6 +7,7 @@ from paradigms.engine.apparatus import Apparatus
 from paradigms.engine.overlays import ink, photodiode_patch
 from paradigms.engine.trial_run import Stepper, TrialResult
 from paradigms.script.inputs import HOME_KEY
+from paradigms.script.mistakes import task_mistakes
 from paradigms.script.phases import Attempt, Trial
 from paradigms.script.scene import Scene, Shape, Text
 from paradigms.script.task import Task
@@ -42,7 +43,8 @@ class Stage(Apparatus):
         self.set_up(task)
         self.continue_requested = False
         attempt = Attempt(trial, self.hand, self.inputs, rng or random.Random(trial.seed))
-        return Stepper(self, task.for_conditions(trial.conditions), attempt, interrupt).run()
+        with task_mistakes(task.protocol):
+            return Stepper(self, task.for_conditions(trial.conditions), attempt, interrupt).run()
 
     def show_text(self, text: str) -> float:
         """Draw one frame of instructions, a break or a pause, and return the flip's time."""

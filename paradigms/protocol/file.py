@@ -60,6 +60,8 @@ class Protocol(Section):
     #: A built-in task's name, or the name of the file that `task_source` came from.
     task: str
     task_source: str | None = None
+    #: That file's full path, where a resumed session looks for it mended.
+    task_path: str | None = None
     #: The file this was read from, for error messages.
     source: str = "protocol"
     instructions: str = ""
@@ -156,7 +158,9 @@ def _inline_files(data: dict[str, Any], path: Path) -> None:
 
     task = data.get("task")
     if isinstance(task, str):
-        data["task_source"] = read_text(beside(task)) if task.endswith(".py") else None
+        file = beside(task) if task.endswith(".py") else None
+        data["task_source"] = read_text(file) if file else None
+        data["task_path"] = str(file.resolve()) if file else None
     for part in (data, data.get("demo")):
         plan = part.get("trials") if isinstance(part, dict) else None
         if isinstance(plan, dict) and isinstance(plan.get("conditions"), str):

@@ -5,9 +5,6 @@ import importlib
 import linecache
 import pkgutil
 import sys
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import ModuleType
 
 from paradigms import tasks
@@ -15,32 +12,23 @@ from paradigms.errors import ProtocolError
 from paradigms.protocol.checks import check_task
 from paradigms.protocol.file import Protocol
 from paradigms.protocol.settings import suggest
+from paradigms.script.mistakes import task_mistakes
 from paradigms.script.screen import Screen
 from paradigms.script.task import Task
 
 
 def make_task(protocol: Protocol, screen: Screen) -> Task:
     """The protocol's task on this screen, rehearsed once and refused if it cannot run."""
-    with _users_mistakes(protocol):
+    with task_mistakes(protocol):
         task = task_class(protocol).configured(protocol, screen, {})
         check_task(task)
     return task
 
 
-@contextmanager
-def _users_mistakes(protocol: Protocol) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if isinstance(error, ProtocolError) or protocol.task_source is None:
-            raise
-        raise ProtocolError(_in_users_terms(error, protocol.task)) from error
-
-
 def task_class(protocol: Protocol) -> type[Task]:
     """The class that the protocol names, for what it declares before any screen is known."""
     source = protocol.task_source
-    with _users_mistakes(protocol):
+    with task_mistakes(protocol):
         module = _builtin(protocol) if source is None else _execute(source, protocol.task)
     defined = [
         value
@@ -75,15 +63,3 @@ def _execute(source: str, filename: str) -> ModuleType:
     sys.modules[module.__name__] = module
     exec(compile(source, filename, "exec"), vars(module))
     return module
-
-
-def _in_users_terms(error: Exception, filename: str) -> str:
-    if isinstance(error, SyntaxError):
-        return f"{filename}, line {error.lineno}: {error.msg}\n    {(error.text or '').strip()}"
-    frames = [
-        each for each in traceback.extract_tb(error.__traceback__) if each.filename == filename
-    ]
-    problem = f"{type(error).__name__}: {error}"
-    if not frames:
-        return f"{filename}: {problem}"
-    return f"{filename}, line {frames[-1].lineno}: {problem}\n    {frames[-1].line}"

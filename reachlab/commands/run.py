@@ -90,6 +90,7 @@ def resume_session(path: Path, attendance: "Attendance", given: Sequence[object]
     from reachlab.session.runners.attach import attach_session
     from reachlab.session.runners.live import run_session
     from reachlab.session.runners.result import conclude
+    from reachlab.session.storage.mending import take_mended_task
 
     if any(setting is not None for setting in given):
         raise SessionError("--resume takes every setting from the session. Give only its folder.")
@@ -100,6 +101,7 @@ def resume_session(path: Path, attendance: "Attendance", given: Sequence[object]
     if folder.history().ending == "complete":
         say("This session is already complete.")
         return conclude(folder, say)
+    take_mended_task(folder, say)
     window = folder.info["window"]
     if folder.rig.simulated:
         say("This session has a SIMULATED subject.")

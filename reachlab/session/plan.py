@@ -61,9 +61,14 @@ def needs_window(task: Task, rig: Rig) -> bool:
     return display_available() or not (rig.arduino and any(scene.lights for scene in scenes))
 
 
-def task_of(folder: SessionFolder) -> Task:
-    assert folder.protocol is not None and folder.rig is not None
-    return make_task(folder.protocol, screen_of(folder.rig))
+def task_of(folder: SessionFolder, *, source: str | None = None) -> Task:
+    """The session's task as last mended, or as it would be with this `source`."""
+    protocol = folder.protocol
+    assert protocol is not None and folder.rig is not None
+    if protocol.task_source is not None:
+        sources = [protocol.task_source, *(mend.source for mend in folder.history().task_mends)]
+        protocol = protocol.changed(task_source=sources[-1] if source is None else source)
+    return make_task(protocol, screen_of(folder.rig))
 
 
 @dataclass(frozen=True)

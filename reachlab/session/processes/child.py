@@ -3,11 +3,13 @@
 Each child has a pipe of its own and shares no lock or queue, so killing one cannot block another.
 """
 
+import faulthandler
 import logging
 import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -16,9 +18,11 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from hardware.errors import DeviceError
+from paradigms.errors import TaskError
 from paradigms.output import printing_to
 from reachlab.errors import explained
-from reachlab.session.processes.messages import SILENT, Failed, Status, Stop
+from reachlab.session.processes.messages import SILENT, Cause, Failed, Status, Stop
 from reachlab.session.processes.pipes import PipeEnd, new_pipe, readable
 
 # How long an orphan may take to close its file or darken its LEDs.
@@ -26,6 +30,9 @@ GRACE_S = 2.0
 BEAT_S = 0.1
 #: Ctrl-C, and on Windows Ctrl-Break.
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGBREAK") if hasattr(signal, name)]
+# The exit codes of a process that was ended from outside. On Windows they are whatever the killer
+# chose: Task Manager 1, psutil 15, Python -15, PowerShell -1, Ctrl-C 0xC000013A.
+_KILLED = (1, 15, -15, 0xFFFFFFFF, 0xC000013A) if sys.platform == "win32" else (-1, -2, -9, -15)
 
 
 class Child:
@@ -35,7 +42,7 @@ class Child:
         context = multiprocessing.get_context("spawn")
         self.name = name
         self.status = SILENT
-        self.failure = ""
+        self.failure: Failed | None = None
         self.started_at = self.heard_at = time.monotonic()
         self.connection, theirs = new_pipe()
         self._process = context.Process(
@@ -63,7 +70,7 @@ class Child:
                 if isinstance(message, Status):
                     self.status = message
                 elif isinstance(message, Failed):
-                    self.failure = message.text
+                    self.failure = message
                 else:
                     messages.append(message)
         except (EOFError, OSError):
@@ -77,6 +84,14 @@ class Child:
         self._process.join()
         self._hung_up = True
         self.connection.close()
+
+    def ending(self) -> Failed:
+        """Why it ended, once it has."""
+        code = self._process.exitcode or 0
+        if self.failure or code in _KILLED:
+            return self.failure or Failed("it was killed", "killed")
+        shown = f"{code:#x}" if code > 255 else code
+        return Failed(f"it crashed with exit code {shown} (see session.log)", "program")
 
 
 class Link:
@@ -149,11 +164,13 @@ def _child_main(connection: PipeEnd, target: str, arguments: bytes, log: Path) -
     with ExitStack() as stack:
         with suppress(OSError):  # Standard output is kept for the result.
             stack.enter_context(printing_to(stack.enter_context(log.open("ab"))))
+        if sys.platform != "win32":  # There it also reports what drivers go on to handle.
+            faulthandler.enable()
         logging.raiseExceptions = False
         logging.basicConfig(level=logging.INFO, format="%(asctime)s %(processName)s: %(message)s")
         try:
             resolve_name(target)(link, *pickle.loads(arguments))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             _fail(link, error)
         logging.shutdown()
         os._exit(0)  # Everything is closed, and tearing down liblsl and OpenGL only takes time.
@@ -161,5 +178,8 @@ def _child_main(connection: PipeEnd, target: str, arguments: bytes, log: Path) -
 
 def _fail(link: Link, error: BaseException | None) -> None:
     """A child with a dead thread must not look alive, so any failure ends the process."""
-    link.send(Failed(explained(error)))
+    cause: Cause = "program"
+    if isinstance(error, TaskError | DeviceError):
+        cause = "task" if isinstance(error, TaskError) else "device"
+    link.send(Failed(explained(error), cause))
     os._exit(1)

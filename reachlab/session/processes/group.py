@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from reachlab.session.processes.child import GRACE_S, Child
-from reachlab.session.processes.messages import SILENT, Died, Status, Stop
+from reachlab.session.processes.messages import SILENT, Died, Failed, Status, Stop
 from reachlab.session.processes.pipes import readable
 
 PACKAGE = "reachlab.session.processes"
@@ -22,8 +22,9 @@ class ProcessGroup:
 
     def __init__(self, log: Path, on_start: Callable[[str, Child], None]) -> None:
         self.children: dict[str, Child] = {}
-        #: Errors in a row, by role. Being killed is no error.
-        self.failures: Counter[str] = Counter()
+        #: False once the session is ending, when the dead are not replaced.
+        self.replacing = True
+        self._failures: Counter[str] = Counter()
         self._log, self._on_start = log, on_start
         self._jobs: dict[str, tuple[str, tuple[Any, ...]]] = {}
         self._due: dict[str, float] = {}
@@ -55,7 +56,8 @@ class ProcessGroup:
     def poll(self, timeout_s: float) -> list[Any]:
         """The children's messages, and `Died` for each that has gone."""
         for role in [role for role, due_s in self._due.items() if due_s <= time.monotonic()]:
-            self._start(role)
+            if self.replacing:
+                self._start(role)
         readable([child.connection for child in self.children.values()], timeout_s)
         news = []
         for role, child in list(self.children.items()):
@@ -70,12 +72,12 @@ class ProcessGroup:
         """End the role's child and plan its replacement."""
         child = self.children.pop(role)
         child.end()
+        death = Died(role, *(Failed(why, "program") if why else child.ending()), child.status)
         if time.monotonic() - child.started_at > STEADY_S:
-            self.failures[role] = 0
-        self.failures[role] += bool(child.failure)
-        self._due[role] = time.monotonic() + min(0.5 * self.failures[role], 5.0)
-        why = child.failure or why or "it was killed"
-        return Died(role, why, bool(child.failure), child.status)
+            self._failures[role] = 0
+        self._failures[role] += death.failed
+        self._due[role] = time.monotonic() + min(0.5 * self._failures[role], 5.0)
+        return death
 
     def dismiss(self, *roles: str) -> None:
         """Stop these for good, all at once."""

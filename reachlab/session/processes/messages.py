@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from hardware.lsl.streams import Selector
 from paradigms.script.phases import Trial
@@ -72,8 +72,13 @@ class Played(NamedTuple):
     last_stamp: float
 
 
+#: Why a child ended: it was killed from outside, or whose error it was.
+Cause = Literal["killed", "task", "device", "program"]
+
+
 class Failed(NamedTuple):
     text: str
+    cause: Cause
 
 
 @dataclass(frozen=True)
@@ -103,12 +108,14 @@ SILENT = Status()
 
 
 class Died(NamedTuple):
-    """`failed` tells an error from a kill."""
-
     role: str
     why: str
-    failed: bool
+    cause: Cause
     status: Status
+
+    @property
+    def failed(self) -> bool:
+        return self.cause != "killed"
 
 
 class Follow(NamedTuple):

@@ -34,6 +34,7 @@ from reachlab.session.processes.messages import (
     ShowText,
     Status,
 )
+from reachlab.session.processes.watchdog import FrameWatchdog
 from reachlab.session.streams import SessionStreams, touch_samples
 
 # After a trial the supervisor's next one is awaited this long, so that no frame falls between.
@@ -97,8 +98,10 @@ class _Performer:
 
     def serve(self) -> None:
         gc.freeze()  # A full collection over PsychoPy's objects takes several frames.
+        self._watchdog = FrameWatchdog(self._task.protocol)
         self._link.report(self._status)
         while not self._link.should_stop():
+            self._watchdog.feed()
             if trial := self._trial:
                 self._perform(trial)
                 self._take(self._link.receive(HANDOVER_S))
@@ -115,6 +118,7 @@ class _Performer:
         self._link.send(self._builder.trials.pop(trial.number))
 
     def _should_interrupt(self) -> bool:
+        self._watchdog.feed()
         self._take(self._link.receive())
         keys_lost = bool(self._guard and not self._guard.keys_arrive)
         return self._interrupted or keys_lost or self._link.should_stop()
@@ -140,6 +144,7 @@ class _Performer:
         self._link.send(journal.Notice(text=text))
 
     def _status(self) -> Status:
+        self._watchdog.check()
         alarms = list(self._peripherals.problems())
         if self._guard and (problem := self._guard.problem):
             alarms.append(problem)

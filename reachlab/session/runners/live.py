@@ -11,6 +11,8 @@ from analysis.session.folder import SessionFolder
 from analysis.session.journal import Ended, Preflight, Started
 from hardware import lsl
 from hardware.devices.bridges import bridges_for
+from paradigms.errors import TaskError
+from paradigms.script.mistakes import task_mistakes
 from reachlab.console.server import serve_console
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.plan import task_of
@@ -52,8 +54,11 @@ def run_session(
         supervisor.processes.add(PERFORMER, "stimulus:main", supervisor.streams, window)
         supervisor.start_children()
         try:
-            BlockRunner(supervisor, task, schedule).run()
-        except Stopped:
+            with task_mistakes(task.protocol, only_within=True):  # Its instructions, say.
+                BlockRunner(supervisor, task, schedule).run()
+        except (Stopped, TaskError) as stop:
+            if isinstance(stop, TaskError):
+                supervisor.halt(f"The task failed. {stop}", "task")
             supervisor.close_block(None)
         complete = schedule.peek() is None
         supervisor.store.record(Ended(ending="complete" if complete else "stopped"))
@@ -81,6 +86,7 @@ def supervised(folder: SessionFolder, attendance: Attendance) -> Iterator[Superv
         store.record(Started())
         progress = Progress(say, store.history)
         supervisor = Supervisor(store, streams, operator, progress)
+        supervisor.interactive = terminal.is_interactive()
         supervisor.controls.started = not attendance.wait
         supervisor.enter("starting", **_facts(folder))
         with serve_console(operator, folder, streams) as url, _ctrl_c(supervisor):
@@ -96,7 +102,7 @@ def supervised(folder: SessionFolder, attendance: Attendance) -> Iterator[Superv
 
 def _introduce(supervisor: Supervisor) -> None:
     history = supervisor.store.history
-    if terminal.is_interactive():
+    if supervisor.interactive:
         supervisor.progress.say(terminal.HELP)
     if history.trials:
         supervisor.tell(f"Resuming after trial {max(history.trials)}.")

@@ -4,17 +4,20 @@ from collections.abc import Callable
 from typing import Any
 
 from analysis.session.folder import SessionFolder
+from analysis.session.journal import Halted
 from analysis.session.score import summary
+from reachlab.errors import SessionError
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.storage.store import SPARE_TABLE_FILE, TABLE_FILE
 
 
 def conclude(folder: SessionFolder, say: Callable[[str], None]) -> dict[str, Any]:
+    """Write the report and return the result, or raise the fault that halted the session."""
     history = folder.history()
     complete = history.ending == "complete"
     if (folder.path / SPARE_TABLE_FILE).exists():
         say(f"{TABLE_FILE} could not be replaced, and is out of date. Use {SPARE_TABLE_FILE}.")
-    return {
+    result = {
         "session": str(folder.path),
         "simulated": folder.simulated,
         "complete": complete,
@@ -24,6 +27,18 @@ def conclude(folder: SessionFolder, say: Callable[[str], None]) -> dict[str, Any
         "eye_control": history.eye_control,
         "report": _write_report(folder, say) if history.trials else None,
     }
+    if history.halted and not complete:
+        raise SessionError(_after_a_halt(folder, history.halted, resumable=result["resumable"]))
+    return result
+
+
+def _after_a_halt(folder: SessionFolder, halt: Halted, *, resumable: bool) -> str:
+    lines = [halt.text, f"The session is stopped, and all of it is saved in {folder.path}."]
+    if resumable:
+        task_file = folder.protocol and folder.protocol.task_path
+        what = task_file if halt.cause == "task" and task_file else "the fault"
+        lines.append(f'Mend {what}, then go on with: reachlab run --resume "{folder.path}"')
+    return "\n".join(lines)
 
 
 def _write_report(folder: SessionFolder, say: Callable[[str], None]) -> str | None:

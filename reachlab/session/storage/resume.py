@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from analysis.session.folder import SessionFolder
 from analysis.session.journal import Entry, Prediction, RepeatBlock, TrialBegun, TrialRecord
 from analysis.trials.builder import TrialBuilder
 from hardware.lsl import json_messages
@@ -41,15 +42,21 @@ def repeat_block(store: Store, schedule: Schedule) -> None:
 
 def restore_schedule(store: Store, task: Task) -> Schedule:
     """The schedule as the journal left it. A trial that was under way is settled first."""
-    schedule = Schedule(task, store.folder.info["seed"])
-    for entry in map(Entry.read, store.folder.journal()):
+    schedule = replay_schedule(store.folder, task)
+    if begun := store.history.begun:
+        _due(schedule, begun)
+        end_trial(store, schedule, recover_trial(store, begun))
+    return schedule
+
+
+def replay_schedule(folder: SessionFolder, task: Task) -> Schedule:
+    """The schedule after the journal's finished trials, which must be the ones that it gives."""
+    schedule = Schedule(task, folder.info["seed"])
+    for entry in map(Entry.read, folder.journal()):
         if isinstance(entry, RepeatBlock):
             schedule.repeat_block()
         elif isinstance(entry, TrialRecord):
             schedule.record(_due(schedule, entry), entry.outcome, entry.duration_s)
-    if begun := store.history.begun:
-        _due(schedule, begun)
-        end_trial(store, schedule, recover_trial(store, begun))
     return schedule
 
 

@@ -13,10 +13,11 @@ from reachlab.session.decoding.policy import ModelPolicy
 from reachlab.session.decoding.trainer import Job
 from reachlab.session.processes.child import Child
 from reachlab.session.processes.group import ProcessGroup
-from reachlab.session.processes.messages import Died, Escape, ModelRefused
+from reachlab.session.processes.messages import Cause, Died, Escape, ModelRefused
 from reachlab.session.storage.store import Store
 from reachlab.session.streams import SessionStreams
 from reachlab.session.supervision.controls import Controls
+from reachlab.session.supervision.faults import RepeatedFaults
 from reachlab.session.supervision.operator import Operator
 from reachlab.session.supervision.progress import Progress
 from reachlab.session.supervision.recording import Recording
@@ -26,8 +27,8 @@ POLL_S, STATE_S, DRAIN_S = 0.05, 0.1, 0.3
 PERFORMER = "stimulus"
 # A bridge or the simulated subject shows its health in its stream.
 _WATCHED = ("recorder", "standby", "decoder", "trainer", PERFORMER)
-# With nobody there to fix things, a session gives up after this long or this many errors.
-UNATTENDED_S, MAX_FAILURES = 90.0, 3
+# With nobody there to fix things, a session gives up after this long.
+UNATTENDED_S = 90.0
 
 
 class Stopped(Exception):
@@ -51,10 +52,13 @@ class Supervisor:
         self.facts: dict[str, Any] = {"phase": "starting"}
         self.alarms: list[str] = []
         self.running = self.interrupted = False
+        #: Somebody is at the terminal, and can be asked.
+        self.interactive = False
         self._notices: deque[dict[str, str]] = deque(maxlen=100)
         self._retried: Job | None = None
         self._alarmed_at = self._shown_at = 0.0
         self._attended = store.folder.info["kind"] in ("run", "attach")
+        self._faults = RepeatedFaults(waits_for_devices=self._attended)
 
     def start_children(self) -> None:
         self.recording.start()
@@ -76,6 +80,13 @@ class Supervisor:
         self.recording.record(following)
         self.wait(lambda: self.recording.settled, timeout_s=10.0, stoppable=False)
         self.progress.update(history, final=True)
+
+    def halt(self, why: str, cause: Cause) -> None:
+        """End the session as a stop does. Its command then fails with `why`."""
+        if not self.controls.stopping:
+            self.store.record(journal.Halted(text=why, cause=cause))
+            self.tell(f"STOPPED: {why}")
+        self.controls.stopping, self.processes.replacing = True, False
 
     def tell(self, text: str) -> None:
         self._notices.append({"at": f"{datetime.now():%H:%M:%S}", "text": text})
@@ -158,11 +169,15 @@ class Supervisor:
 
     def _died(self, death: Died) -> None:
         role, why, job = death.role, death.why, self.models.job
-        self.store.record(journal.ProcessDied(role=role, text=why))
-        hopeless = not self._attended and self.processes.failures[role] >= MAX_FAILURES
-        if death.failed and (hopeless or not self.running):
+        self.store.record(journal.ProcessDied(role=role, text=why, cause=death.cause))
+        if death.failed and self.facts["phase"] == "starting":
             raise SessionError(f"The {role} process could not go on: {why}")
-        self.tell(f"The {role} process ended ({why}) and is being started again.")
+        # A training that fails costs a model, and is not tried again.
+        counts = not (role == "trainer" and job)
+        if counts and (verdict := self._faults.judge(death, len(self._finished_trials()))):
+            self._give_up(death, verdict)
+        elif not self._faults.already_told(death):
+            self.tell(f"The {role} process ended ({why}) and is being started again.")
         if role == "recorder":
             self.recording.recorder_died(death.status)
         elif role == "trainer" and job:
@@ -172,6 +187,24 @@ class Supervisor:
             self._retried = job
         if role in ("recorder", PERFORMER):
             self.inbox.append(death)
+
+    def _finished_trials(self) -> list[journal.TrialRecord]:
+        return [t for t in self.store.history.trials.values() if t.outcome != journal.INTERRUPTED]
+
+    def _give_up(self, death: Died, verdict: str) -> None:
+        """A subject's hour is worth more than its predictions, unless the task needs them."""
+        can_do_without = death.role == "decoder" and "control" not in self.streams.own
+        attached = self.store.folder.is_attached  # Its experiment would go on unrecorded.
+        if not (can_do_without and (attached or (self._attended and self.interactive))):
+            self.halt(verdict, death.cause)
+            return
+        self.processes.dismiss(death.role)
+        self.store.record(journal.Notice(text=verdict))
+        if attached:
+            self.tell(f"ALARM: {verdict}\nThe recording goes on without predictions.")
+        else:
+            self.controls.paused = True
+            self.tell(f"PAUSED: {verdict}\nType resume to record without predictions, or stop.")
 
     def _watch(self) -> None:
         performer = self.processes.status(PERFORMER)
@@ -183,7 +216,7 @@ class Supervisor:
         alarms += performer.alarms
         if not alarms or not self.alarms:
             self._alarmed_at = time.monotonic()
-        if self.running:
+        if self.running and self.processes.replacing:
             self._announce(alarms)
         self.alarms = alarms
         waited_s = time.monotonic() - self._alarmed_at
@@ -196,7 +229,7 @@ class Supervisor:
             self.tell(f"{'ALARM' if self.store.folder.is_attached else 'PAUSED'}: {text}")
         if self.alarms and not alarms:
             self.store.record(journal.AlarmsCleared())
-            self.tell("All is well again.")
+            self.tell(self._faults.all_clear())
 
     def _show(self, *, force: bool = False) -> None:
         if not force and time.monotonic() - self._shown_at < STATE_S:

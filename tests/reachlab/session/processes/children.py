@@ -18,3 +18,7 @@ def chatter(link):
 def sleep(link):
     link.send("asleep")
     time.sleep(600)
+
+
+def crash(link):
+    os.abort()

@@ -71,3 +71,9 @@ def test_ctrl_c_is_not_taken_for_a_childs_death(group):
     finally:
         signal.signal(signal.SIGINT, before)
     assert caught and group.children["a"].alive
+
+
+def test_a_crash_in_native_code_is_an_error_and_no_kill(group):
+    group.add("a", "children:crash")
+    (death,) = heard_until(group, Died)
+    assert death.cause == "program" and "crashed" in death.why

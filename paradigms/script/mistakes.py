@@ -1,0 +1,69 @@
+"""Errors in a user's task file, told by file and line."""
+
+import inspect
+import linecache
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from paradigms.errors import ProtocolError, TaskError
+from paradigms.protocol.file import Protocol
+
+_ABOUT_A_VALUE = (
+    *(ProtocolError, SyntaxError, TypeError, ValueError),
+    *(ArithmeticError, AttributeError, LookupError, RecursionError),
+)
+
+
+@contextmanager
+def task_mistakes(protocol: Protocol, *, only_within: bool = False) -> Iterator[None]:
+    """Turn what a user's task causes in the block into a `TaskError`.
+
+    That is any error raised within its file, and unless `only_within`, one about a value that it
+    gave us. Others, such as a device's or a full disk's, pass as they are.
+    """
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if protocol.task_source is None or isinstance(error, TaskError):
+            raise
+        frames = list(traceback.walk_tb(error.__traceback__))
+        within = any(frame.f_code.co_filename == protocol.task for frame, _ in frames)
+        if not within and (only_within or not isinstance(error, _ABOUT_A_VALUE)):
+            raise
+        if isinstance(error, SyntaxError) and error.filename == protocol.task:
+            raise TaskError(_told(protocol.task, error.lineno, error.msg)) from error
+        ours = isinstance(error, ProtocolError)
+        problem = str(error) if ours else f"{type(error).__name__}: {error}"
+        line = task_line(frames, protocol.task)
+        if ours and not line:
+            raise
+        raise TaskError(_told(protocol.task, line, problem)) from error
+
+
+def stuck_in_task(protocol: Protocol, frame: FrameType, problem: str) -> TaskError | None:
+    """The error for a thread that is stuck at `frame`, if a user's task is running there."""
+    line = task_line(reversed(list(traceback.walk_stack(frame))), protocol.task)
+    return TaskError(_told(protocol.task, line, problem)) if line else None
+
+
+def task_line(frames: Iterable[tuple[FrameType, int]], filename: str) -> int | None:
+    """The innermost line of the task: one that runs, or the `yield` whose phase we are running."""
+    found = None
+    for frame, line in frames:
+        if frame.f_code.co_filename == filename:
+            found = line
+            continue
+        script = frame.f_locals.get("script")
+        while inspect.isgenerator(script) and script.gi_frame:
+            if script.gi_code.co_filename == filename:
+                found = script.gi_frame.f_lineno
+            script = script.gi_yieldfrom
+    return found
+
+
+def _told(filename: str, line: int | None, problem: str) -> str:
+    if not line:
+        return f"{filename}: {problem}"
+    return f"{filename}, line {line}: {problem}\n    {linecache.getline(filename, line).strip()}"

@@ -1,0 +1,43 @@
+"""Going on with a task file that its author has mended since it failed."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from analysis.session.folder import SessionFolder
+from analysis.session.journal import TaskMended
+from paradigms.script.task import Task
+from paradigms.text import read_text
+from reachlab.errors import SessionError
+from reachlab.session.plan import task_of
+from reachlab.session.storage.resume import replay_schedule
+from reachlab.session.storage.store import Store
+
+
+def take_mended_task(folder: SessionFolder, say: Callable[[str], None]) -> None:
+    """Journal the task file's new text, if the task has failed. Else the stored text stays."""
+    protocol, history = folder.protocol, folder.history()
+    if not (protocol and protocol.task_path and history.task_failed):
+        return
+    path = Path(protocol.task_path)
+    stored = history.task_mends[-1].source if history.task_mends else protocol.task_source
+    if not path.is_file():
+        say(f"The task failed before, and {path} is gone. Put it there mended, or it fails again.")
+    elif (source := read_text(path)) == stored:
+        say(f"The task failed before, and {path} has not changed. It may fail again.")
+    else:
+        _check_same_trials(folder, task_of(folder, source=source), path)
+        with Store.locked(folder, float) as store:
+            store.record(TaskMended(source=source, after_trial=max(history.trials, default=0)))
+        say(f"Going on with the mended {path}. The journal and the report say so.")
+
+
+def _check_same_trials(folder: SessionFolder, task: Task, path: Path) -> None:
+    try:
+        classes = replay_schedule(folder, task).classes(folder.decoding.contrast)
+    except SessionError:
+        classes = None
+    if classes != folder.info["classes"]:
+        raise SessionError(
+            f"{path} now gives other conditions, or another order, than this session began with. "
+            "Mend the error alone, or start a new session."
+        )
