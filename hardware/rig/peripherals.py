@@ -13,9 +13,22 @@ from hardware.devices.triggers import TriggerSender
 from hardware.events import HOME_KEY, Event
 from hardware.lsl.streams import Selector
 from hardware.lsl.subscription import Subscription
-from hardware.rig.schema import Rig
+from hardware.rig.schema import HandDevice, Rig
 
 _POINTER = ("move", "press", "release")
+
+
+def adjusted(hand: HandDevice, window_events: Iterable[tuple[Any, ...]]) -> list[Event]:
+    """The window's events with the touch calibration applied and the home key named."""
+    events = []
+    for event in map(Event._make, window_events):
+        if event.kind in _POINTER and hand.calibration and hand.device != "tracker":
+            x_m, y_m = (a * event.x_m + b * event.y_m + c for a, b, c in hand.calibration)
+            event = event._replace(x_m=x_m, y_m=y_m)
+        elif event.key == hand.home_key.lower():
+            event = event._replace(key=HOME_KEY)
+        events.append(event)
+    return events
 
 
 class Peripherals:
@@ -45,18 +58,11 @@ class Peripherals:
         return sorted(self._events.popleft() for _ in range(len(self._events)))
 
     def adjust(self, window_events: Iterable[tuple[Any, ...]]) -> list[Event]:
-        """The window's events with the touch calibration applied and the home key named."""
-        hand, adjusted = self._rig.hand, []
-        for event in map(Event._make, window_events):
-            if event.kind in _POINTER and (hand.device == "tracker" or self._rig.simulated):
-                continue
-            if event.kind in _POINTER and hand.calibration:
-                x_m, y_m = (a * event.x_m + b * event.y_m + c for a, b, c in hand.calibration)
-                event = event._replace(x_m=x_m, y_m=y_m)
-            elif event.key == hand.home_key.lower():
-                event = event._replace(key=HOME_KEY)
-            adjusted.append(event)
-        return adjusted
+        """The window's events `adjusted`, without the pointer's if that is not the hand."""
+        events = adjusted(self._rig.hand, window_events)
+        if self._rig.hand.device == "tracker" or self._rig.simulated:
+            return [event for event in events if event.kind not in _POINTER]
+        return events
 
     def set_lights(self, lit: frozenset[int]) -> None:
         if self._board:

@@ -30,6 +30,7 @@ class Screen(Table):
 
 class Sound(Table):
     allow_silent: bool = False
+    backend: Literal["auto", "psychtoolbox", "sounddevice"] = "auto"
 
 
 class HandDevice(Table):

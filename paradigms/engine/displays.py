@@ -27,6 +27,10 @@ class Display:
     def play(self, sound: Sound) -> None:
         """Start a sound with the next flip."""
 
+    def sound_onset_s(self) -> float | None:
+        """When the latest sound starts by the driver's account, if that is known."""
+        return None
+
     def preload(self, items: Iterable[Shape | Sound]) -> None:
         """Do now the slow part of showing or playing these."""
 

@@ -158,6 +158,8 @@ class Stepper:
         if phase.sound:
             self._display.play(phase.sound)
         onset_s = self._flip(self._compose(phase))
+        if phase.sound and (heard_s := self._display.sound_onset_s()) is not None:
+            extras["sound_lag_s"] = round(heard_s - onset_s, 5)
         planned_s = None if asked_s is None else n_frames / self._display.refresh_hz
         self._close_phase(onset_s)
         if phase.mark:

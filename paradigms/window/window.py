@@ -20,7 +20,8 @@ from paradigms.window.events import EventQueue
 from paradigms.window.opening import disable_press_and_hold, open_native, quietly
 from paradigms.window.painter import Painter
 from paradigms.window.refresh import measure_refresh
-from paradigms.window.speaker import Speaker, waveform
+from paradigms.window.sound.speaker import NoSound, Speaker
+from paradigms.window.sound.waveforms import waveform
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ class Window(Display):
         index: The monitor, counted from 0.
         allow_no_vsync: Pace frames by the clock if the monitor does not, in place of refusing.
         allow_silent: Go on without sound if there is none, in place of refusing.
+        sound_backend: The library that plays sounds, or "auto" for the first that works.
         pointer: Show the mouse pointer. By default only when not `fullscreen`.
     """
 
@@ -45,29 +47,34 @@ class Window(Display):
         index: int = 0,
         allow_no_vsync: bool = False,
         allow_silent: bool = False,
+        sound_backend: str = "auto",
         pointer: bool | None = None,
         on_flip: OnFlip | None = None,
     ) -> None:
         super().__init__(refresh_hz=screen.refresh_hz, on_flip=on_flip)
         #: What was allowed but is amiss, for the operator and the log.
         self.warnings: list[str] = []
-        #: Why frames cannot be counted, and why there is no sound; empty when all is well.
-        self.refresh_problem = self.sound_problem = ""
+        #: Why frames cannot be counted; empty when all is well.
+        self.refresh_problem = ""
+        #: Why there is no `speaker`.
+        self.no_sound: NoSound | None = None
         #: Shapes drawn over every scene.
         self.overlay: Callable[[], Iterable[Shape]] = tuple
+        #: What `poll` passes its events through, such as a touch calibration.
+        self.adjust: Callable[[list[InputEvent]], Iterable[tuple[Any, ...]]] = list
         #: A window alone hears nothing from a decoder.
         self.feedback: dict[str, dict[str, Any]] = {}
         #: The keys that the prepared task reads.
         self.task_keys: set[str] = set()
         self._screen, self._clock, self._fullscreen = screen, clock, fullscreen
-        self._speaker: Speaker | None = None
+        self.speaker: Speaker | None = None
         self._metronome: Metronome | None = None
         self._background, self._flipped_s = "#000000", clock()
         self.native = open_native(screen, fullscreen=fullscreen, index=index)
         try:
             self._set_up_surface(pointer=not fullscreen if pointer is None else pointer)
             self._set_up_timing(allow_no_vsync)
-            self._set_up_sound(allow_silent)
+            self._set_up_sound(allow_silent, sound_backend)
         except BaseException:
             self.close()
             raise
@@ -80,8 +87,8 @@ class Window(Display):
         self.close()
 
     def close(self) -> None:
-        if self._speaker:
-            self._speaker.close()
+        if self.speaker:
+            self.speaker.close()
         with quietly():
             self.native.close()
 
@@ -90,7 +97,8 @@ class Window(Display):
         return {
             "refresh_hz": self.refresh_hz,
             "vsync": self._refresh.vsync,
-            "sound": self._speaker.backend if self._speaker else None,
+            "sound": self.speaker.backend if self.speaker else None,
+            "sound_latency_s": self.speaker.latency_s if self.speaker else None,
             "true_size": self._fullscreen,
             "size_px": [int(side) for side in self.native.clientSize],
         }
@@ -113,21 +121,27 @@ class Window(Display):
 
     def poll(self) -> list[InputEvent]:
         """The mouse, touch and key events since the last call. The space bar is "home"."""
-        return self._events.take()
+        if self.speaker:
+            self.speaker.watch()
+        return [InputEvent(*event) for event in self.adjust(self._events.take())]
 
     def preload(self, items: Iterable[Shape | Sound]) -> None:
         for item in items:
             if isinstance(item, Shape):
                 self._painter.preload([item])
-            elif self._speaker:
-                self._speaker.load(item)
+            elif self.speaker:
+                self.speaker.load(item)
             elif item.file:
                 waveform(item, 8000)  # A pilot without sound still finds a broken file.
 
     def play(self, sound: Sound) -> None:
-        if self._speaker:
-            period_s = 1 / self.refresh_hz
-            self._speaker.play(sound, in_s=(self._flipped_s - self._clock()) % period_s)
+        if self.speaker:
+            self.speaker.load(sound)
+            now_s = self._clock()
+            self.speaker.play(sound, at_s=now_s + (self._flipped_s - now_s) % (1 / self.refresh_hz))
+
+    def sound_onset_s(self) -> float | None:
+        return self.speaker.onset_s() if self.speaker else None
 
     def centre_pointer(self) -> None:
         self._events.centre_pointer()
@@ -189,13 +203,13 @@ class Window(Display):
         else:
             self._metronome = Metronome(self._clock, self.refresh_hz, time.sleep)
 
-    def _set_up_sound(self, allow_silent: bool) -> None:
+    def _set_up_sound(self, allow_silent: bool, backend: str) -> None:
         try:
-            self._speaker = Speaker()
-        except ProtocolError as error:
-            self.sound_problem = str(error)
+            self.speaker = Speaker(self._clock, backend)
+        except NoSound as error:
+            self.no_sound = error
             if not allow_silent:
                 raise ProtocolError(
-                    f"{error} Connect a speaker, or set sound.allow_silent in the rig file."
+                    f"{error.problem} {error.fix}, or set sound.allow_silent in the rig file."
                 ) from error
-            self.warnings.append(f"{error} Going on without sound.")
+            self.warnings.append(f"{error.problem} Going on without sound.")

@@ -1,5 +1,6 @@
 """`reachlab pilot`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,7 @@ from reachlab.commands.options.common import Json, ProtocolName, Seed
 from reachlab.commands.output import emit, say
 
 if TYPE_CHECKING:
+    from hardware.rig.schema import Rig
     from paradigms.script.screen import Screen
 
 
@@ -19,22 +21,25 @@ def command(
     ] = None,
     trials: Annotated[int, Option(min=1, metavar="N", help="How many trials to try.")] = 8,
     rig: Annotated[
-        Path | None, Option(metavar="FILE", help="Use this rig's screen, with true sizes.")
+        Path | None, Option(metavar="FILE", help="Use this rig's screen, touch and home key.")
     ] = None,
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:
     """Try a task yourself with mouse and keys, or draw its phases on one sheet."""
+    from hardware.rig.peripherals import adjusted
     from paradigms.errors import ProtocolError
     from paradigms.preview.pilot import run_pilot
     from paradigms.preview.storyboard import draw_storyboard
     from paradigms.protocol.file import load_protocol
     from paradigms.protocol.loading import make_task
     from paradigms.window import Window
+    from reachlab.rig_file import load_rig
 
     if storyboard and storyboard.suffix.lower() != ".png":
         raise ProtocolError(f"A storyboard is a PNG image. Name it {storyboard.stem}.png.")
-    screen, placement = _screen(rig)
+    lab = load_rig(rig) if rig else None
+    screen, placement = _screen(lab)
     task = make_task(load_protocol(protocol), screen)
     with Window(
         screen, allow_no_vsync=True, allow_silent=True, pointer=True, **placement
@@ -45,22 +50,23 @@ def command(
         else:
             for warning in window.warnings:
                 say(f"Warning: {warning}")
+            if lab:
+                window.adjust = partial(adjusted, lab.hand)
             say("Click in the window to start; Escape stops. Nothing is recorded.")
             result = run_pilot(task, window, n_trials=trials, seed=seed or 0) | window.describe()
             text = _report(result, n_planned=task.protocol.trials.total)
     emit(result, text, as_json=as_json)
 
 
-def _screen(rig_file: Path | None) -> tuple["Screen", dict[str, Any]]:
+def _screen(rig: "Rig | None") -> tuple["Screen", dict[str, Any]]:
     from paradigms.script.screen import Screen
 
-    if rig_file is None:
+    if rig is None:
         return Screen(), {}
-    from reachlab.rig_file import load_rig
-
-    own = load_rig(rig_file).screen
+    own = rig.screen
     placement = {"fullscreen": own.fullscreen, "index": own.index}
-    return Screen(own.width_cm, own.height_cm, own.distance_cm), placement
+    size = Screen(own.width_cm, own.height_cm, own.distance_cm)
+    return size, placement | {"sound_backend": rig.sound.backend}
 
 
 def _report(result: dict[str, Any], *, n_planned: int) -> str:

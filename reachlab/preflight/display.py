@@ -7,6 +7,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Iterator
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from hardware.rig.schema import Rig
 from reachlab.preflight.result import Check
 
 _PATIENCE_S = 90
-_AUDIO_FIX = "Run pip install psychtoolbox (Debian: and apt install libportaudio2 libasound2)"
+_ALIASES = {"return": "enter"}
 _DRIVER_FIX = (
     "Update the graphics driver (Debian: apt install libgl1 libgl1-mesa-dri libglu1-mesa)."
 )
@@ -22,7 +23,7 @@ _DRIVER_FIX = (
 
 def check_display(rig: Rig) -> Iterator[Check]:
     probe = [sys.executable, "-P", str(Path(__file__).with_name("window_probe.py"))]
-    request = rig.screen.model_dump_json().encode()
+    request = rig.model_dump_json(include={"screen", "sound"}).encode()
     try:
         done = subprocess.run(probe, input=request, capture_output=True, timeout=_PATIENCE_S)
         found = json.loads(done.stdout.splitlines()[-1])
@@ -40,15 +41,29 @@ def judge_display(rig: Rig, found: dict[str, Any]) -> Iterator[Check]:
     yield _window(rig, found)
     yield _refresh(rig, found)
     yield _sound(rig, found)
+    if (key := rig.hand.home_key.lower()) != "space" and key not in found["key_names"]:
+        nearest = get_close_matches(_ALIASES.get(key, key), found["key_names"], 1, 0)[0]
+        fix = f'Set hand.home_key to its name; the nearest is "{nearest}".'
+        yield Check("home key", "warn", f"No key is called {key!r}, so only space works.", fix)
 
 
 def _sound(rig: Rig, found: dict[str, Any]) -> Check:
     if found["sound"]:
-        return Check("sound", "pass", f"Through {found['sound']}.")
-    fix = _AUDIO_FIX if found["lacks_audio_library"] else "Connect a speaker"
+        return _sound_latency(found)
+    fix = found["sound_fix"]
     if rig.sound.allow_silent:
         return Check("sound", "warn", found["sound_problem"], f"{fix}.")
     return Check("sound", "fail", found["sound_problem"], f"{fix}; or set sound.allow_silent.")
+
+
+def _sound_latency(found: dict[str, Any]) -> Check:
+    """A sound is asked for one frame before its flip, and a slower output cannot be in time."""
+    latency_ms = 1000 * found["sound_latency_s"]
+    detail = f"Through {found['sound']}, which reports a latency of {latency_ms:.0f} ms."
+    if (late_ms := latency_ms - 1000 / found["refresh_hz"]) < 1:
+        return Check("sound", "pass", detail)
+    detail += f" Sounds will start about {late_ms:.0f} ms after their markers."
+    return Check("sound", "warn", detail, "Use a wired output, or try the other sound.backend.")
 
 
 def _window(rig: Rig, found: dict[str, Any]) -> Check:

@@ -9,22 +9,26 @@ from paradigms.errors import ProtocolError
 from paradigms.script.screen import Screen
 
 
-def probe(screen: dict[str, Any]) -> dict[str, Any]:
+def probe(rig: dict[str, Any]) -> dict[str, Any]:
+    """`rig` holds the rig file's tables `screen` and `sound`."""
     if missing := [name for name in ("psychopy", "pyglet") if not find_spec(name)]:
         return {"error": f"The library {missing[0]} is missing. Run: pip install psychopy"}
     from paradigms.window import Window
+    from paradigms.window.keyboard import key_names
 
+    screen = rig["screen"]
     size = Screen(screen["width_cm"], screen["height_cm"], screen["distance_cm"])
-    place = {"fullscreen": screen["fullscreen"], "index": screen["index"]}
+    options = {"fullscreen": screen["fullscreen"], "index": screen["index"]}
+    options["sound_backend"] = rig["sound"]["backend"]
     try:
-        with Window(size, allow_no_vsync=True, allow_silent=True, **place) as window:
+        with Window(size, allow_no_vsync=True, allow_silent=True, **options) as window:
             found, warnings = window.describe(), list(window.warnings)
     except ProtocolError as error:
         return {"error": str(error)}
-    found["sound_problem"] = window.sound_problem
-    found["refresh_problem"] = window.refresh_problem
-    found["lacks_audio_library"] = "psychtoolbox" not in sys.modules
-    told = [found[key] for key in ("sound_problem", "refresh_problem") if found[key]]
+    if window.no_sound:
+        found["sound_problem"], found["sound_fix"] = window.no_sound.problem, window.no_sound.fix
+    found["refresh_problem"], found["key_names"] = window.refresh_problem, sorted(key_names())
+    told = [found[key] for key in ("sound_problem", "refresh_problem") if found.get(key)]
     return found | {"warnings": [text for text in warnings if not text.startswith(tuple(told))]}
 
 

@@ -84,7 +84,8 @@ class _Performer:
         if opened and not folder.rig.simulated:
             keys = folder.rig.keyboard_keys(opened.task_keys)
             inputs.guard = FocusGuard(opened.keyboard, lsl.now, keys, self._tell)
-        self._guard = inputs.guard
+        self._guard, self._speaker = inputs.guard, opened.speaker if opened else None
+        self._may_be_silent, self._was_silent = folder.rig.sound.allow_silent, False
         for kind, role in (("prediction", "predictions"), ("control", "control")):
             if role in streams.own:
                 Subscription(streams.selector(role), partial(inputs.hear, kind))
@@ -109,6 +110,9 @@ class _Performer:
                 self._stage.show_text(self._text)
                 self._pass_on_escape()
                 self._take(self._link.receive())
+                if self._speaker:
+                    self._speaker.recover()
+            self._tell_of_silence()
 
     def _perform(self, trial: Trial) -> None:
         self._trial, self._text = None, ""
@@ -120,8 +124,19 @@ class _Performer:
     def _should_interrupt(self) -> bool:
         self._watchdog.feed()
         self._take(self._link.receive())
-        keys_lost = bool(self._guard and not self._guard.keys_arrive)
-        return self._interrupted or keys_lost or self._link.should_stop()
+        is_spoilt = (self._guard and not self._guard.keys_arrive) or self._sound_alarm()
+        return self._interrupted or bool(is_spoilt) or self._link.should_stop()
+
+    def _sound_alarm(self) -> str:
+        return self._speaker.problem if self._speaker and not self._may_be_silent else ""
+
+    def _tell_of_silence(self) -> None:
+        """Where the rig allows silence there is no alarm, but the operator still hears of it."""
+        if self._speaker and self._may_be_silent:
+            problem = self._speaker.problem
+            if bool(problem) != self._was_silent:
+                self._tell(f"{problem} Going on without." if problem else "The sound is back.")
+            self._was_silent = bool(problem)
 
     def _take(self, orders: list[RunTrial | Interrupt | ShowText | ExpectTrials]) -> None:
         for order in orders:
@@ -146,8 +161,7 @@ class _Performer:
     def _status(self) -> Status:
         self._watchdog.check()
         alarms = list(self._peripherals.problems())
-        if self._guard and (problem := self._guard.problem):
-            alarms.append(problem)
+        alarms += filter(None, (self._guard.problem if self._guard else "", self._sound_alarm()))
         if self._intents and not self._intents.has_consumers():
             alarms.append("The simulated subject is not watching the screen yet.")
         uids = {role: outlet.uid for role, outlet in self._outlets.items()}
@@ -174,6 +188,7 @@ class _Performer:
             index=rig.screen.index,
             allow_no_vsync=rig.screen.allow_no_vsync,
             allow_silent=rig.sound.allow_silent,
+            sound_backend=rig.sound.backend,
             on_flip=self._light,
         )
         window.prepare(task)

@@ -97,6 +97,8 @@ class Controls:
         self.started, self.paused = True, False
         if not was_started or was_paused:
             return "Going on." if was_started else "Starting."
+        if self._session.facts["phase"] == "paused":
+            return "Going on once the alarm has cleared."
         if self._session.facts["phase"] != "break":
             return "The session is already running."
         self.cut_break_short = True

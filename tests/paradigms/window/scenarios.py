@@ -7,12 +7,23 @@ import time
 from paradigms.engine.schedule import Trial
 from paradigms.engine.stage import Stage
 from paradigms.errors import ProtocolError
-from paradigms.script.scene import DING, Circle, Cross, Line, Picture, Rect, Scene, Sound, Text
+from paradigms.script.scene import (
+    BUZZ,
+    DING,
+    Circle,
+    Cross,
+    Line,
+    Picture,
+    Rect,
+    Scene,
+    Sound,
+    Text,
+)
 from paradigms.script.screen import Screen
-from paradigms.tasks.touchpad_auditory import WORDS_FOLDER
 from paradigms.window import Window
 from paradigms.window.painter import MAX_STYLES
 from tests.paradigms.sessions import task_of
+from tests.sound_server import WORD, play
 
 #: 40 pixels a centimetre on the tests' 1280 × 1024 display.
 SCREEN = Screen(width_cm=32.0, height_cm=25.6)
@@ -91,22 +102,22 @@ def refusals():
             tell(event="refused", message=str(error))
 
 
-def sounds():
-    """How long after its flip each sound was set to start."""
-    word = Sound(file=str(WORDS_FOLDER / "left.wav"))
-    with Window(SCREEN, **LENIENT | {"allow_silent": False, "fullscreen": False}) as window:
+def sounds(stereo_file):
+    """Two rounds of marked sounds, between which the sound server may be started again."""
+    with Window(SCREEN, **LENIENT | {"allow_silent": False}) as window:
         window.prepare(task_of("touchpad-auditory", SCREEN))
-        speaker, lags_s = window._speaker, []
-        loaded = word in speaker._tracks
-        for number in range(20):
-            window.flip(Scene())
-            time.sleep(0.001 * (number % 7))
-            window.play(DING)
-            flip_s = window.flip(Scene()) + speaker._now() - time.perf_counter()
-            status = speaker._audio("GetStatus", speaker._tracks[DING])
-            lags_s.append(status["RequestedStartTime"] - flip_s)
-        window.play(word)
-        tell(event="played", loaded=loaded, lags_s=lags_s, **window.describe())
+        played = {"ding": DING, "buzz": BUZZ, "word": WORD, "stereo": Sound(file=stereo_file)}
+        tell(event="open", loaded=WORD in window.speaker._tracks, **window.describe())
+        stage = Stage(window, window, mark=lambda time_s, marker: tell(**marker, time_s=time_s))
+        window.preload(played.values())
+        play(stage, played)
+        while not window.speaker.problem:
+            stage.idle()
+        tell(event="stopped", problem=window.speaker.problem)
+        sys.stdin.readline()
+        while window.speaker.problem:
+            window.speaker.recover()
+        play(stage, {"ding": DING})
 
 
 if __name__ == "__main__":

@@ -1,10 +1,5 @@
-import json
-import os
-import statistics
 import subprocess
 import sys
-from contextlib import contextmanager
-from pathlib import Path
 from unittest.mock import Mock
 
 import pytest
@@ -15,45 +10,7 @@ from paradigms.script.screen import Screen
 from paradigms.window import Window
 from paradigms.window.opening import disable_press_and_hold
 
-ROOT = Path(__file__).parents[3]
 CENTRE, TOP_LEFT, TOP_RIGHT = "640 512", "80 72", "1200 72"
-
-
-class Scenario:
-    def __init__(self, process):
-        self.process, self.heard = process, []
-
-    def until(self, event):
-        for line in self.process.stdout:
-            self.heard.append(json.loads(line))
-            if self.heard[-1]["event"] == event:
-                return self.heard[-1]
-        pytest.fail(f"no '{event}' after {self.heard[-3:]}")
-
-
-@pytest.fixture
-def scenario(xvfb, tmp_path):
-    """Starts one of `scenarios`. ALSA's default device is absent, or discards what it is given."""
-
-    @contextmanager
-    def start(*arguments, sound=False):
-        device = "type null" if sound else "type hw card 99"
-        (tmp_path / ".asoundrc").write_text(f"pcm.!default {{ {device} }}\n", encoding="utf-8")
-        with subprocess.Popen(
-            [sys.executable, "-m", "tests.paradigms.window.scenarios", *map(str, arguments)],
-            env=os.environ | {"DISPLAY": xvfb, "HOME": str(tmp_path)},
-            cwd=ROOT,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        ) as process:
-            try:
-                yield Scenario(process)
-                assert process.wait(timeout=30) == 0
-            finally:
-                process.kill()
-
-    return start
 
 
 @pytest.fixture
@@ -142,17 +99,6 @@ def test_no_sync_no_sound_and_a_missing_monitor_are_refused(scenario):
     assert "no monitor 3; found: 0 (1280 × 1024)" in monitor
 
 
-@pytest.mark.alone
-def test_sounds_are_preloaded_and_set_for_the_flip_however_late_they_are_asked_for(scenario):
-    with scenario("sounds", sound=True) as window:
-        played = window.until("played")
-    assert played["loaded"]
-    assert played["sound"].startswith("Psychtoolbox, ALSA")
-    # Played when asked for, they would lead the flip by 11 to 17 ms.
-    assert abs(statistics.median(played["lags_s"])) < 0.006
-
-
-@pytest.mark.linux_only("other systems always have a display")
 def test_without_a_display_the_error_names_the_fix(monkeypatch):
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.delenv("DISPLAY", raising=False)

@@ -11,16 +11,19 @@ from tests.paradigms.test_tutorial import PILOT, folder  # noqa: F401
 
 
 @pytest.mark.realtime
-def test_the_tutorials_pilot_reports_planned_against_measured(cli, xvfb, needs, folder):  # noqa: F811
+def test_the_tutorials_pilot_is_calibrated_and_reports_its_timing(cli, xvfb, needs, folder):  # noqa: F811
     def xdotool(words):
         subprocess.run([needs("xdotool"), *words.split()], env={"DISPLAY": xvfb}, check=True)
 
+    # A touch screen that reports touches 320 pixels, a quarter of its width, too far left.
+    (folder / "rig.toml").write_text("hand.calibration = [[1, 0, 0.094], [0, 1, 0]]", "utf-8")
+    options = ["--trials", 1, "--rig", "rig.toml"]
     with ThreadPoolExecutor() as pool:
-        pilot = pool.submit(cli, *PILOT, "--trials", 1, cwd=folder, env={"DISPLAY": xvfb})
+        pilot = pool.submit(cli, *PILOT, *options, cwd=folder, env={"DISPLAY": xvfb})
         # A press that comes before the window is lost, so press again, blindly, until one starts
         # the trial. It is then held through the delay, and the trial times out.
         while not pilot.done():
-            xdotool("mouseup 1 mousemove 640 512 mousedown 1")
+            xdotool("mouseup 1 mousemove 320 512 mousedown 1")
             wait([pilot], timeout=6)
         xdotool("mouseup 1")
     result = pilot.result()

@@ -127,5 +127,10 @@ def test_leds_that_nothing_senses_and_a_table_that_was_never_found_fail():
 def test_a_good_display_passes():
     found = {"refresh_hz": 59.95, "sound": "WASAPI", "size_px": [1280, 1024], "true_size": True}
     rig = rig_of(screen={"width_cm": 37.6, "height_cm": 30.1, "distance_cm": 40})
-    checks = judge_display(rig, found | {"warnings": [], "refresh_problem": ""})
-    assert [check.status for check in checks] == ["pass"] * 3
+    found |= {"warnings": [], "refresh_problem": "", "sound_latency_s": 0.01}
+    assert [check.status for check in judge_display(rig, found)] == ["pass"] * 3
+
+    found |= {"sound_latency_s": 0.09, "key_names": ["enter", "num_1", "space"]}
+    *_, sound, key = judge_display(rig_of(hand={"home_key": "Num1"}), found)
+    assert sound.status == "warn" and "73 ms after their markers" in sound.detail
+    assert key.status == "warn" and '"num_1"' in key.fix

@@ -58,9 +58,11 @@ def test_missing_opengl_is_named_with_its_command(xvfb, monkeypatch, tmp_path):
 
 def test_missing_audio_and_vertical_sync_fail(xvfb, monkeypatch, tmp_path):
     (tmp_path / "psychtoolbox.py").write_text("raise ImportError('libasound.so.2 is missing')")
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     monkeypatch.setenv("DISPLAY", xvfb)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     window, refresh, sound = check_display(rig_of())
     assert (window.status, refresh.status, sound.status) == ("warn", "fail", "fail")
     assert "only assumed" in window.detail
-    assert "libasound" in sound.detail and "pip install psychtoolbox" in sound.fix
+    assert "libasound" in sound.detail and "PortAudio library not found" in sound.detail
+    assert "apt install libportaudio2" in sound.fix
