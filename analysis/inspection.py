@@ -11,7 +11,7 @@ import numpy as np
 from analysis.kinematics.reach import find_reaches, fingertip
 from analysis.readers import ReadOptions, read_recording
 from analysis.readers.channels import typical_size
-from analysis.recording import Eeg, Motion, Recording
+from analysis.recording import Eeg, Motion, Recording, StreamSummary
 from analysis.tables import aligned
 from analysis.trials.sources import find_sources
 from decoder.errors import some
@@ -46,23 +46,27 @@ def inspect(path: Path, options: ReadOptions) -> Found:
 
 
 def _describe(recording: Recording) -> Found:
-    streams = [asdict(stream) for stream in recording.streams]
     found: Found = {
         "file": str(recording.path),
         "format": recording.format,
         "simulated": recording.simulated,
-        "streams": [stream | stream["details"] for stream in streams],
+        "streams": list(map(describe_stream, recording.streams)),
         "events": recording.event_counts(),
         "eeg": _eeg(recording.eeg, recording.bad_channels) if recording.eeg else None,
         "motion": _motion(recording.motion) if recording.motion else None,
         "points": list(recording.points_m),
         "notes": list(recording.notes),
     }
-    for stream in found["streams"]:
-        del stream["details"]
     if marked := Counter(span.name for span in recording.bad_spans):
         found["notes"].append(f"Trials that touch these marks are left out: {_counts(marked)}.")
     return found
+
+
+def describe_stream(stream: StreamSummary) -> Found:
+    """One entry of `streams`."""
+    found = asdict(stream)
+    details = found.pop("details")
+    return found | details
 
 
 def _eeg(eeg: Eeg, bad_channels: Sequence[str]) -> Found:
@@ -88,7 +92,12 @@ def _motion(motion: Motion) -> Found:
 
 def as_words(found: Found) -> str:
     simulated = ", simulated" if found["simulated"] else ""
-    lines = [f"{found['file']} ({found['format']}{simulated})", "", *_streams(found["streams"]), ""]
+    lines = [
+        f"{found['file']} ({found['format']}{simulated})",
+        "",
+        *stream_table(found["streams"]),
+        "",
+    ]
     if eeg := found["eeg"]:
         kinds = ", ".join(f"{count} {kind.upper()}" for kind, count in eeg["kinds"].items())
         placed = f", {eeg['n_positions']} with positions" if eeg["n_positions"] else ""
@@ -105,13 +114,16 @@ def as_words(found: Found) -> str:
     if found["events"] or eeg:
         lines.append(f"Events: {_counts(found['events']) or 'none'}")
     lines += [f"Note: {note}" for note in found["notes"]]
-    # A file's text must not steer the terminal.
-    return "\n".join(
-        "".join(c if c.isprintable() else " " for c in line) for line in lines
-    ).rstrip()
+    return printable("\n".join(line.replace("\n", " ") for line in lines))
 
 
-def _streams(streams: list[Found]) -> list[str]:
+def printable(text: str) -> str:
+    """Text from a file or a stream must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text).rstrip()
+
+
+def stream_table(streams: list[Found]) -> list[str]:
+    """The entries of `streams` as aligned lines."""
     rows = [["Stream", "Type", "Channels", "Rate (Hz)", "Samples", "Unit", ""]]
     for each in streams:
         rate = {None: "-", 0: "irregular"}.get(each["rate"]) or f"{each['rate']:.6g}"

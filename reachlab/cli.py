@@ -13,7 +13,7 @@ from reachlab.errors import USER_ERRORS
 COMMANDS = (
     *("demo", "run", "attach", "simulate", "replay"),
     *("train", "predict", "evaluate", "inspect", "report", "export"),
-    *("list", "new", "pilot", "check", "stream"),
+    *("list", "new", "pilot", "check", "monitor", "stream"),
 )
 
 

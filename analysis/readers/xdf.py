@@ -35,7 +35,9 @@ def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recordi
     """`rig` is that of the session which recorded the file."""
     file = read_xdf(path)
     streams = file.streams
-    recording = Recording(path, "XDF", list(map(_summary, streams)), notes=list(file.damage))
+    recording = Recording(
+        path, "XDF", list(map(summarise_stream, streams)), notes=list(file.damage)
+    )
     recording.simulated = any(stream.spec.simulated for stream in streams)
     _add_messages(recording, streams)
     if stream := _eeg_stream(recording, streams, options.stream, rig):
@@ -57,7 +59,8 @@ def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recordi
     return recording
 
 
-def _summary(stream: RecordedStream) -> StreamSummary:
+def summarise_stream(stream: RecordedStream) -> StreamSummary:
+    """Its header and the timing of its stamps."""
     spec = stream.spec
     units = Counter(channel.unit for channel in spec.channels if channel.unit).most_common(1)
     regular = spec.format != "string" and spec.type.lower() not in ("markers", "touch")

@@ -136,10 +136,21 @@ class Found:
     uid: str
     info: Any
 
+    @property
+    def session_id(self) -> str:
+        return str(self.info.session_id())
+
 
 def visible(wait_s: float = 0.5) -> list[Found]:
     """Every stream that answers within `wait_s`."""
     infos = library().resolve_streams(wait_s)
+    return [Found(_brief_spec(info), info.uid(), info) for info in infos]
+
+
+def visible_in_any_session(wait_s: float = 0.5) -> list[Found]:
+    """Like `visible`, and asked no further afield, but whatever the streams' session ids."""
+    # liblsl asks for "session_id='ours' and PREDICATE", in XPath, where "or" binds less tightly.
+    infos = library().resolve_bypred("true() or true()", 0, wait_s)
     return [Found(_brief_spec(info), info.uid(), info) for info in infos]
 
 

@@ -14,6 +14,7 @@ from hardware.errors import DeviceError
 from hardware.lsl.streams import Selector
 
 OnChunk = Callable[[lsl.Inlet, NDArray[Any], NDArray[np.float64]], None]
+Look = Callable[[], list[lsl.Found]]
 
 # A pulled cable looks like silence. Look for a new sender soon, but keep a merely stalled one
 # for longer, because it still holds the samples that it could not send.
@@ -25,6 +26,7 @@ class Subscription:
 
     `on_open` sees each new connection first, and may refuse it with a `DeviceError`.
     With `pause_s`, chunks are gathered for that long, which costs less than waking for each.
+    `look` lists the streams to choose from; by default, those of our session id.
     """
 
     def __init__(
@@ -34,11 +36,13 @@ class Subscription:
         *,
         on_open: Callable[[lsl.Inlet], None] | None = None,
         pause_s: float = 0.0,
+        look: Look | None = None,
     ) -> None:
         self.selector = selector
         self.inlet: lsl.Inlet | None = None
         self.problem = ""
         self._on_chunk, self._on_open, self._pause_s = on_chunk, on_open, pause_s
+        self._look = look or (lambda: lsl.visible(lsl.look_s()))
         self._heard_at = time.monotonic()
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._follow, name=str(selector), daemon=True)
@@ -61,7 +65,7 @@ class Subscription:
     def _follow(self) -> None:
         while not self._closed.is_set():
             try:
-                found = lsl.choose(self.selector, lsl.visible(lsl.look_s()))
+                found = lsl.choose(self.selector, self._look())
                 if found:
                     with lsl.Inlet(found) as inlet:
                         self._listen(inlet)
@@ -90,6 +94,6 @@ class Subscription:
     def _is_stale(self, inlet: lsl.Inlet, silent_s: float) -> bool:
         if not inlet.spec.rate_hz or silent_s < LOOK_AGAIN_S:
             return False
-        found = lsl.choose(self.selector, lsl.visible(lsl.look_s()))
+        found = lsl.choose(self.selector, self._look())
         half_open = silent_s > GIVE_UP_S and inlet.spec.host != socket.gethostname()
         return found is not None and (found.uid != inlet.uid or half_open)

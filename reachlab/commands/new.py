@@ -24,7 +24,11 @@ def command(
         Option(metavar="PROTOCOL", help="Write only a protocol that changes this built-in one."),
     ] = None,
     rig: Annotated[
-        str | None, Option(metavar="EXAMPLE", help="Write a rig file, copied from this example.")
+        str | None,
+        Option(
+            metavar="EXAMPLE|STREAM",
+            help="Write a rig file from an example, or for a stream that `monitor` lists.",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -92,15 +96,12 @@ def _variant_text(parent: str) -> str:
     return header + "\n".join(lines) + "\n"
 
 
-def _rig_text(example: str) -> str:
-    from paradigms.errors import ProtocolError
-    from paradigms.protocol.settings import suggest
+def _rig_text(source: str) -> str:
+    from reachlab.monitoring.rig_draft import rig_text_for
     from reachlab.rig_file import example_rigs
 
-    examples = example_rigs()
-    if example not in examples:
-        raise ProtocolError(f"There is no example rig '{example}'. {suggest(example, examples)}")
-    return examples[example].read_text("utf-8")
+    example = example_rigs().get(source)
+    return example.read_text("utf-8") if example else rig_text_for(source)
 
 
 def _quoted(path: Path) -> str:

@@ -2,10 +2,12 @@
 
 import threading
 import time
+from collections.abc import Mapping
 from typing import Any
 
 from hardware import lsl
-from hardware.lsl.subscription import Subscription
+from hardware.lsl.streams import Selector
+from hardware.lsl.subscription import Look, Subscription
 from hardware.rig.schema import Rig
 from reachlab.console.hand import MotionTrail, TouchTrail
 from reachlab.console.scope import Scope
@@ -19,7 +21,7 @@ class Monitor:
 
     def __init__(self, streams: SessionStreams, rig: Rig | None) -> None:
         self._streams, self._rig = streams, rig
-        self._watch: _Watch | None = None
+        self._watch: Watch | None = None
         self._asked_at = 0.0
         self._wanted, self._closed = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._serve, name="monitor", daemon=True)
@@ -39,7 +41,7 @@ class Monitor:
 
     def _serve(self) -> None:
         while not self._closed.is_set() and self._wanted.wait() and not self._closed.is_set():
-            watch = self._watch = _Watch(self._streams, self._rig)
+            watch = self._watch = Watch(self._streams.recorded(), self._rig)
             while time.monotonic() - self._asked_at < IDLE_S and not self._closed.wait(0.2):
                 pass
             self._wanted.clear()
@@ -47,15 +49,19 @@ class Monitor:
             watch.close()
 
 
-class _Watch:
-    def __init__(self, streams: SessionStreams, rig: Rig | None) -> None:
-        self._rig, self._touch = rig, TouchTrail()
+class Watch:
+    """Follows those of the streams, by role, that a page can show."""
+
+    def __init__(
+        self, selectors: Mapping[str, Selector], rig: Rig | None, look: Look | None = None
+    ) -> None:
+        self._rig, self._touch, self._look = rig, TouchTrail(), look
         self._cursor: list[float] | None = None
         self._sampled: dict[str, Scope | MotionTrail] = {}
         self._links: dict[str, Subscription] = {
-            role: self._subscribe(streams, role)
+            role: self._subscribe(selectors[role], role)
             for role in ("eeg", "motion", "touch", "control")
-            if role in streams.recorded()
+            if role in selectors
         }
 
     def read(self, first_channel: int) -> dict[str, Any]:
@@ -73,8 +79,7 @@ class _Watch:
         for _stamp, message in lsl.json_messages(*chunk):
             self._cursor = message.get("position")
 
-    def _subscribe(self, streams: SessionStreams, role: str) -> Subscription:
-        selector = streams.selector(role)
+    def _subscribe(self, selector: Selector, role: str) -> Subscription:
         if role == "control":
             return Subscription(selector, self._on_control, pause_s=GATHER_S)
         if role == "touch":
@@ -90,4 +95,5 @@ class _Watch:
             lambda _, samples, __: self._sampled[role].add(samples),
             on_open=opened,
             pause_s=GATHER_S,
+            look=self._look,
         )

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,17 @@ from numpy.typing import NDArray
 from decoder import montage
 from decoder.epochs import Layout
 from hardware.devices import quality
-from hardware.devices.amplifier import EegView
+from hardware.devices.amplifier import VOLTS, EegView
 from hardware.lsl.streams import StreamSpec
 from hardware.rig.schema import Rig
 
-SPAN_S, QUALITY_S, N_TRACES = 5.0, 2.0, 16
+SPAN_S, QUALITY_S, N_TRACES = 5.0, 4.0, 16
 # Samples are averaged down to no less than these rates. The first keeps 98% of the mains' hum.
 KEPT_HZ, DRAWN_HZ = 500.0, 100.0
 JUDGE_EVERY_S = 1.0
+# A fault must show in most of this many looks, so that a swallow or a frown is none.
+N_LOOKS = 3
+SPECTRUM_HZ = 100.0
 # A warning may rest on a single sample, so it stays up long enough to be read.
 WARNING_S = 10.0
 
@@ -39,7 +43,10 @@ class Scope:
         self._warned_at, self._judged_at = -math.inf, -math.inf
         self._warnings: list[str] = []
         self._quality: quality.Quality | None = None
-        self._lock = threading.Lock()
+        self._looks: deque[tuple[str, ...]] = deque(maxlen=N_LOOKS)
+        self._verdicts: list[dict[str, Any]] = [{"state": "unknown"}] * len(view.labels)
+        self._unit, self._judged_s = view.unit, 0.0
+        self._lock, self._judging = threading.Lock(), threading.Lock()
 
     def add(self, samples: NDArray[Any]) -> None:
         """(n, the stream's channels), as sent."""
@@ -57,14 +64,18 @@ class Scope:
         with self._lock:
             rows = np.arange(max(self._count - len(self._ring), 0), self._count)
             volts, start = self._ring[rows % len(self._ring)], self._count - len(rows)
-        self._judge(volts)
+        with self._judging:
+            self._judge(volts)
         first = max(min(first, len(self._view.labels) - N_TRACES), 0)
         step = max(int(self._rate_hz // DRAWN_HZ), 1)
         recent = time.monotonic() - self._warned_at < WARNING_S
+        problems = [self._unit_problem(), self._quality.shared_problem if self._quality else ""]
         return {
             "channels": self._channels(),
-            "line_hz": self._quality and self._quality.line_hz,
-            "warnings": self._warnings if recent else [],
+            "line_hz": self._quality and self._quality.levels.line_hz,
+            "judged_s": self._judged_s,
+            "warnings": [*(self._warnings if recent else []), *filter(None, problems)],
+            "spectrum": self._spectrum(first),
             "first": first,
             "span_s": SPAN_S,
             "rate_hz": self._rate_hz / step,
@@ -79,22 +90,49 @@ class Scope:
             self._warnings, self._warned_at = warnings, time.monotonic()
 
     def _judge(self, volts: NDArray[np.float32]) -> None:
-        if len(volts) >= self._rate_hz and time.monotonic() - self._judged_at >= JUDGE_EVERY_S:
-            self._judged_at = time.monotonic()
-            latest = volts[-round(QUALITY_S * self._rate_hz) :].astype(np.float64)
-            kinds = self._view.kinds
-            self._quality = quality.measure(latest, self._rate_hz, kinds, line_hz=self._line_hz)
+        if len(volts) < self._rate_hz or time.monotonic() - self._judged_at < JUDGE_EVERY_S:
+            return
+        self._judged_at = time.monotonic()
+        latest = volts[-round(QUALITY_S * self._rate_hz) :].astype(np.float64)
+        self._unit = quality.fitting_unit(latest, self._rate_hz, self._view)
+        found = quality.measure(
+            latest * self._gain, self._rate_hz, self._view.kinds, line_hz=self._line_hz
+        )
+        self._looks.append(found.faults)
+        n_faulty = np.array(self._looks).astype(bool).sum(axis=0)
+        self._verdicts = [
+            _verdict(found, at, lasting=2 * count > len(self._looks))
+            for at, count in enumerate(n_faulty.tolist())
+        ]
+        self._quality, self._judged_s = found, len(latest) / self._rate_hz
+
+    @property
+    def _gain(self) -> float:
+        return VOLTS[self._unit] / VOLTS[self._view.unit]
+
+    def _unit_problem(self) -> str:
+        if self._unit == self._view.unit:
+            return ""
+        return (
+            f"Read as {self._view.unit}, no electrode has the size of EEG, so they are shown and "
+            f'judged as {self._unit}. If that is right, set eeg.unit = "{self._unit}" in the rig.'
+        )
 
     def _channels(self) -> list[dict[str, Any]]:
-        channels: list[dict[str, Any]] = [
-            {"label": label, "at": place, "state": "unknown"}
-            for label, place in zip(self._view.labels, self._places, strict=True)
-        ]
-        if found := self._quality:
-            figures_uv = (np.c_[found.rms_v, found.line_v] * 1e6).round(1).tolist()
-            for channel, state, (rms, line) in zip(channels, found.states, figures_uv, strict=True):
-                channel |= {"state": state, "rms_uv": rms, "line_uv": line}
-        return channels
+        rows = zip(self._view.labels, self._places, self._verdicts, strict=True)
+        return [{"label": label, "at": place} | verdict for label, place, verdict in rows]
+
+    def _spectrum(self, first: int) -> dict[str, Any] | None:
+        """Of the channels whose traces are shown, in decibels from 1 µV²/Hz."""
+        if not self._quality:
+            return None
+        levels = self._quality.levels
+        shown = (levels.frequencies_hz > 0) & (levels.frequencies_hz <= SPECTRUM_HZ)
+        density = levels.density[shown, first : first + N_TRACES].T * 1e12
+        return {
+            "hz": levels.frequencies_hz[shown].round(1).tolist(),
+            "db": (10 * np.log10(np.maximum(density, 1e-6))).round(1).tolist(),
+        }
 
     def _traces_uv(self, volts: NDArray[np.float32], step: int, first: int) -> list[list[int]]:
         """Each about its own mean, and EEG against the mean of the sound electrodes.
@@ -104,14 +142,28 @@ class Scope:
         if len(volts) < step:
             return []
         with np.errstate(all="ignore"):
-            shown = _averaged(volts, step).astype(np.float64)
+            shown = _averaged(volts, step).astype(np.float64) * self._gain
             shown = np.nan_to_num(shown - shown.mean(axis=0), posinf=0.0, neginf=0.0)
-        states = np.array(self._quality.states if self._quality else "good")
+        states = np.array([verdict["state"] for verdict in self._verdicts])
         live = (np.array(self._view.kinds) == "eeg") & (states != "flat")
-        if (sound := live & (states == "good")).sum() >= 4:
+        if (sound := live & np.isin(states, ("good", "unknown"))).sum() >= 3:
             shown[:, live] -= shown[:, sound].mean(axis=1, keepdims=True)
         picked_uv = np.clip(shown[:, first : first + N_TRACES].T * 1e6, -9999, 9999)
         return picked_uv.round().astype(int).tolist()
+
+
+def _verdict(found: quality.Quality, at: int, *, lasting: bool) -> dict[str, Any]:
+    fault, detail = found.faults[at], found.details[at]
+    if fault and not lasting:
+        fault, detail = "", f"just now, {detail}"
+    return {
+        "state": quality.FAULTS[fault].state if fault else "good",
+        "fault": fault,
+        "detail": detail,
+        "advice": quality.FAULTS[fault].advice if fault else "",
+        "rms_uv": round(float(found.levels.rms_v[at]) * 1e6, 1),
+        "line_uv": round(float(found.levels.line_v[at]) * 1e6, 1),
+    }
 
 
 def _averaged(values: NDArray[Any], step: int) -> NDArray[Any]:

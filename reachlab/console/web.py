@@ -56,14 +56,16 @@ class Server(ThreadingTCPServer):
     """Each connection carries one request, on a thread that nothing waits for.
 
     The token is the first part of every path. A cookie would not do, as a browser sends it to
-    every port of the host.
+    every port of the host. With no operator, there are no actions.
     """
 
     daemon_threads, block_on_close, request_queue_size = True, False, MAX_CONNECTIONS
     # On Windows this option would let another program take the port over.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(self, operator: Operator, views: Mapping[str, View]) -> None:
+    def __init__(
+        self, operator: Operator | None, views: Mapping[str, View], page: str = "index.html"
+    ) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
         self.operator, self.views, self.token = operator, views, secrets.token_urlsafe(24)
         self.url = f"http://127.0.0.1:{self.server_address[1]}/{self.token}/"
@@ -72,6 +74,7 @@ class Server(ThreadingTCPServer):
             for path in (Path(__file__).parent / "static").iterdir()
             if path.suffix in _TYPES
         }
+        self.files["index.html"] = self.files[page]
         self._opened_at: dict[Any, float] = {}
         self._lock = threading.Lock()
 
@@ -126,13 +129,14 @@ class _Handler(BaseHTTPRequestHandler):
         if not (secrets.compare_digest(token.encode(), self.server.token.encode()) and slash):
             raise Refusal(HTTPStatus.FORBIDDEN, "Open the whole address that the terminal printed.")
         match self.command, name or "index.html":
-            case "POST", "action":
-                return _as_json({"answer": self._act()})
+            case "POST", "action" if self.server.operator:
+                return _as_json({"answer": self._act(self.server.operator)})
             case "GET", view if view in self.server.views:
                 return _as_json(self.server.views[view](_from(query)))
             case "GET", file if file in self.server.files:
                 return self.server.files[file]
-        raise Refusal(HTTPStatus.NOT_FOUND, "There is GET state, GET signals and POST action.")
+        rest = ", GET signals and POST action" if self.server.operator else " and GET signals"
+        raise Refusal(HTTPStatus.NOT_FOUND, f"There is GET state{rest}.")
 
     def _check_site(self) -> None:
         """Any port passes, for an SSH tunnel; a rebound DNS name or another page does not."""
@@ -143,13 +147,13 @@ class _Handler(BaseHTTPRequestHandler):
         if origins not in ([], [f"http://{hosts[0]}"]):
             raise Refusal(HTTPStatus.FORBIDDEN, "Requests from other pages are refused.")
 
-    def _act(self) -> str:
+    def _act(self, operator: Operator) -> str:
         try:
             request = json.loads(self._body())
         except (ValueError, RecursionError):
             raise Refusal(HTTPStatus.BAD_REQUEST, "The body is not JSON.") from None
         try:
-            return self.server.operator.submit(request, by="console")
+            return operator.submit(request, by="console")
         except SessionError as error:
             raise Refusal(HTTPStatus.BAD_REQUEST, str(error)) from None
 

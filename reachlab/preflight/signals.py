@@ -15,6 +15,7 @@ from hardware.rig.schema import Rig
 from reachlab.preflight.result import Check, Status
 
 _SEEN_SHARE = 0.95
+_WATCH = "Watch them with `reachlab monitor --rig FILE`"
 
 
 def check_eeg(rig: Rig, heard: Heard) -> Iterator[Check]:
@@ -22,10 +23,13 @@ def check_eeg(rig: Rig, heard: Heard) -> Iterator[Check]:
     yield _channels(view, heard)
     volts = view.volts(heard.samples)
     measured = quality.measure(volts, heard.spec.rate_hz, view.kinds, line_hz=rig.line_hz)
-    yield (units := _units(view, measured))
+    unit = quality.fitting_unit(volts, heard.spec.rate_hz, view)
+    yield (units := _units(view, measured, unit))
     if units.status != "fail":
         yield _electrodes(view, measured)
         yield _line_noise(view, measured)
+        if measured.shared_problem:
+            yield Check.of_problem("reference", measured.shared_problem, "warn")
     warnings = quality.amplifier_warnings(view, heard.samples)
     yield from (Check.of_problem("amplifier", text, "warn") for text in warnings)
     if not warnings and rig.eeg.profile == "biosemi" and view.trigger_column is not None:
@@ -48,18 +52,28 @@ def _channels(view: EegView, heard: Heard) -> Check:
     return Check("eeg channels", "pass", detail)
 
 
-def _units(view: EegView, measured: quality.Quality) -> Check:
-    sizes_v = measured.rms_v[np.array(view.kinds) == "eeg"]
-    if not sizes_v.any():
-        return Check("eeg units", "fail", "Every channel is flat.", "Switch the amplifier on.")
-    typical_v, (low_v, high_v) = float(np.median(sizes_v[sizes_v > 0])), quality.PLAUSIBLE_V
+def _units(view: EegView, measured: quality.Quality, fitting: str) -> Check:
+    """While one electrode looks like EEG the unit is right, and the others are at fault."""
+    is_eeg, all_v = np.array(view.kinds) == "eeg", measured.levels.rms_v
+    sizes_v, (low_v, high_v) = all_v[is_eeg & (all_v > 0)], quality.PLAUSIBLE_V
+    if not sizes_v.size:
+        detail = f"Every channel is flat or missing: {some(view.labels)}."
+        return Check("eeg units", "fail", detail, f"Switch the amplifier on. {_WATCH}.")
+    plausible = (low_v <= all_v) & (all_v <= high_v)
+    typical_v = float(np.median(sizes_v))
     detail = f"Read as {view.unit}, the median electrode has {typical_v * 1e6:.3g} µV at 1–40 Hz."
-    if not low_v <= typical_v <= high_v:
+    if fitting != view.unit or not (plausible & is_eeg).any():
+        odd = [view.labels[at] for at in np.flatnonzero(is_eeg & ~plausible)]
         as_sent = typical_v / VOLTS[view.unit]
-        fitting = [unit for unit, volts in VOLTS.items() if low_v <= as_sent * volts <= high_v]
-        fix = "Check the cap and the reference electrode"
-        fix += f'; if they are in place, set eeg.unit = "{fitting[0]}".' if fitting else "."
-        return Check("eeg units", "fail", f"{detail} No scalp gives that.", fix)
+        units = [unit for unit, volts in VOLTS.items() if low_v <= as_sent * volts <= high_v]
+        fix = f"{_WATCH}, and check the cap and the reference electrode"
+        fix += f'; if they are in place, set eeg.unit = "{units[0]}".' if units else "."
+        if fitting != view.unit:
+            fix = f'Set eeg.unit = "{fitting}", in which it is EEG. {_WATCH}.'
+        return Check("eeg units", "fail", f"{detail} No scalp gives that: {some(odd)}.", fix)
+    if not low_v <= typical_v <= high_v:
+        sound = [view.labels[at] for at in np.flatnonzero(is_eeg & plausible)]
+        detail = f"Read as {view.unit}, only some electrodes have the size of EEG: {some(sound)}."
     if not view.unit_stated:
         return Check("eeg units", "warn", f"{detail} No unit is declared.", 'Set eeg.unit = "uV".')
     return Check("eeg units", "pass", detail)
@@ -71,14 +85,20 @@ def _electrodes(view: EegView, measured: quality.Quality) -> Check:
         return Check("electrodes", "pass", "None is flat or noisy.")
     detail = " ".join(f"{state.title()}: {some(names)}." for state, names in bad.items() if names)
     status: Status = "fail" if count > len(view.labels) / 2 else "warn"
-    return Check("electrodes", status, detail, "Reseat them or add gel, with the subject still.")
+    return Check("electrodes", status, detail, f"{_WATCH} while you reseat them or add gel.")
 
 
 def _line_noise(view: EegView, measured: quality.Quality) -> Check:
-    detail = f"Median {np.median(measured.line_v) * 1e6:.1f} µV at {measured.line_hz:g} Hz."
+    # Hum cannot be measured under loud noise.
+    legible_v = measured.levels.line_v[np.array(measured.states) != "noisy"]
+    typical_v = np.median(legible_v) if legible_v.size else 0.0
+    detail = f"Median {typical_v * 1e6:.1f} µV at {measured.levels.line_hz:g} Hz."
     if humming := _labels(view, measured, "line"):
         detail += f" Above {quality.LINE_V * 1e6:g} µV: {some(humming)}."
-        return Check("line noise", "warn", detail, "Reseat them, and move mains cables away.")
+        fix = f"{_WATCH} while you reseat them, and move mains cables away."
+        return Check("line noise", "warn", detail, fix)
+    if typical_v > quality.LINE_V:
+        return Check("line noise", "warn", detail, "Reseat the ground, and move mains cables away.")
     return Check("line noise", "pass", detail)
 
 

@@ -6,6 +6,8 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
+from decoder.errors import some
+from hardware import lsl
 from hardware.errors import DeviceError
 from hardware.lsl.streams import DTYPES, StreamSpec
 from hardware.rig.listening import Heard, Listener, Sources
@@ -28,7 +30,7 @@ def check_streams(rig: Rig, listen_s: float) -> tuple[list[Check], float]:
             try:
                 listeners[role] = stack.enter_context(closing(Listener(sources.find(role))))
             except DeviceError as error:
-                checks[role] = [_not_found(rig, role, error)]
+                checks[role] = [not_found(rig, role, error)]
         time.sleep(listen_s if listeners else 0)
         for role, listener in listeners.items():
             try:
@@ -62,16 +64,35 @@ def judge(rig: Rig, role: str, heard: Heard) -> Iterator[Check]:
         yield Check.of_problem(f"{role} channels", error)
 
 
-def _not_found(rig: Rig, role: str, error: DeviceError) -> Check:
+def not_found(rig: Rig, role: str, error: DeviceError) -> Check:
+    """Why a stream could not be opened, with what another session id would have found."""
     check = Check.of_problem(f"{role} stream", error)
-    is_private = rig.network == "loopback" and not rig.session_id
-    if is_private and check.detail.startswith("No LSL stream"):
-        hint = (
+    if not check.detail.startswith("No LSL stream"):
+        return check
+    ours = lsl.configure(rig.network, rig.session_id, rig.peers).session_id
+    others = [
+        found
+        for found in lsl.visible_in_any_session(max(lsl.look_s(), 0.5))
+        # An id that reachlab drew for itself belongs to another session, or to a demo.
+        if found.session_id != ours and not found.session_id.startswith("reachlab-")
+    ]
+    matches = [found for found in others if rig.selectors()[role].matches(found.spec)]
+    listed = [f"{found.spec} under {found.session_id!r}" for found in matches or others]
+    if matches:
+        own = repr(ours) if rig.session_id or rig.network == "lab" else "a private one"
+        detail = f"The rig's LSL session id is {own}; with another it would have found"
+        lines = " or ".join(sorted({f'session_id = "{found.session_id}"' for found in matches}))
+        fix = f"Write {lines} at the top of the rig file."
+        return Check(check.name, "fail", f"{check.detail} {detail} {some(listed, 4, '; ')}.", fix)
+    detail, fix = check.detail, check.fix
+    if others:
+        detail += f" Under other session ids there is no match either: {some(listed, 4, '; ')}."
+    if rig.network == "loopback" and not rig.session_id:
+        fix += (
             ' A vendor\'s program on this computer is seen only with session_id = "default"; '
             'one on another computer only with network = "lab".'
         )
-        return Check(check.name, check.status, check.detail, check.fix + hint)
-    return check
+    return Check(check.name, "fail", detail, f"{fix} `reachlab monitor` lists the streams here.")
 
 
 def _bytes_a_second(spec: StreamSpec) -> float:

@@ -6,6 +6,8 @@ import { act, live, state } from "./link.js";
 const FAULTS = { noisy: "Noisy", flat: "Flat", line: "Mains hum", marked: "Marked bad" };
 const MOST_NAMED = 8;
 const MOST_LABELLED = 3;
+// From this radius on, a head has room for larger electrodes and their names.
+const LARGE_PX = 90;
 const SILENT_S = 1;
 
 /** An old verdict must not pass for a present one when the stream has stopped. */
@@ -33,12 +35,13 @@ export function drawElectrodes() {
   const named = (wanted) => channels.filter((c) => stateOf(c) === wanted).map((c) => c.label);
   const judged = named("unknown").length < channels.length;
   put("tally", judged && `${named("good").length} of ${channels.length} good`);
-  put("faulty", Object.entries(FAULTS).map(([fault, name]) => faultLine(fault, name, named(fault))));
+  if ($("faulty")) put("faulty", Object.entries(FAULTS).map(([fault, name]) => faultLine(fault, name, named(fault))));
   put("channel", html("option", { value: "" }, "Channel"), channels.map((c) => html("option", { value: c.label }, c.label)));
   if ($("channel").value !== (live.channel ?? "")) $("channel").value = live.channel ?? "";
+  put("head", head(channels, ...sizeOf("head")));
+  if (!$("mark")) return; // Without a session there is nothing to mark.
   put("mark", state.bad_channels.includes(live.channel) ? "Mark good" : "Mark bad");
   $("mark").disabled = !live.channel;
-  put("head", head(channels, ...sizeOf("head")));
 }
 
 function faultLine(fault, name, labels) {
@@ -54,14 +57,16 @@ function head(channels, width, height) {
   const nRows = Math.max(Math.floor(height / pitch), 1);
   const named = placed.length > 0 && loose.length <= MOST_LABELLED;
   const room = width - Math.ceil(loose.length / nRows) * pitch - (named && loose.length ? 12 : 0);
-  const reach = Math.max(1.1, ...placed.map((c) => Math.hypot(...c.at)));
+  const reach = Math.max(1.15, ...placed.map((c) => Math.hypot(...c.at)));
   const r = Math.max(Math.min(room, height) / 2 - 6, 1) / reach;
   const [cx, cy, left] = [room / 2, height / 2, placed.length ? width - Math.ceil(loose.length / nRows) * pitch : room / 2];
-  const size = Math.max(2, Math.min(6, (r * reach * 0.5) / Math.sqrt(placed.length)));
+  const size = Math.max(2, Math.min(r > LARGE_PX ? 10 : 6, (r * reach * 0.5) / Math.sqrt(placed.length)));
   const nose = [[cx - r * 0.14, cy - r * 0.99], [cx, cy - r * 1.17], [cx + r * 0.14, cy - r * 0.99]];
+  const isNamed = (c) => r > LARGE_PX && (placed.length <= 32 || stateOf(c) in FAULTS);
   return [
     placed.length > 0 && [svg("circle", { cx, cy, r, class: "skull" }), svg("polyline", { points: points(nose), class: "skull" })],
     placed.map((c) => electrode(c, cx + c.at[0] * r, cy - c.at[1] * r, size)),
+    placed.filter(isNamed).map((c) => label(cx + c.at[0] * r, cy - c.at[1] * r + size + 8, clipped(c.label, 5), size < 10 ? "name small" : "name")),
     loose.map((c, at) => electrode(c, left + (Math.floor(at / nRows) + 0.5) * pitch, ((at % nRows) + 0.5) * pitch, pitch / 3)),
     named && loose.map((c, at) => label(left - 1, (at + 0.5) * pitch, clipped(c.label, 5), "end small")),
   ];
@@ -71,7 +76,7 @@ function electrode(channel, cx, cy, size) {
   const verdict = stateOf(channel);
   const r = verdict in FAULTS ? size + 1.5 : size;
   const figures = channel.rms_uv == null ? "" : `, ${channel.rms_uv} µV at 1–40 Hz, ${channel.line_uv} µV at ${live.signals.eeg.line_hz} Hz`;
-  const tip = svg("title", {}, `${channel.label}: ${FAULTS[verdict] ?? verdict}${figures}`);
+  const tip = svg("title", {}, `${channel.label}: ${(verdict === channel.state && channel.fault) || (FAULTS[verdict] ?? verdict)}${figures}`);
   const cross = `M${cx - size},${cy - size}l${2 * size},${2 * size}m0,${-2 * size}l${-2 * size},${2 * size}`;
   return [
     svg("circle", { cx, cy, r, class: `electrode ${verdict}`, "data-channel": channel.label }, tip),
@@ -83,7 +88,7 @@ function electrode(channel, cx, cy, size) {
 // Not "click": the map may be redrawn between the press and the release.
 $("head").onpointerdown = ({ target }) => target.dataset.channel && choose(target.dataset.channel);
 $("channel").onchange = () => choose($("channel").value);
-$("mark").onclick = () => {
+$("mark")?.addEventListener("click", () => {
   const verb = state.bad_channels.includes(live.channel) ? "good_channel" : "bad_channel";
   act({ do: verb, channel: live.channel });
-};
+});

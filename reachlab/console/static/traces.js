@@ -1,7 +1,7 @@
 // Scrolling EEG, a page of channels at a time, with the tracked hand in a lane below.
 
 import { choose, stateOf } from "./electrodes.js";
-import { $, clipped, put, sizeOf } from "./dom.js";
+import { $, clipped, html, put, sizeOf } from "./dom.js";
 import { live } from "./link.js";
 
 const PAGE = 16;
@@ -10,6 +10,7 @@ const HAND_PX = 44;
 const SILENT_S = 1;
 const INKS = { good: "#a9c7e8", unknown: "#a9c7e8", line: "#f5b93e", noisy: "#ff6b61", flat: "#b79cff", marked: "#56647a" };
 const AXIS_INKS = ["#f2a65a", "#4cc38a", "#b79cff"];
+const SCALES = { 25: "25 µV", 50: "50 µV", 100: "100 µV", 250: "250 µV", 1000: "1 mV" };
 let lanePx = 1;
 
 export function drawTraces() {
@@ -32,8 +33,9 @@ export function drawTraces() {
     const [middle, chosen] = [(at + 1) * lanePx, channel.label === live.channel];
     pen.fillStyle = pen.strokeStyle = chosen ? "#fff" : INKS[stateOf(channel)];
     pen.fillText(clipped(channel.label, 7), 0, middle);
-    // A wild channel is cut off, or it would hide its neighbours.
-    const lanes = (uv) => Math.max(-1.5, Math.min(1.5, uv / laneUv));
+    // A wild channel is cut off, or it would hide its neighbours; a noisy one keeps to its lane.
+    const most = channel.state === "noisy" && !chosen ? 0.45 : 1.5;
+    const lanes = (uv) => Math.max(-most, Math.min(most, uv / laneUv));
     stroke(pen, trace.map((uv) => middle - lanes(uv) * lanePx), width, pxPerS / eeg.rate_hz);
   });
   if (motion) drawHand(pen, motion, width, height - HAND_PX / 2, pxPerS);
@@ -71,6 +73,8 @@ function blank(width, height) {
   return Object.assign(pen, { font: "11px system-ui, sans-serif", textBaseline: "middle", lineJoin: "bevel" });
 }
 
+put("scale", Object.entries(SCALES).map(([uv, name]) => html("option", { value: uv }, name)));
+$("scale").value = "100";
 const turn = (pages) => (live.firstChannel = Math.max((live.signals.eeg?.first ?? 0) + pages * PAGE, 0));
 $("earlier").onclick = () => turn(-1);
 $("later").onclick = () => turn(1);

@@ -58,6 +58,17 @@ def test_bad_electrodes_are_named():
     assert "Flat: C3. Noisy: Cz, C4." in electrodes and "60 Hz. Above 20 µV: P3." in line
 
 
+def test_a_noisy_cap_is_named_and_sent_to_the_monitor():
+    samples = noise()
+    samples[:, [0, 2, 3, 5, 7]] *= 200
+    (line,) = amiss(samples)
+    assert line.startswith("fail  electrodes      Noisy: Fp1, C3, Cz, P3, P4. Fix")
+    assert "reachlab monitor" in line
+    (line,) = amiss(noise() * 200)
+    assert "No scalp gives that: Fp1, Fp2, C3, Cz, C4, P3, Pz, P4." in line
+    assert line.startswith("fail") and "reachlab monitor" in line
+
+
 @pytest.mark.parametrize(
     ("times_s", "arrivals_s", "expected"),
     [

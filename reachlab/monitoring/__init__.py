@@ -1,0 +1,1 @@
+"""Watching a rig, or whatever streams are on this computer, with no session."""
