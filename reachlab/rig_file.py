@@ -70,9 +70,14 @@ def _resolve(data: dict[str, Any], path: Path) -> Rig:
             "`reachlab demo` or `reachlab simulate` for a simulated subject."
         )
     tables = {name.strip().lower(): each for name, each in data.items() if isinstance(each, dict)}
-    for table in (tables.get("tracker", {}), tables.get("triggers", {})):
-        if isinstance(name := table.get("library"), str) and (path.parent / name).is_file():
-            table["library"] = str((path.parent / name).resolve())
+    for table, key in (
+        (tables.get("tracker"), "library"),
+        (tables.get("triggers"), "library"),
+        (tables.get("eeg", {}).get("brainflow"), "file"),
+    ):
+        name = table.get(key) if isinstance(table, dict) else None
+        if table and isinstance(name, str) and (path.parent / name).is_file():
+            table[key] = str((path.parent / name).resolve())
     if isinstance(name := tables.get("eeg", {}).get("positions_m"), str):
         tables["eeg"]["positions_m"] = _read_positions(path.parent / name)
     return validate(Rig, data, path)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware.devices import biosemi
-from hardware.devices.sample_clock import SampleClock
+from hardware.devices.sample_clock import SampleClock, Stamper
 from hardware.devices.wire import Disconnected, TcpLink
 from hardware.lsl.streams import Channel, Chunk, StreamSpec
 from hardware.rig.device_schema import Eeg
@@ -70,16 +70,11 @@ def read(eeg: Eeg, now: Callable[[], float]) -> Generator[Chunk | None, None, No
     n_channels = len(stream_spec(eeg, "", "").channels)
     parser, clock = Parser(n_channels), SampleClock(eeg.rate_hz, "eeg.rate_hz")
     scales = np.array([biosemi.MICROVOLTS_A_COUNT] * (n_channels - 1) + [1], np.float32)
-    held, n_read = [], 0
+    stamper, n_read = Stamper(clock, PROOF_S * eeg.rate_hz), 0
     with closing(TcpLink("ActiView", eeg.actiview.address, eeg.actiview.port, _FIX)) as link:
         while True:
             data, arrival_s = link.receive(), now()
             if len(counts := parser.feed(data)):
-                held.append(counts)
-                n_read += len(counts)
-                clock.observe(n_read - 1, arrival_s)
-            if not held or n_read < PROOF_S * eeg.rate_hz:
-                yield None
-                continue
-            samples, held = np.concatenate(held).astype(np.float32) * scales, []
-            yield samples, clock.stamps(np.arange(n_read - len(samples), n_read))
+                numbers = np.arange(n_read, n_read := n_read + len(counts))
+                stamper.add(counts.astype(np.float32) * scales, numbers, arrival_s)
+            yield stamper.take()

@@ -8,6 +8,7 @@ from functools import partial
 
 from hardware import lsl
 from hardware.devices import actiview
+from hardware.devices.brainflow import layout, samples
 from hardware.devices.optotrak import frames
 from hardware.devices.wire import Disconnected
 from hardware.errors import DeviceError
@@ -24,12 +25,12 @@ log = logging.getLogger(__name__)
 def bridges_for(rig: Rig, *, remote: bool = False) -> list[str]:
     """The bridges that a session starts; with `remote`, also those run on other computers."""
     tracker = rig.tracker if rig.tracker and rig.tracker.driver != "lsl" else None
-    devices = {"actiview": rig.eeg.actiview, "optotrak": tracker}
+    devices = {"actiview": rig.eeg.actiview, "brainflow": rig.eeg.brainflow, "optotrak": tracker}
     return [name for name, each in devices.items() if each and (remote or not each.remote)]
 
 
 def role_of(bridge: str) -> str:
-    return {"actiview": "eeg", "optotrak": "motion"}[bridge]
+    return {"actiview": "eeg", "brainflow": "eeg", "optotrak": "motion"}[bridge]
 
 
 def run_bridge(
@@ -74,12 +75,14 @@ def _device(rig: Rig, name: str) -> tuple[StreamSpec, Connect]:
     if name not in (offered := bridges_for(rig, remote=True)):
         raise DeviceError(
             f"This rig has no device {name!r} to bridge; it has: {', '.join(offered) or 'none'}. "
-            "'actiview' needs an [eeg.actiview] table, and 'optotrak' a [tracker] with driver "
-            '"oapi" or "rtc3d".'
+            "'actiview' needs an [eeg.actiview] table, 'brainflow' an [eeg.brainflow] table, "
+            'and \'optotrak\' a [tracker] with driver "oapi" or "rtc3d".'
         )
     selector = rig.selectors()[role_of(name)]
     names = selector.name or "", selector.source_id or ""
     if name == "actiview":
         return actiview.stream_spec(rig.eeg, *names), partial(actiview.read, rig.eeg, lsl.now)
+    if name == "brainflow":
+        return layout.stream_spec(rig.eeg, *names), partial(samples.read, rig.eeg, lsl.now)
     assert rig.tracker is not None
     return frames.stream_spec(rig.tracker, *names), partial(frames.read, rig.tracker, lsl.now)

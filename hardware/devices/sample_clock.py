@@ -1,11 +1,13 @@
 """Time stamps for a device that only counts its samples."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hardware.errors import DeviceError
+from hardware.lsl.streams import Chunk
 
 # The least delayed arrival within this span gives the offset between the two clocks.
 MEMORY_S = 2.0
@@ -44,6 +46,12 @@ class SampleClock:
             self._arrivals.popleft()
         if self._offset_s is not None:
             self._follow_losses(self._offset_s, offset_s, number, arrival_s)
+
+    def could_have_come(self, number: int, arrival_s: float) -> bool:
+        """Whether sample `number` can have been taken by then, as far as the clock knows yet."""
+        return (
+            self._offset_s is None or number / self._rate_hz + self._offset_s < arrival_s + LOSS_S
+        )
 
     def stamps(self, numbers: NDArray[np.int64]) -> NDArray[np.float64]:
         """For ascending `numbers`, the last of which has been observed."""
@@ -84,3 +92,26 @@ class SampleClock:
             f"The device sends about {seen_hz:.0f} samples a second, and {self._key} is "
             f"{self._rate_hz:g}. Make the rig file and the device's program agree."
         )
+
+
+class Stamper:
+    """Holds a connection's samples back until `n_first` have given the clock its bearings."""
+
+    def __init__(self, clock: SampleClock, n_first: float) -> None:
+        self._clock, self._n_first = clock, n_first
+        self._held: list[tuple[NDArray[Any], NDArray[np.int64]]] = []
+        self._first: int | None = None
+
+    def add(self, samples: NDArray[Any], numbers: NDArray[np.int64], arrival_s: float) -> None:
+        """`samples` (n, channels), at least one, with their ascending numbers."""
+        self._first = int(numbers[0]) if self._first is None else self._first
+        self._held.append((samples, numbers))
+        self._clock.observe(int(numbers[-1]), arrival_s)
+
+    def take(self) -> Chunk | None:
+        """What can be stamped by now, if anything."""
+        if not self._held or self._held[-1][1][-1] - self._first + 1 < self._n_first:
+            return None
+        samples, numbers = map(np.concatenate, zip(*self._held, strict=True))
+        self._held = []
+        return samples, self._clock.stamps(numbers)

@@ -56,6 +56,30 @@ class ActiView(Table):
     remote: bool = False
 
 
+class BrainFlow(Table):
+    """A board, and those of BrainFlow's input parameters that it needs."""
+
+    board: Name | int
+    serial_port: Name | None = None
+    mac_address: Name | None = None
+    ip_address: Name | None = None
+    ip_port: TcpPort | None = None
+    ip_protocol: Literal["udp", "tcp"] | None = None
+    serial_number: Name | None = None
+    other_info: Name | None = None
+    timeout_s: int | None = Field(default=None, ge=1, le=20)
+    file: str | None = Field(default=None, max_length=4096)
+    master_board: Name | int | None = None
+    commands: tuple[Name, ...] = Field(default=(), max_length=256)
+    labels: tuple[Name, ...] = Field(default=(), max_length=1024)
+    remote: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _refuse_repeats([name.casefold() for name in self.labels], "labels")
+        return self
+
+
 class Eeg(Stream):
     profile: Literal["generic", "biosemi", "cognionics"] = "generic"
     cap: Literal[32, 64, 128, 160, 256] | None = None
@@ -70,11 +94,14 @@ class Eeg(Stream):
     trigger_bits: int = Field(default=8, ge=1, le=16)
     photodiode: Name | None = None
     actiview: ActiView | None = None
+    brainflow: BrainFlow | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         _refuse_repeats([name.casefold() for name in self.channels], "channels")
         _refuse_repeats([*self.eog, *self.emg], "eog and emg")
+        if self.brainflow and (self.actiview or self.profile != "generic"):
+            raise ValueError("brainflow goes with no other amplifier: remove actiview and profile")
         if (self.cap or self.actiview) and self.profile != "biosemi":
             raise ValueError('cap and actiview need profile = "biosemi"')
         if self.profile == "biosemi" and not self.cap:

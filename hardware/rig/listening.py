@@ -17,7 +17,7 @@ from hardware.errors import DeviceError
 from hardware.lsl.streams import StreamSpec
 from hardware.rig.schema import Rig
 
-FIND_S, BRIDGE_START_S = 3.0, 20.0
+FIND_S, BRIDGE_START_S = 3.0, 30.0
 KEEP_S = 120.0
 
 

@@ -14,6 +14,7 @@ from hardware.rig.device_schema import Name, Point3, Stream, Table
 from hardware.simulated.settings import SimulatedSubject
 
 ACTIVIEW_STREAM, OPTOTRAK_STREAM = "reachlab-actiview", "reachlab-optotrak"
+BRAINFLOW_STREAM = "reachlab-brainflow"
 _TAKEN_ROLES = ("eeg", "motion", "gaze", "markers", "touch", "predictions", "control")
 
 
@@ -76,6 +77,8 @@ class Rig(Table):
         chosen = {"eeg": self.eeg.selector("EEG")}
         if self.eeg.actiview:
             chosen["eeg"] = _bridged(self.eeg, ACTIVIEW_STREAM)
+        if self.eeg.brainflow:
+            chosen["eeg"] = _bridged(self.eeg, BRAINFLOW_STREAM)
         if self.simulated and self.simulated.motion_hz:
             chosen["motion"] = Selector(source_id="reachlab-sim-motion")
         if tracker := self.tracker:

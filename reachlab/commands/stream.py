@@ -11,7 +11,7 @@ from reachlab.commands.output import emit, say
 
 
 def command(
-    device: Annotated[str, Argument(metavar="DEVICE", help="actiview or optotrak.")],
+    device: Annotated[str, Argument(metavar="DEVICE", help="actiview, brainflow or optotrak.")],
     rig: options.RigFile,
     as_json: options.Json = False,
 ) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware.devices.optotrak import oapi, rtc3d
-from hardware.devices.sample_clock import SampleClock
+from hardware.devices.sample_clock import SampleClock, Stamper
 from hardware.devices.wire import SILENCE_S, Disconnected
 from hardware.errors import DeviceError
 from hardware.lsl.streams import Channel, Chunk, StreamSpec
@@ -44,9 +44,8 @@ def to_row(number: int, millimetres: NDArray[np.float32]) -> NDArray[np.float64]
 
 def read(tracker: Tracker, now: Callable[[], float]) -> Generator[Chunk | None, None, None]:
     """One connection's samples. Stamps follow the frame numbers, so a lost frame leaves a gap."""
-    clock = SampleClock(tracker.rate_hz, "tracker.rate_hz")
-    rows, numbers = [], []
-    first = last = None
+    stamper = Stamper(SampleClock(tracker.rate_hz, "tracker.rate_hz"), SETTLE_S * tracker.rate_hz)
+    last = None
     heard_at = time.monotonic()
     driver = oapi.frames if tracker.driver == "oapi" else rtc3d.frames
     with closing(driver(tracker)) as source:
@@ -56,18 +55,11 @@ def read(tracker: Tracker, now: Callable[[], float]) -> Generator[Chunk | None, 
                 if number == last:
                     continue
                 _check(tracker, number, last, millimetres, time.monotonic() - heard_at, len(batch))
-                first, last = number if first is None else first, number
-                rows.append(to_row(number, millimetres))
-                numbers.append(number)
-                heard_at = time.monotonic()
-                clock.observe(number, arrival_s)
+                last, heard_at = number, time.monotonic()
+                stamper.add(to_row(number, millimetres)[None], np.array([number]), arrival_s)
             if last is not None and time.monotonic() - heard_at > SILENCE_S:
                 raise Disconnected("The Optotrak sends no new frames. Check that it is running.")
-            if first is None or not rows or numbers[-1] - first < SETTLE_S * tracker.rate_hz:
-                yield None
-                continue
-            yield np.array(rows), clock.stamps(np.array(numbers))
-            rows, numbers = [], []
+            yield stamper.take()
 
 
 def _check(

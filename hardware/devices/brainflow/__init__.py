@@ -1,0 +1,1 @@
+"""Amplifiers that BrainFlow drives: OpenBCI, Muse, Unicorn and others."""
