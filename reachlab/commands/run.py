@@ -12,6 +12,7 @@ from reachlab.commands.output import emit, say
 from reachlab.errors import SessionError
 
 if TYPE_CHECKING:
+    from analysis.session.folder import SessionFolder
     from reachlab.session.plan import Choices
     from reachlab.session.runners.live import Attendance
 
@@ -108,6 +109,20 @@ def resume_session(path: Path, attendance: "Attendance", given: Sequence[object]
         if window and not (window := display_available()):
             say("There is no display, so it goes on without its window and sounds.")
     folder.rig.join_network()
+    found = [] if folder.rig.simulated else _check_again(folder, window=window)
     if not folder.protocol:
-        return attach_session(folder, attendance)
-    return run_session(folder, attendance, window=window)
+        return attach_session(folder, attendance, preflight=found)
+    return run_session(folder, attendance, window=window, preflight=found)
+
+
+def _check_again(folder: "SessionFolder", *, window: bool) -> list[dict[str, str]]:
+    from reachlab import preflight
+    from reachlab.session.storage.store import Store
+
+    with Store.locked(folder, float):  # A session that still runs must keep its devices.
+        earlier = preflight.Earlier.of(folder)
+        checks = preflight.run_checks(
+            earlier.rig, folder=folder.path, window=window, earlier=earlier, say=say
+        )
+    preflight.require(checks)
+    return [check.as_dict() for check in checks]

@@ -8,9 +8,10 @@ from paradigms.script.task import Task
 from reachlab.preflight import equipment
 from reachlab.preflight.display import check_display
 from reachlab.preflight.result import Check, lines, require
+from reachlab.preflight.resuming import Earlier
 from reachlab.preflight.streams import check_streams
 
-__all__ = ["Check", "lines", "require", "run_checks"]
+__all__ = ["Check", "Earlier", "lines", "require", "run_checks"]
 
 LISTEN_S = 3.0
 
@@ -21,24 +22,28 @@ def run_checks(
     folder: Path,
     task: Task | None = None,
     window: bool = True,
+    earlier: Earlier | None = None,
     say: Callable[[str], None] = lambda _: None,
 ) -> list[Check]:
     """Every check, each given to `say` as it ends. Devices are free again afterwards.
 
-    `folder` is where recordings will go.
+    `folder` is where recordings will go. `earlier` is the session that is to be resumed.
     """
     checks = []
-    for check in _checks(rig, folder, task, window):
+    for check in _checks(rig, folder, task, window, earlier):
+        check = earlier.rejudge(check) if earlier else check
         say(str(check))
         checks.append(check)
     return checks
 
 
-def _checks(rig: Rig, folder: Path, task: Task | None, window: bool) -> Iterator[Check]:
+def _checks(
+    rig: Rig, folder: Path, task: Task | None, window: bool, earlier: Earlier | None
+) -> Iterator[Check]:
     yield (library := equipment.check_lsl(rig))
     bytes_a_second = 0.0
     if library.status == "pass" and not rig.simulated:
-        checks, bytes_a_second = check_streams(rig, LISTEN_S)
+        checks, bytes_a_second = check_streams(rig, LISTEN_S, earlier and earlier.recorded)
         yield from checks
         yield from equipment.check_ports(rig)
         yield from equipment.check_calibrations(rig)

@@ -1,7 +1,7 @@
 """Finding the rig's streams and listening to them for a few seconds."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -19,8 +19,13 @@ from reachlab.preflight.timing import check_clock, check_rate
 _CONTENT = {"eeg": check_eeg, "motion": check_markers, "gaze": check_gaze}
 
 
-def check_streams(rig: Rig, listen_s: float) -> tuple[list[Check], float]:
-    """The checks, and how many bytes a second the streams will put on the disk."""
+def check_streams(
+    rig: Rig, listen_s: float, recorded: Mapping[str, StreamSpec] | None = None
+) -> tuple[list[Check], float]:
+    """The checks, and how many bytes a second the streams will put on the disk.
+
+    A stream that a session has `recorded` before must come back as it was.
+    """
     roles = list(rig.selectors())
     checks: dict[str, list[Check]] = {}
     listeners: dict[str, Listener] = {}
@@ -35,6 +40,7 @@ def check_streams(rig: Rig, listen_s: float) -> tuple[list[Check], float]:
         for role, listener in listeners.items():
             try:
                 sources.check(role)
+                listener.spec.check_same_as((recorded or {}).get(role, listener.spec))
                 checks[role] = list(judge(rig, role, listener.take()))
             except DeviceError as error:
                 checks[role] = [Check.of_problem(f"{role} stream", error)]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-import uuid
+import hashlib
+import os
+import socket
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -28,19 +30,25 @@ def touch_samples(events: Sequence[InputEvent]) -> tuple[list[Any], list[float]]
     return (rows, [event.time_s for event in touches]) if touches else None
 
 
+def _session_key(folder: SessionFolder) -> str:
+    """It differs for a copy of the folder, and for a later session that gets the same folder."""
+    place = socket.gethostname(), os.path.normcase(folder.path.resolve())
+    return hashlib.sha256(repr((place, folder.info.get("created"))).encode()).hexdigest()[:12]
+
+
 @dataclass(frozen=True)
 class SessionStreams:
     """`devices` are the streams that others publish, by role; "eeg" is always one.
 
-    Our own streams carry `run_id` in their source id, so that no other session's can be mistaken
-    for them.
+    Our own streams carry `session_key` in their source id. No other session's can be mistaken for
+    them, and a client's inlet finds them again by itself after a restart or a resume.
     """
 
     path: Path
     devices: Mapping[str, Selector]
     own: tuple[str, ...]
     simulated: bool
-    run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
+    session_key: str
 
     @classmethod
     def of(cls, folder: SessionFolder) -> SessionStreams:
@@ -51,10 +59,11 @@ class SessionStreams:
             *kind_of(folder.decoding.recipe).streams,
         )
         devices = rig.selectors() if rig else {}
-        return cls(folder.path, devices, own if rig else ("eeg", *own), folder.simulated)
+        own = own if rig else ("eeg", *own)
+        return cls(folder.path, devices, own, folder.simulated, _session_key(folder))
 
     def source_id(self, role: str) -> str:
-        return f"reachlab-{role}-{self.run_id}"
+        return f"reachlab-{role}-{self.session_key}"
 
     def spec(self, role: str) -> StreamSpec:
         name, source_id = f"reachlab-{role}", self.source_id(role)
