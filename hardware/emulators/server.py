@@ -22,7 +22,7 @@ class PacedServer:
         self.split = False
         #: Send nothing for now, and the backlog afterwards.
         self.stalled = False
-        self._insert, self._hang_up = b"", False
+        self._insert, self._hang_up, self._due_s = b"", False, 0.0
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port: int = self._listener.getsockname()[1]
         self._closed = threading.Event()
@@ -46,15 +46,23 @@ class PacedServer:
         raise NotImplementedError
 
     def due(self, step: int) -> Iterator[int]:
-        """From now on, the first number of each run of `step` units, once its last is due."""
+        """From now on, the first number of each run of `step` units.
+
+        Its packet is made beforehand and held until the last unit is due. Making it afterwards
+        would delay every packet, which a bridge can only take for the device's clock.
+        """
         number = int((time.monotonic() - self.began_s) * self.rate_hz) + 1
-        while True:
-            due_s = self.began_s + (number + step - 1) / self.rate_hz
-            if self._closed.wait(0.01 if self.stalled else max(0.0, due_s - time.monotonic())):
-                return
-            if not self.stalled and due_s <= time.monotonic():
-                yield number
-                number += step
+        while self._await_due():
+            self._due_s = self.began_s + (number + step - 1) / self.rate_hz
+            yield number
+            number += step
+
+    def _await_due(self) -> bool:
+        """False once the server is closed."""
+        while self.stalled or time.monotonic() < self._due_s:
+            if self._closed.wait(0.01 if self.stalled else self._due_s - time.monotonic()):
+                break
+        return not self._closed.is_set()
 
     def _serve(self) -> None:
         while not self._closed.is_set():
@@ -67,6 +75,8 @@ class PacedServer:
     def _send_to(self, client: socket.socket) -> None:
         cuts, held = random.Random(0), b""
         for packet in self.converse(client):
+            if not self._await_due():
+                return
             inserted, self._insert = self._insert, b""
             if self._hang_up:
                 self._hang_up = False

@@ -1,12 +1,23 @@
 """A three-led session on emulated devices, with a subject who touches whatever lights up."""
 
+import json
+import os
+import subprocess
+import sys
 import threading
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import tomlkit
 
-from hardware.emulators.rtc3d import HIDDEN
-from hardware.emulators.terminals import FirmataEmulator
+from hardware.emulators.actiview import ActiViewEmulator
+from hardware.emulators.rtc3d import HIDDEN, Rtc3dEmulator
+from hardware.emulators.terminals import FirmataEmulator, SerialEmulator
+from hardware.lsl import json_messages
+from hardware.xdf.reader import read_xdf
+from tests.hardware.rigging import actiview_table
 
 LED_PINS, CONTACT_PINS = [9, 10, 11], [2, 3, 4]
 REACTION_S, REACH_S, TRACKER_HZ = 0.25, 0.2, 250
@@ -51,3 +62,44 @@ def run_arguments(folder, rig, *, n_trials):
         (folder / name).write_text(tomlkit.dumps(tables), "utf-8")
     files = [str(folder / "short.toml"), "--rig", str(folder / "rig.toml")]
     return ["run", *files, "--subject", "01", "--out", str(folder)]
+
+
+def streams_of(result):
+    """Those of a session of one block, by type."""
+    (path,) = Path(result["session"]).glob("block-*.xdf")
+    return {stream.spec.type: stream for stream in read_xdf(path).streams}
+
+
+def record_all_devices(folder, *, n_trials):
+    """A session with amplifier, tracker, LEDs and triggers: what each sent, and the recording."""
+    codes = []
+    with (
+        ActiViewEmulator(264, 256) as amplifier,
+        ReachingSubject() as subject,
+        Rtc3dEmulator(TRACKER_HZ, lambda n: subject.markers_mm(n, camera.began_s)) as camera,
+        SerialEmulator(codes.append) as interface,
+    ):
+        tracker = {"driver": "rtc3d", "port": camera.port, "rate_hz": TRACKER_HZ}
+        rig = {"eeg": actiview_table(amplifier.port, cap=256), "arduino": subject.table()}
+        rig |= {"tracker": tracker | {"markers": ["fingertip", "wrist"]}}
+        rig |= {"triggers": {"port": interface.port}}
+        arguments = [*run_arguments(folder, rig, n_trials=n_trials), "--json"]
+        done = subprocess.run(
+            [sys.executable, "-m", "reachlab", *arguments],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            env={key: value for key, value in os.environ.items() if "DISPLAY" not in key},
+        )
+    assert done.returncode == 0 and b"Traceback" not in done.stderr, done.stderr.decode()
+    streams = streams_of(json.loads(done.stdout))
+    markers = json_messages(streams["Markers"].samples, streams["Markers"].times)
+    return SimpleNamespace(
+        amplifier=amplifier,
+        subject=subject,
+        codes=codes,
+        began_s=camera.began_s,
+        streams=streams,
+        markers=[marker for _, marker in markers],
+        times_of=lambda event: np.array([at for at, each in markers if each["event"] == event]),
+        lit=[(time_s, LED_PINS.index(*high)) for time_s, high in subject.history if high],
+    )

@@ -1,22 +1,58 @@
-"""Two computers on one cable, as network namespaces. Run it inside a namespace of its own.
+"""Two computers on one cable, as network namespaces.
 
-`stimulus FOLDER` starts the amplifier's host, whose clock is `AHEAD_S` ahead, and runs a session.
+`run` starts this module in a namespace of its own, as the stimulus host. That starts the
+amplifier's host, whose clock is `AHEAD_S` ahead, and runs a session.
 """
 
 import json
+import os
 import socket
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import tomlkit
 
+from analysis.session.folder import SessionFolder
 from hardware.emulators.actiview import ActiViewEmulator
-from tests.reachlab.emulated_lab import ReachingSubject, run_arguments
+from tests.reachlab.emulated_lab import ReachingSubject, run_arguments, streams_of
 
-AHEAD_S, RATE_HZ, LAG_MS = 5000, 2048, 17
+AHEAD_S, RATE_HZ, LAG_MS = 5000, 2048, 300
 REACHLAB = [sys.executable, "-m", "reachlab"]
 EEG = {"profile": "biosemi", "cap": 32, "rate_hz": RATE_HZ, "emg": {"sample": "EX8"}}
+
+
+def apart():
+    """The command that runs another with no network but its own."""
+    return ["unshare", *["--map-root-user"] * (os.geteuid() != 0), "--net", "--kill-child"]
+
+
+def run(folder, *, n_trials):
+    """The recorded EEG, and for each trial when things were, on the stimulus host's clock."""
+    from analysis.trials.loading import Selection, load_trials
+
+    command = [*apart(), sys.executable, "-m", __spec__.name, "stimulus", folder, str(n_trials)]
+    root = Path(__file__).parents[2]
+    done = subprocess.run(command, cwd=root, stdin=subprocess.DEVNULL, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    result = json.loads(done.stdout)
+    eeg, session = streams_of(result)["EEG"], SessionFolder.open(Path(result["session"]))
+    trials = load_trials([session.path], Selection(window_s=(-0.125, 0.125)))
+    # One channel counts the samples, so an epoch itself says when it was taken.
+    numbers = eeg.samples[:, -2].astype(float) * 32
+    at_event = trials.epochs.data[:, trials.epochs.layout.labels.index("sample"), -33] * 32e6
+    predictions = session.history().predictions
+    return SimpleNamespace(
+        eeg=eeg,
+        stamp_errors_s=eeg.times - (result["first_sample_s"] + numbers / RATE_HZ),
+        shown_s=trials.used["cue_s"].to_numpy() + LAG_MS / 1000,
+        taken_s=result["first_sample_s"] + at_event.astype(float) / RATE_HZ,
+        cut_at_s=np.interp(at_event, numbers, eeg.times),
+        cut_at_stamps=np.interp(at_event, numbers, eeg.stamps),
+        event_stamps=np.array([predictions[n].eeg_time_s for n in trials.used["trial"]]),
+    )
 
 
 def ip(*commands):
@@ -24,9 +60,9 @@ def ip(*commands):
         subprocess.run(["ip", *command.split()], check=True)
 
 
-def stimulus(folder):
-    apart = ["unshare", "--net", "--uts", "--time", f"--monotonic={AHEAD_S}", "--kill-child"]
-    command = [*apart, sys.executable, "-m", __spec__.name, "amplifier", str(folder)]
+def stimulus(folder, n_trials):
+    other = ["unshare", "--net", "--uts", "--time", f"--monotonic={AHEAD_S}", "--kill-child"]
+    command = [*other, sys.executable, "-m", __spec__.name, "amplifier", str(folder)]
     with (
         subprocess.Popen(command, stdin=-1, stdout=-1, text=True) as host,
         ReachingSubject() as arm,
@@ -37,7 +73,7 @@ def stimulus(folder):
         began_s = float(host.stdout.readline()) - AHEAD_S
         rig = {"network": "lab", "peers": ["10.77.0.2"], "screen": {"lag_ms": LAG_MS}}
         rig |= {"eeg": EEG | {"actiview": {"remote": True}}, "arduino": arm.table()}
-        arguments = run_arguments(folder, rig, n_trials=6)
+        arguments = run_arguments(folder, rig, n_trials=int(n_trials))
         done = subprocess.run([*REACHLAB, *arguments, "--json"], stdout=-1, check=True)
     print(json.dumps(json.loads(done.stdout) | {"first_sample_s": began_s}))
 
@@ -61,4 +97,4 @@ def amplifier(folder):
 if __name__ == "__main__":
     # network = "lab" must never meet a real network.
     assert not Path("/proc/net/route").read_text().splitlines()[1:], "this namespace has routes"
-    {"stimulus": stimulus, "amplifier": amplifier}[sys.argv[1]](Path(sys.argv[2]))
+    {"stimulus": stimulus, "amplifier": amplifier}[sys.argv[1]](Path(sys.argv[2]), *sys.argv[3:])
