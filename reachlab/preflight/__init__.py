@@ -43,7 +43,7 @@ def _checks(
     yield (library := equipment.check_lsl(rig))
     bytes_a_second = 0.0
     if library.status == "pass" and not rig.simulated:
-        checks, bytes_a_second = check_streams(rig, LISTEN_S, earlier and earlier.recorded)
+        checks, bytes_a_second = check_streams(rig, LISTEN_S, earlier.recorded if earlier else None)
         yield from checks
         yield from equipment.check_ports(rig)
         yield from equipment.check_calibrations(rig)

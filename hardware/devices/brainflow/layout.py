@@ -53,7 +53,7 @@ def _eeg_rows(board: str, facts: dict[str, Any], labels: tuple[str, ...]) -> dic
 
 def _other_rows(facts: dict[str, Any]) -> dict[int, Channel]:
     """Most boards list their EEG rows under EOG, EMG and ECG too; there EEG has the last word."""
-    rows = {}
+    rows: dict[int, Channel] = {}
     for key in (key for key in facts if key.endswith("_channels")):
         kind = key.removesuffix("_channels")
         is_exg = kind in ("eog", "emg", "ecg")

@@ -27,6 +27,7 @@ def plain_inlet(name):
     """As a lab's own script would listen, with pylsl's defaults."""
     pylsl = lsl.library()
     inlet = pylsl.StreamInlet(*pylsl.resolve_byprop("name", name, timeout=30))
+    inlet.info(30)  # Pulling a chunk asks for it, and would wait for ever once the sender is gone.
     inlet.open_stream(30)
     return inlet
 
