@@ -11,7 +11,9 @@ from analysis.trials.selection import Selection
 from analysis.trials.sources import Paths
 from decoder.epochs import Epochs
 from decoder.model import Model
+from decoder.montage import canonical
 from decoder.training import check_labels
+from hardware.devices.channel_kinds import kind_of
 
 
 def fit_model(
@@ -44,10 +46,13 @@ def train_sources(
     selection, asked = selection or Selection(), Method(recipe, clean, options, seed=seed)
     trials = load_trials(sources, replace(selection, live=True))
     learner = learner_for(trials, asked.filled_in(trials.decoding), whole=True)
-    marked = [name for name in trials.bad_channels if name in trials.epochs.layout.labels]
+    # A trigger line may have been marked bad to keep it out, which it now is anyway.
+    gone, there = {*map(canonical, trials.not_eeg)}, {*map(canonical, trials.epochs.layout.labels)}
+    gone |= {canonical(name) for name in bad_channels if not kind_of(name, "")} - there
+    marked = [name for name in bad_channels if canonical(name) not in gone]
     model = fit_model(
         trials.epochs,
-        replace(learner, bad_channels=[*bad_channels, *marked]),
+        replace(learner, bad_channels=[*marked, *trials.bad_channels]),
         StartPositions.of(trials),
         subject=trials.subject,
         contrast=trials.contrast,

@@ -1,7 +1,6 @@
 """What is in a file or folder, as plain values and in words."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from analysis.kinematics.reach import find_reaches, fingertip
 from analysis.readers import ReadOptions, read_recording
 from analysis.readers.channels import typical_size
-from analysis.recording import Eeg, Motion, Recording, StreamSummary
+from analysis.recording import Motion, Recording, StreamSummary
 from analysis.tables import aligned
 from analysis.trials.sources import find_sources
 from decoder.errors import some
@@ -52,7 +51,7 @@ def _describe(recording: Recording) -> Found:
         "simulated": recording.simulated,
         "streams": list(map(describe_stream, recording.streams)),
         "events": recording.event_counts(),
-        "eeg": _eeg(recording.eeg, recording.bad_channels) if recording.eeg else None,
+        "eeg": _eeg(recording) if recording.eeg else None,
         "motion": _motion(recording.motion) if recording.motion else None,
         "points": list(recording.points_m),
         "notes": list(recording.notes),
@@ -69,14 +68,16 @@ def describe_stream(stream: StreamSummary) -> Found:
     return found | details
 
 
-def _eeg(eeg: Eeg, bad_channels: Sequence[str]) -> Found:
+def _eeg(recording: Recording) -> Found:
+    eeg = recording.need_eeg().without(recording.not_eeg)
     placed = 0 if eeg.positions_m is None else int(np.isfinite(eeg.positions_m[:, 0]).sum())
     return {
         "labels": list(eeg.labels),
         "kinds": dict(Counter(eeg.kinds)),
         "amplitude_uv": typical_size(eeg.volts, len(eeg.times), eeg.rate_hz) * 1e6,
         "n_positions": placed,
-        "bad_channels": list(bad_channels),
+        "bad_channels": list(recording.bad_channels),
+        "not_eeg": recording.not_eeg,
     }
 
 

@@ -120,6 +120,8 @@ def _as_trained(model: Model, sources: Paths, asked: Selection) -> Selection:
         asked,
         window_s=window_s,
         lead_s=model.window.lead_s,
+        rate_hz=model.layout.source_rate_hz,
+        read=replace(asked.read, needed=model.layout.labels),
         events=asked.events or stored.get("events") or None,
         contrast=asked.contrast or stored.get("contrast"),
         segment=asked.segment or stored.get("segment"),

@@ -1,8 +1,8 @@
 """What one file holds, whatever its format. All `times` in a recording are on one clock."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,7 +28,8 @@ class Event(NamedTuple):
 class Eeg:
     """The EEG, EOG and EMG channels. Samples are read and converted only when asked for.
 
-    `stamps` are as the amplifier sent them; `times` are those on the recording's clock.
+    `stamps` are as the amplifier sent them; `times` are those on the recording's clock. `kept`
+    are the channels that the user calls EEG, whatever their names and signals.
     """
 
     labels: tuple[str, ...]
@@ -38,10 +39,24 @@ class Eeg:
     times: Floats
     read: Callable[[slice], NDArray[Any]]
     positions_m: Floats | None = None
+    kept: tuple[str, ...] = ()
 
     def volts(self, where: slice = slice(None)) -> NDArray[Any]:
         """(samples, channels)."""
         return self.read(slice(*where.indices(len(self.times))[:2]))
+
+    def without(self, names: Collection[str]) -> "Eeg":
+        """The other channels."""
+        picks = [at for at, label in enumerate(self.labels) if label not in names]
+        if len(picks) == len(self.labels):
+            return self
+        return replace(
+            self,
+            labels=tuple(self.labels[at] for at in picks),
+            kinds=tuple(self.kinds[at] for at in picks),
+            read=lambda where: self.read(where)[:, picks],
+            positions_m=None if self.positions_m is None else self.positions_m[picks],
+        )
 
     @property
     def layout(self) -> Layout:
@@ -95,7 +110,7 @@ class Recording:
 
     `bad_spans` are stretches that the file itself marks as unusable. `points_m` holds digitised
     positions by name. `notes` say what was assumed or could not be read, and `no_eeg` why there is
-    no EEG.
+    no EEG. `not_eeg` names the channels of `eeg` that no decoder may be trained on, and why.
     """
 
     path: Path
@@ -114,6 +129,7 @@ class Recording:
     epoch_span_s: tuple[float, float] | None = None
     bad_spans: list[Event] = field(default_factory=list)
     bad_channels: tuple[str, ...] = ()
+    not_eeg: dict[str, str] = field(default_factory=dict)
     subject: str = ""
     simulated: bool = False
     notes: list[str] = field(default_factory=list)

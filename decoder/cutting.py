@@ -73,10 +73,35 @@ def timing_fault(stamps: NDArray[np.float64], rate_hz: float) -> str:
         return OUT_OF_ORDER
     if excess.min() < -max(_MAX_JITTER_S, period_s):
         return CLOCK_JUMP
+    if in_bursts(stamps, rate_hz):
+        return GAP if _gap_among_bursts(excess, period_s) else ""
     jitter_s = max(-np.partition(excess, 2)[2], 0.0)
     allowed_s = max(period_s / 2, min(4 * jitter_s, _MAX_JITTER_S))
     too_long = excess.sum() > _RATE_TOLERANCE * len(excess) * period_s + allowed_s
     return GAP if too_long or _lasting_shift(excess, allowed_s, rate_hz) else ""
+
+
+def in_bursts(stamps: NDArray[np.float64], rate_hz: float) -> bool:
+    """Whether samples were stamped as they arrived, several at almost the same moment."""
+    return bool(np.mean(np.abs(np.diff(stamps)) < 0.25 / rate_hz) > 0.6)
+
+
+def _gap_among_bursts(excess: NDArray[np.float64], period_s: float) -> bool:
+    """A burst's last sample waited least. After a loss, none is as prompt as those before."""
+    delay = np.concatenate([[0.0], np.cumsum(excess)])
+    ends = np.flatnonzero(excess > -0.75 * period_s)
+    if len(ends) < 3:
+        return True
+    burst_s = float(np.median(np.diff(ends))) * period_s
+    prompt = delay[ends]
+    jitter_s = float(np.median(np.abs(np.diff(prompt))))
+    allowed_s = max(period_s / 2, min(4 * jitter_s, _MAX_JITTER_S))
+    # The last burst may be cut short, and one that is late is not yet a loss.
+    prompt = np.append(prompt, delay[-1] - 2 * burst_s)
+    after = np.minimum.accumulate(prompt[::-1])[::-1]
+    before = [prompt[max(at - 4, 0) : at].min() for at in range(1, len(prompt))]
+    rises = after[1:] - before - _RATE_TOLERANCE * 4 * burst_s
+    return bool((rises > allowed_s).any())
 
 
 def _lasting_shift(excess: NDArray[np.float64], allowed_s: float, rate_hz: float) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +17,11 @@ LEAD_S = 1.5
 MAX_WINDOW_S = 30.0
 # Faster streams are decimated by a whole factor, to this rate or just under it.
 MAX_RATE_HZ = 256.0
+
+
+def same_rate(first_hz: float, second_hz: float) -> bool:
+    """Amplifiers and formats report one nominal rate with different roundings."""
+    return math.isclose(first_hz, second_hz, rel_tol=1e-4)
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,16 @@ class Layout:
     def picks(self, kind: str) -> NDArray[np.intp]:
         return np.flatnonzero(np.array(self.kinds) == kind)
 
+    def without(self, names: Collection[str]) -> Layout:
+        """The other channels."""
+        keep = [at for at, label in enumerate(self.labels) if label not in names]
+        return replace(
+            self,
+            labels=tuple(self.labels[at] for at in keep),
+            kinds=tuple(self.kinds[at] for at in keep),
+            positions_m=None if self.positions_m is None else self.positions_m[keep],
+        )
+
 
 @dataclass(frozen=True)
 class Epochs:
@@ -112,6 +127,13 @@ class Epochs:
     def take(self, index: ArrayLike | slice) -> Epochs:
         at = index if isinstance(index, slice) else np.asarray(index)
         return replace(self, **{name: getattr(self, name)[at] for name in _BY_TRIAL})
+
+    def without(self, names: Collection[str]) -> Epochs:
+        """The same trials in the other channels."""
+        keep = [at for at, label in enumerate(self.layout.labels) if label not in names]
+        if len(keep) == len(self.layout.labels):
+            return self
+        return replace(self, data=self.data[:, keep], layout=self.layout.without(names))
 
     @classmethod
     def join(cls, parts: Sequence[Epochs]) -> Epochs:

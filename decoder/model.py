@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 from decoder.cleaning.channels import Mask
 from decoder.cleaning.front_end import FrontEnd, pick_channels
 from decoder.cleaning.spatial import subset
-from decoder.epochs import Layout, Window
+from decoder.epochs import Layout, Window, same_rate
 from decoder.errors import DecoderError, some
 from decoder.model_file import DAMAGE, Arrays, damaged, read_model_file, write_model_file
 from decoder.montage import canonical
@@ -24,8 +23,6 @@ from decoder.recipes import RECIPES, make_recipe
 from decoder.state import pack, unpack
 
 _CHUNK = 64
-# Amplifiers report one nominal rate with different roundings.
-_RATE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -182,7 +179,7 @@ class Model:
 
     def _channels_in(self, layout: Layout) -> NDArray[np.intp]:
         mine, theirs = self.layout.source_rate_hz, layout.source_rate_hz
-        if not math.isclose(mine, theirs, rel_tol=_RATE_TOLERANCE):
+        if not same_rate(mine, theirs):
             raise DecoderError(
                 f"The model was trained at {mine:g} Hz, and this EEG runs at {theirs:g} Hz. "
                 f"Record at {mine:g} Hz, or train a model on data at this rate."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from analysis.readers import ReadOptions
 from analysis.readers.timeline import as_raw, mne_info, placed_events
 from analysis.trials.selection import Selection, parse_events
 from analysis.trials.sources import Paths, find_sources
+from decoder.epochs import same_rate
 
 if TYPE_CHECKING:
     import mne
@@ -31,14 +33,18 @@ def read_raw(sources: Paths, **reading: Any) -> mne.io.BaseRaw:
     """
     import mne
 
-    options, raws = ReadOptions.of(reading), []
-    bad_channels, simulated = set(), False
+    options = ReadOptions.of(reading)
+    raws: list[mne.io.BaseRaw] = []
+    bad_channels, not_eeg, simulated = set(), set(), False
     for source in find_sources(sources):
         bad_channels |= set(source.history.bad_channels if source.history else ())
         for recording in source.recordings(options):
             if source.session and not (recording.eeg and len(recording.eeg.times)):
                 continue
-            recording.need_eeg()
+            not_eeg |= set(recording.not_eeg)
+            eeg = recording.need_eeg()
+            if raws and same_rate(rate_hz := raws[0].info["sfreq"], eeg.rate_hz):
+                recording.eeg = replace(eeg, rate_hz=rate_hz)
             raws.append(as_raw(recording, placed_events(recording, lag_s=source.lag_s)))
             bad_channels |= set(recording.bad_channels)
             simulated |= recording.simulated
@@ -51,6 +57,7 @@ def read_raw(sources: Paths, **reading: Any) -> mne.io.BaseRaw:
             raise SourceError("These recordings differ in channels or rate. Read them one by one.")
         other.reorder_channels(first.ch_names).set_montage(first.get_montage(), on_missing="ignore")
     raw = mne.concatenate_raws(raws, verbose="ERROR")
+    raw.set_channel_types(dict.fromkeys(not_eeg, "misc"), on_unit_change="ignore")
     _label(raw.info, bad_channels, simulated=simulated)
     return raw
 

@@ -85,7 +85,8 @@ def load_cursor_trials(
     for source in find_sources(paths):
         for recording in source.recordings(selection.read):
             if trials := list(_trials(source, recording, selection)):
-                _add(found, trials, recording.need_eeg(), bad_channels, every_site)
+                bad = {*bad_channels, *recording.not_eeg}
+                _add(found, trials, recording.need_eeg(), bad, every_site)
             states = [e.fields["controller"] for e in recording.control if "controller" in e.fields]
             if states:
                 found.latest = Controller.checked(states[-1], recording.path)

@@ -12,6 +12,7 @@ from analysis.evaluation.confounds import check_confounds
 from analysis.evaluation.cross_validation import Learner, Outcome, Progress, silent
 from analysis.evaluation.eyes import eye_control
 from analysis.evaluation.method import Method
+from analysis.evaluation.one_channel import one_channel_control
 from analysis.evaluation.permutation import PermutationTest
 from analysis.evaluation.result import Evaluation
 from analysis.evaluation.splits import Split
@@ -78,6 +79,7 @@ def evaluate(
     if method.has_published_selection:
         progress("Running the published selection, on true and on shuffled labels.")
         notes.append(_published_sentence(learner, epochs.take(split.involved), method))
+    one_channel = one_channel_control(epochs, split)
     return Evaluation(
         scores=outcome.scores,
         split=split,
@@ -86,7 +88,7 @@ def evaluate(
         window=epochs.window,
         simulated=trials.simulated,
         eye_control=eye_control(epochs, starts=starts, split=split),
-        confounds=check_confounds(trials, split),
+        confounds=(*check_confounds(trials, split), *filter(None, [one_channel])),
         permutation=test,
         artifacts=outcome.artifacts,
         left_out=dict(Counter(trials.left_out) + Counter({BALANCED_AWAY: n_unbalanced})),

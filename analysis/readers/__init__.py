@@ -5,6 +5,7 @@ from pathlib import Path
 from analysis.errors import SourceError
 from analysis.readers import bci2000, bids, event_table, optotrak, positions, xdf
 from analysis.readers.options import ReadOptions
+from analysis.readers.screening import screen_channels
 from analysis.recording import Recording
 from analysis.session.folder import SessionFolder, block_and_part, is_session
 
@@ -22,15 +23,16 @@ def read_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
         raise SourceError(f"There is no file {path}. Check the path.")
     if block_and_part(path) and is_session(path.parent):
         session = SessionFolder.open(path.parent)
-        recording = xdf.read(path, options, rig=session.rig)
+        recording = xdf.read(path, options, rig=(rig := session.rig))
         recording.simulated |= session.simulated
     else:
-        recording = _read(path, options)
+        recording, rig = _read(path, options), None
     table = event_table.beside(recording.path) if recording.eeg else None
     if table := options.events or table:
         event_table.replace_events(recording, table)
     if options.positions:
         positions.place(recording, options.positions)
+    screen_channels(recording, options, has_rig=bool(rig))
     return recording
 
 

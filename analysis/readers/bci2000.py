@@ -69,7 +69,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
         times=times,
         read=lambda at: (frames["signal"][at] - offsets[:n_channels]) * gains[:n_channels],
     )
-    recording.eeg = to_eeg(signals, unit=options.unit, notes=recording.notes)
+    recording.eeg = to_eeg(signals, options, recording.notes)
     return recording
 
 

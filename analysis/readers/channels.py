@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.errors import SourceError
+from analysis.readers.options import ReadOptions
 from analysis.recording import Eeg, Floats
+from decoder.errors import some
 from hardware.devices import channel_kinds
-from hardware.devices.channel_names import tidy_label
+from hardware.devices.channel_names import channels_named, tidy_label
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
 #: Scalp EEG varies by this much within a second, from a shorted input to heavy mains hum.
@@ -64,17 +66,32 @@ class Signals:
     positions_m: Floats | None = None
 
 
-def to_eeg(signals: Signals, *, unit: str | None, notes: list[str]) -> Eeg | None:
+def named(labels: Sequence[str], names: Sequence[str], key: str | None = None) -> list[int]:
+    """Where `labels` has these names, however spelt. With the option's `key`, all must be there."""
+    found = {name: channels_named(name, labels) for name in names}
+    if key and (unknown := [name for name, places in found.items() if not places]):
+        raise SourceError(
+            f"--read {key} names {unknown[0]!r}, and the channels are {some(labels, 80)}. "
+            "Correct the name."
+        )
+    return sorted({at for places in found.values() for at in places})
+
+
+def to_eeg(signals: Signals, options: ReadOptions, notes: list[str]) -> Eeg | None:
     """The channels that a decoder may see, in volts. What was left or assumed goes into `notes`."""
     kinds = list(map(kind_of, signals.labels, signals.types))
-    picks = [index for index, kind in enumerate(kinds) if kind]
     labels = tidy_labels(signals.labels)
+    kept = named(labels, options.keep, "keep")
+    named(labels, options.ignore, "ignore")  # A slip here would let the channel through.
+    for at in kept + named(labels, options.needed):
+        kinds[at] = kinds[at] or "eeg"
+    picks = [index for index, kind in enumerate(kinds) if kind]
     if others := [label for label, kind in zip(labels, kinds, strict=True) if not kind]:
         notes.append(f"Not EEG, EOG or EMG, and never decoded: {', '.join(others)}.")
     if not picks:
         return None
     size = typical_size(lambda at: signals.read(at)[:, picks], len(signals.times), signals.rate_hz)
-    scales = _scales([signals.units[index] for index in picks], size, unit, notes)
+    scales = _scales([signals.units[index] for index in picks], size, options.unit, notes)
     placed = None if signals.positions_m is None else signals.positions_m[picks]
     return Eeg(
         labels=tuple(labels[index] for index in picks),
@@ -84,6 +101,7 @@ def to_eeg(signals: Signals, *, unit: str | None, notes: list[str]) -> Eeg | Non
         times=signals.times,
         read=lambda where: signals.read(where)[:, picks] * scales,
         positions_m=placed if placed is not None and np.isfinite(placed).any() else None,
+        kept=tuple(labels[at] for at in kept),
     )
 
 

@@ -168,7 +168,7 @@ def _fill(
     signals = Signals(
         names, types, units, rate_hz, times, times, lambda at: samples(at) * scales, positions_m
     )
-    recording.eeg = to_eeg(signals, unit=options.unit, notes=recording.notes)
+    recording.eeg = to_eeg(signals, options, recording.notes)
     labels = dict(zip(names, tidy_labels(names), strict=True))
     recording.bad_channels = tuple(labels[name] for name in info["bads"])
     recording.simulated = "simulated" in (info["description"] or "").lower()

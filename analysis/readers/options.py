@@ -25,16 +25,26 @@ class ReadOptions:
     events: Path | None = None
     #: Digitised electrodes.
     positions: Path | None = None
+    #: Channels to decode whatever their names and signals, and channels never to decode.
+    keep: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    #: The channels that carry event codes.
+    trigger: tuple[str, ...] = ()
+    #: Not the user's to set: a trained model's channels, which it keeps whatever the rule now is.
+    needed: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> ReadOptions:
-        keys = [each.name for each in fields(cls)]
+        keys = [each.name for each in fields(cls) if each.name != "needed"]
         if unknown := [key for key in given if key not in keys]:
             raise SourceError(f"{unknown[0]!r} is no reading option. They are: {', '.join(keys)}.")
         return cls(**{key: _value(key, value) for key, value in given.items()})
 
 
 def _value(key: str, value: Any) -> Any:
+    if key in ("keep", "ignore", "trigger"):
+        names = value.split(",") if isinstance(value, str) else value
+        return tuple(filter(None, (str(name).strip() for name in names)))
     if key == "sample_bits":
         if str(value) not in ("16", "32"):
             raise SourceError(f"sample_bits is 16 or 32, not {value!r}.")

@@ -60,8 +60,9 @@ def _faults(eeg: Eeg) -> list[Event]:
         Event((at - 1) * period_s, "BAD_clock_jump", {}, period_s) for at in corrected.tolist()
     ]
     for at, shift_s in zip(steps.tolist(), shifts.tolist(), strict=True):
-        if shift_s < -JUMP_S:  # No offset measured this jump, so nothing after it can be aligned.
-            faults.append(Event(max(at * period_s + shift_s, 0.0), "BAD_clock_jump", {}, np.inf))
+        if shift_s < -JUMP_S:  # No offset measured this jump, so these times came twice.
+            start_s = max(at * period_s + shift_s, 0.0)
+            faults.append(Event(start_s, "BAD_clock_jump", {}, at * period_s - shift_s - start_s))
         else:
             faults.append(Event((at - 1) * period_s, "BAD_gap", {}, period_s))
     return faults

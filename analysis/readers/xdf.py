@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.errors import SourceError
-from analysis.readers.channels import Signals, to_eeg
+from analysis.readers.channels import Signals, named, to_eeg
 from analysis.readers.grid import marker_columns
 from analysis.readers.lengths import METRES, length_unit, unit_by_size
 from analysis.readers.options import ReadOptions
@@ -20,6 +20,7 @@ from analysis.readers.timing import describe_timing
 from analysis.readers.triggers import trigger_events
 from analysis.recording import Eeg, Event, Motion, Recording, StreamSummary, Track
 from hardware.devices.channel_kinds import is_trigger
+from hardware.lsl.clocks import JUMP_S
 from hardware.lsl.streams import RecordedStream, StreamSpec
 from hardware.xdf.reader import read_xdf
 
@@ -42,9 +43,9 @@ def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recordi
     _add_messages(recording, streams)
     if stream := _eeg_stream(recording, streams, options.stream, rig):
         if any(each.spec.name == OWN_MARKERS for each in streams) and not options.unit:
-            recording.eeg = _as_live(stream, rig)
+            recording.eeg = _as_live(stream, rig, options)
         else:
-            recording.eeg = to_eeg(_signals(stream), unit=options.unit, notes=recording.notes)
+            recording.eeg = to_eeg(_signals(stream), options, recording.notes)
             recording.events += _triggers(stream)
         _note_clocks(recording, stream, streams)
     recording.events.sort(key=lambda event: event.time_s)
@@ -143,10 +144,16 @@ def _is_called(asked: str, number: int, spec: StreamSpec) -> bool:
     return asked.casefold() in (spec.name.casefold(), spec.source_id.casefold(), str(number))
 
 
-def _as_live(stream: RecordedStream, rig: Rig | None) -> Eeg:
+def _as_live(stream: RecordedStream, rig: Rig | None, options: ReadOptions) -> Eeg:
     from hardware.devices.amplifier import EegView
 
     view, samples = EegView.of(stream.spec, rig.eeg if rig else None), stream.samples
+    labels = [channel.label for channel in view.channels]
+    named([*labels, *view.labels], options.ignore, "ignore")
+    kept = [*view.settings.keep, *(labels[at] for at in named(labels, options.keep, "keep"))]
+    needed = [name for name in options.needed if name in labels and name not in view.labels]
+    if options.keep or needed:
+        view = EegView.of(stream.spec, view.settings.model_copy(update={"keep": (*kept, *needed)}))
     return Eeg(
         labels=tuple(view.labels),
         kinds=tuple(view.kinds),
@@ -155,6 +162,7 @@ def _as_live(stream: RecordedStream, rig: Rig | None) -> Eeg:
         times=stream.times,
         read=lambda where: view.volts(samples[where]),
         positions_m=view.positions_m,
+        kept=tuple(view.labels[at] for at in named(view.labels, kept)),
     )
 
 
@@ -188,6 +196,16 @@ def _note_clocks(recording: Recording, eeg: RecordedStream, streams: list[Record
     true_hz = describe_timing(eeg.stamps, eeg.times, nominal_hz).get("effective_rate")
     if true_hz and abs(true_hz / nominal_hz - 1) > _NOTABLE_DRIFT:
         recording.notes.append(f"The EEG declares {nominal_hz:g} Hz and runs at {true_hz:.5g} Hz.")
+    if len(back := np.flatnonzero(np.diff(eeg.times) < -JUMP_S)):
+        at, step_s = (
+            back[0],
+            eeg.times[back[0]] - eeg.times[back[0] + 1] + 1 / (nominal_hz or np.inf),
+        )
+        recording.notes.append(
+            f"The EEG's stamps step back by {step_s:.3g} s after {at / (nominal_hz or 1):.0f} s "
+            f"(steps in all: {len(back)}). Later trials are cut by the stamps as sent, so they are "
+            "off by that much if the step was an error that stayed."
+        )
     for other in (stream for stream in streams if len(stream.times)):
         apart_s = max(other.times.min() - eeg.times.max(), eeg.times.min() - other.times.max())
         if apart_s > 60:

@@ -1,14 +1,14 @@
 """Going through sources file by file, and keeping each trial's row and epoch."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.errors import SourceError
-from analysis.readers import read_recording
+from analysis.readers import ReadOptions, read_recording
 from analysis.recording import Eeg, Recording
 from analysis.session.journal import TrialRecord
 from analysis.trials.cutter import Cutter, join_eeg, window_within
@@ -17,7 +17,7 @@ from analysis.trials.segments import move_to_segment
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source
 from decoder.cutting import NO_DATA
-from decoder.epochs import Layout, Window
+from decoder.epochs import Layout, Window, same_rate
 from paradigms.protocol.decoding import Decoding
 
 MARKED_BAD = "marked bad in the file"
@@ -44,6 +44,7 @@ class Epocher:
         self.outside_events: Counter[str] | None = None
         self.subjects: list[str] = []
         self.bad_channels: list[str] = []
+        self.not_eeg: dict[str, str] = {}
         self.notes: list[str] = []
         self.simulated = False
         self._window: Window | None = None
@@ -114,25 +115,32 @@ class Epocher:
             for row in rows:
                 row.left_out = row.left_out or NO_DATA
             return [Cut(row, "", source.path, recording.path) for row in rows], not decoding
-        eeg, window = recording.need_eeg(), self._window_for(source, recording, decoding)
+        eeg = recording.eeg = self._at_common_rate(recording.need_eeg())
+        window = self._window_for(source, recording, decoding)
         cutter = Cutter(eeg, window, full_rate=self.selection.full_rate)
         self._layout = self._layout or cutter.layout
         if self.selection.segment:
             move_to_segment(rows, recording, self.selection, lag_s=source.lag_s)
-        identity, cuts = source.identity(recording), []
+        identity, options, cuts = source.identity(recording), self.selection.read, []
         for row in rows:
             name = f"{identity}-{row.trial}" if decoding else f"{identity}@{row.event_s:.3f}"
-            data = None if row.left_out else _epoch(row, cutter, source, recording)
+            data = None if row.left_out else _epoch(row, cutter, source, recording, options)
             sample = None if data is None else self._n_samples + cutter.event_sample(row.event_s)
             cuts.append(Cut(row, name, source.path, recording.path, data, cutter.layout, sample))
         self._n_samples += len(eeg.times)
         return cuts, not decoding
+
+    def _at_common_rate(self, eeg: Eeg) -> Eeg:
+        """Rates that differ only by rounding or calibration are one, so epochs have one length."""
+        rate_hz = self.selection.rate_hz or (self._layout and self._layout.source_rate_hz)
+        return replace(eeg, rate_hz=rate_hz) if rate_hz and same_rate(rate_hz, eeg.rate_hz) else eeg
 
     def _take_note(self, recording: Recording, decoding: Decoding | None) -> None:
         self.decoding = self.decoding or decoding
         self.simulated |= recording.simulated
         self.subjects.append(recording.subject)
         self.bad_channels += recording.bad_channels
+        self.not_eeg |= recording.not_eeg
         self.notes += [f"{recording.path.name}: {note}" for note in recording.notes]
         if decoding is None:
             counts = Counter(recording.event_counts())
@@ -159,28 +167,26 @@ class Epocher:
         else:
             window = self.window
         first = self._window = self._window or window
-        if window != first:
+        if not np.allclose(astuple(window), astuple(first), rtol=0, atol=1e-3):
             raise SourceError(
                 f"{recording.path} gives {window.start_s:g} to {window.end_s:g} s after "
                 f"{window.lead_s:g} s of padding, and the sources before it {first.start_s:g} to "
                 f"{first.end_s:g} s after {first.lead_s:g} s. Use like sources, or set --window."
             )
-        return window
+        return first
 
 
 def _epoch(
-    row: TrialRecord, cutter: Cutter, source: Source, recording: Recording
+    row: TrialRecord, cutter: Cutter, source: Source, recording: Recording, options: ReadOptions
 ) -> NDArray[np.float32] | None:
     assert row.event_s is not None
-    start_s, end_s = cutter.span_s(row.event_s)
-    if any(
-        start_s < bad.time_s + bad.duration_s and bad.time_s < end_s for bad in recording.bad_spans
-    ):
+    start_s = cutter.span_s(row.event_s)[0]
+    if cutter.touches(row.event_s, recording.bad_spans):
         row.left_out = MARKED_BAD
         return None
     epoch = cutter.cut(row.event_s, stamp_s=row.stamp_s)
     if isinstance(epoch, str) and epoch == NO_DATA:
-        wider = _with_neighbour(cutter.eeg, source, recording.path, start_s)
+        wider = _with_neighbour(cutter.eeg, source, recording.path, start_s, options)
         if wider and wider.labels == cutter.eeg.labels:
             epoch = Cutter(wider, cutter.window, full_rate=cutter.layout.factor == 1).cut(
                 row.event_s, stamp_s=row.stamp_s
@@ -191,7 +197,9 @@ def _epoch(
     return epoch
 
 
-def _with_neighbour(eeg: Eeg, source: Source, file: Path, start_s: float) -> Eeg | None:
+def _with_neighbour(
+    eeg: Eeg, source: Source, file: Path, start_s: float, options: ReadOptions
+) -> Eeg | None:
     """The EEG joined to that of the session's file before or after, for an epoch at the edge."""
     files = source.session.block_files() if source.session else []
     names = [each.name for each in files]
@@ -199,7 +207,7 @@ def _with_neighbour(eeg: Eeg, source: Source, file: Path, start_s: float) -> Eeg
         return None
     is_early = start_s < eeg.times[0] + 0.1
     at = names.index(file.name) + (-1 if is_early else 1)
-    other = read_recording(files[at]).eeg if 0 <= at < len(files) else None
+    other = read_recording(files[at], options).eeg if 0 <= at < len(files) else None
     if other is None:
         return None
     return join_eeg(other, eeg) if is_early else join_eeg(eeg, other)

@@ -44,6 +44,8 @@ class Trials:
     notes: tuple[str, ...] = ()
     #: By trial id, the channels that were marked bad at the time. `bad_channels` is the last list.
     marked_bad: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: The channels that were kept out of `epochs` for what they carry, and why.
+    not_eeg: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def used(self) -> pd.DataFrame:
@@ -73,14 +75,18 @@ def load_trials(
     if epocher.outside_events is not None:
         check_events_found(selection, epocher.outside_events)
     table = _table(epocher.cuts)
+    epochs = _epochs(epocher, table)
     trials = Trials(
-        epochs=_epochs(epocher, table),
+        epochs=epochs,
         table=table,
         contrast=epocher.contrast,
         decoding=epocher.decoding,
         subject="+".join(dict.fromkeys(filter(None, epocher.subjects))),
         simulated=epocher.simulated,
-        bad_channels=tuple(dict.fromkeys(epocher.bad_channels)),
+        bad_channels=tuple(
+            n for n in dict.fromkeys(epocher.bad_channels) if n in epochs.layout.labels
+        ),
+        not_eeg=epocher.not_eeg,
         notes=tuple(dict.fromkeys(epocher.notes)),
         marked_bad={cut.id: cut.row.bad_channels for cut in epocher.cuts},
     )
@@ -109,7 +115,8 @@ def _table(cuts: list[Cut]) -> pd.DataFrame:
 def _epochs(epocher: Epocher, table: pd.DataFrame) -> Epochs:
     kept = [cut for cut in epocher.cuts if cut.data is not None]
     layouts = list({id(cut.layout): cut.layout for cut in kept if cut.layout}.values())
-    layout = _common_layout(layouts or [epocher.layout], epocher.notes)
+    offered = [each.without(epocher.not_eeg) for each in layouts or [epocher.layout]]
+    layout = _common_layout(offered, epocher.notes)
     shape = len(kept), len(layout.labels), epocher.window.n_samples(layout.rate_hz)
     data = np.empty(shape, np.float32)
     orders = {id(each): [each.labels.index(name) for name in layout.labels] for each in layouts}
@@ -141,12 +148,7 @@ def _common_layout(layouts: list[Layout], notes: list[str]) -> Layout:
     if 2 * len(keep) < min(len(layout.labels) for layout in layouts):
         raise SourceError(f"These recordings share {len(keep)} channels. {text} Use one cap's.")
     notes.append(f"{text} The {len(keep)} common channels are used.")
-    return replace(
-        first,
-        labels=tuple(first.labels[i] for i in keep),
-        kinds=tuple(first.kinds[i] for i in keep),
-        positions_m=None if first.positions_m is None else first.positions_m[keep],
-    )
+    return first.without(odd)
 
 
 def _why_empty(trials: Trials, epocher: Epocher, path: Path) -> str:

@@ -34,6 +34,8 @@ class Selection:
     where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: No decimation: for export, as decoders take 256 Hz at most.
     full_rate: bool = False
+    #: A trained model's sampling rate, which stands for any that differs only by rounding.
+    rate_hz: float | None = None
     read: ReadOptions = field(default_factory=ReadOptions)
 
     def __post_init__(self) -> None:

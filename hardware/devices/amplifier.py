@@ -50,7 +50,8 @@ class EegView:
 
     @classmethod
     def of(cls, spec: StreamSpec, settings: Eeg | None = None) -> Self:
-        settings = settings or Eeg()
+        # A replay has no rig, and names in its stream what the user said to keep.
+        settings = settings or Eeg(keep=tuple(filter(None, spec.meta.get("keep", "").split(","))))
         _check_stream(spec, settings)
         channels = _named(spec, settings)
         picks = _picks(channels, settings)
@@ -177,6 +178,8 @@ def _picks(channels: tuple[Channel, ...], settings: Eeg) -> list[_Pick]:
         _refuse_twins([channels[at].label for at in listed])
         chosen = {at: kinds[at] or _kind(replace(channels[at], type="")) for at in listed}
         kinds = chosen | {at: kind for at, kind in kinds.items() if kind in ("eog", "emg")}
+    for at in (_column(channels, label, "eeg.keep") for label in settings.keep):
+        kinds[at] = kinds.get(at) or "eeg"
     return [
         _Pick(channels[at].label, kind, (at,))
         for at, kind in kinds.items()

@@ -1,15 +1,26 @@
-"""Which channels are EEG, and in what unit: one rule for live streams and for files."""
+"""Which channels are EEG by their names, and in what unit: one rule for streams and for files.
+
+`channel_signals` judges those that pass by what they carry.
+"""
 
 import re
 
 COUNTER = re.compile(r"(packet|sample)?[\s_]*(count(er)?|index|number)", re.I)
 _TRIGGER = re.compile(
-    r"(device|ste)?trig(ger)?(s|stream|in)?\s*\d*|status|markers?|events?|sti(m|\s*\d+)?", re.I
+    r"((dig(ital)?|hardware|software|device|ste|eeg|pol)[\s_.]*)?"
+    r"(d?trig(ger)?s?|trg|ttl|status|markers?|mkr|events?|sti(m(ulus)?)?|din)"
+    r"([\s_]*(channel|line|stream|in|hardware|value(int)?))?[\s_.+]*\d*",
+    re.I,
 )
 _EYE = re.compile(r".*eog.*|[hv]eo[lrud]?|eye.*|[ls]o[12]|io[12]|loc|roc", re.I)
+# Beginnings of a name, then words anywhere in it.
 _NOT_EEG = re.compile(
     r"(ecg|ekg|trig|status|sti\b|stim|marker|event|acc|gyr|aux|aib|ana|jazz|packet|count|sample"
-    r"|time|resp|gsr|eda|temp|plet|ppg|erg|batt|photo|imp|valid|ex\s?g?\s?\d).*|.*(-z|impedance)",
+    r"|time|resp|gsr|eda|temp|plet|ppg|erg|batt|photo|imp|valid|ex\s?g?\s?\d|interpolated|sync"
+    r"|digital).*|.*(-z|impedance)"
+    r"|(.*[^a-z])?(d?trig(ger)?|trg|ttl|marker|aux|ecg|ekg|cq|quality|s[ap]o2|(et)?co2|pulse"
+    r"|dc\s?\d+|diode|photo\w*|audio|sound|mic|button|joystick|force|battery|counter|timestamp"
+    r"|acc(el)?[xyz]?|gyro[xyz]?)([^a-z].*)?",
     re.I,
 )
 _UNITS = {"v": "V", "volt": "V", "mv": "mV", "millivolt": "mV", "nv": "nV", "nanovolt": "nV"}

@@ -87,6 +87,7 @@ class Eeg(Stream):
     unit: Literal["V", "mV", "uV", "nV"] | None = None
     channels: tuple[Name, ...] = Field(default=(), max_length=1024)
     ignore: tuple[Name, ...] = ()
+    keep: tuple[Name, ...] = ()
     eog: dict[Name, Derivation] = {}
     emg: dict[Name, Derivation] = {}
     positions_m: dict[Name, Point3] = {}

@@ -10,7 +10,10 @@ from reachlab.commands.options.common import Events, WindowOption, pairs
 if TYPE_CHECKING:
     from analysis.trials.selection import Selection
 
-_UNSAID = "What a file leaves unsaid: stream, unit, sample_bits, rate_hz, events, positions."
+_UNSAID = (
+    "What a file leaves unsaid: stream, unit, sample_bits, rate_hz, events, positions, and the "
+    "channels to keep, to ignore or to read as the trigger."
+)
 Read = Annotated[list[str] | None, Option("--read", metavar="KEY=VALUE", help=_UNSAID)]
 
 

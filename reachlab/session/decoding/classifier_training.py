@@ -2,7 +2,7 @@
 
 import shutil
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,14 @@ import numpy as np
 
 from analysis.evaluation import Learner, StartPositions
 from analysis.evaluation.curves import N_FOLDS, learning_curve
+from analysis.evaluation.one_channel import one_channel_control
+from analysis.evaluation.splits import by_block
 from analysis.fitting import fit_model
 from analysis.session.folder import SessionFolder, is_session
-from analysis.trials.loading import Selection, load_trials
+from analysis.trials.labelling import NOT_SELECTED, PRACTICE
+from analysis.trials.loading import Selection, Trials, load_trials
 from decoder.epochs import Epochs
-from decoder.errors import DecoderError
+from decoder.errors import DecoderError, some
 from decoder.model import Model
 from paradigms.protocol.decoding import Decoding
 from reachlab.errors import SessionError
@@ -32,7 +35,7 @@ class ClassifierTrainer(Trainer):
 
     def __init__(self, folder: SessionFolder) -> None:
         super().__init__(folder)
-        self._loaded: dict[tuple[Path, ...], Block] = {}
+        self._loaded: dict[tuple[Path, ...], Trials] = {}
 
     @staticmethod
     def carry(
@@ -71,7 +74,8 @@ class ClassifierTrainer(Trainer):
         learner = self._learner(job, job.recipe)
         model = fit_model(epochs, learner, starts, subject=folder.subject, **about)
         model.save(job.out)
-        facts = {"clean": model.clean, "n_trials": len(epochs), "notes": model.notes}
+        notes = [*self._left_out(job), *filter(None, [_too_good(epochs)]), *model.notes]
+        facts = {"clean": model.clean, "n_trials": len(epochs), "notes": notes}
         return facts | {"eye_control": model.about["eye_control"]}
 
     def review(self, job: Job) -> dict[str, Any]:
@@ -113,21 +117,39 @@ class ClassifierTrainer(Trainer):
 
     def _learner(self, job: Job, recipe: str) -> Learner:
         options = self._decoding.options if recipe == self._decoding.recipe else None
-        return Learner(recipe, self._decoding.clean, job.bad_channels, options)
+        marked = [name for name in job.bad_channels if name not in self._not_eeg(job)]
+        return Learner(recipe, self._decoding.clean, marked, options)
+
+    def _not_eeg(self, job: Job) -> dict[str, str]:
+        """A line may show what it is in one block only, and is then left out of them all."""
+        return {n: why for files in job.wanted for n, why in self._loaded[files].not_eeg.items()}
+
+    def _left_out(self, job: Job) -> Iterator[str]:
+        lost = sum((Counter(self._loaded[files].left_out) for files in job.wanted), Counter[str]())
+        del lost[PRACTICE], lost[NOT_SELECTED]
+        if lost:
+            reasons = ", ".join(f"{reason} ({count})" for reason, count in lost.most_common())
+            yield f"Trials left out of training: {lost.total()}, for {reasons}."
+        if channels := [f"{name} ({why})" for name, why in self._not_eeg(job).items()]:
+            yield f"Not EEG, and not decoded: {some(channels, 8)}. The rig's eeg.keep overrules."
 
     def _gather(self, job: Job) -> Block:
         for files in set(job.wanted) - self._loaded.keys():
             selection = Selection(live=True, lead_s=self._folder.lead_s)
-            trials = load_trials(files, selection, allow_empty=True)
-            self._loaded[files] = trials.epochs, StartPositions.of(trials)
-        blocks = [block for files in job.wanted if len((block := self._loaded[files])[0])]
+            self._loaded[files] = load_trials(files, selection, allow_empty=True)
+        blocks = [trials for files in job.wanted if len((trials := self._loaded[files]).epochs)]
         if not blocks:
             raise DecoderError("There are no usable trials yet.")
-        epochs = Epochs.join([epochs for epochs, _ in blocks])
-        starts = [starts.values for _, starts in blocks if starts]
+        epochs = Epochs.join([trials.epochs.without(self._not_eeg(job)) for trials in blocks])
+        starts = [starts.values for starts in map(StartPositions.of, blocks) if starts]
         # Where files change while the experiment goes on, two can hold markers of one trial.
         once = np.sort(np.unique(epochs.ids, return_index=True)[1])
         epochs = epochs if len(once) == len(epochs) else epochs.take(once)
-        return epochs, StartPositions.beside(
-            np.hstack(starts)[once], epochs.labels
-        ) if starts else None
+        if not starts:
+            return epochs, None
+        return epochs, StartPositions.beside(np.hstack(starts)[once], epochs.labels)
+
+
+def _too_good(epochs: Epochs) -> str:
+    found = one_channel_control(epochs, by_block(epochs.blocks, max_folds=N_FOLDS))
+    return found.sentence if found else ""

@@ -12,6 +12,7 @@ import numpy as np
 
 from analysis.errors import SourceError
 from analysis.readers import read_recording
+from analysis.readers.channels import named
 from analysis.recording import Eeg, Recording
 from analysis.session.journal import TrialRecord
 from analysis.trials.builder import END, OUTSIDE_EVENT, START
@@ -19,7 +20,7 @@ from analysis.trials.cutter import window_within
 from analysis.trials.labelling import check_events_found, label_trials, trials_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source, find_sources
-from decoder.epochs import Window
+from decoder.epochs import Window, same_rate
 from hardware.lsl.streams import Channel, StreamSpec
 from paradigms.protocol.decoding import Decoding
 from reachlab.session.plan import Choices, Plan
@@ -35,9 +36,9 @@ class Playback:
     @classmethod
     def load(cls, path: Path, selection: Selection, decoding: Decoding) -> Playback:
         recording = read_recording(path, selection.read)
-        return cls(
-            recording.need_eeg(), _trials(find_sources(path)[0], recording, selection, decoding)
-        )
+        eeg = recording.need_eeg()
+        eeg = eeg.without([eeg.labels[at] for at in named(eeg.labels, selection.read.ignore)])
+        return cls(eeg, _trials(find_sources(path)[0], recording, selection, decoding))
 
     def spec(self, source_id: str, *, simulated: bool) -> StreamSpec:
         eeg = self.eeg
@@ -49,6 +50,7 @@ class Playback:
             for label, kind, at in zip(eeg.labels, eeg.kinds, positions, strict=True)
         )
         meta = {"replayed": "true"} | ({"simulated": "true"} if simulated else {})
+        meta |= {"keep": ",".join(eeg.kept)} if eeg.kept else {}
         return StreamSpec(
             "reachlab-eeg", "EEG", channels, eeg.rate_hz, "float32", source_id, meta=meta
         )
@@ -114,7 +116,7 @@ def _decoding(
 
 def _check_alike(first: Recording, other: Recording) -> None:
     a, b = first.need_eeg(), other.need_eeg()
-    if (a.labels, a.rate_hz) != (b.labels, b.rate_hz):
+    if a.labels != b.labels or not same_rate(a.rate_hz, b.rate_hz):
         raise SourceError(
             f"{other.path} has {len(b.labels)} channels at {b.rate_hz:g} Hz, and {first.path} has "
             f"{len(a.labels)} at {a.rate_hz:g} Hz, or other names. A replay is one stream, so give "

@@ -43,13 +43,31 @@ def test_a_measured_clock_jump_costs_only_the_trial_that_it_touches(tmp_path, ju
     assert eeg_details(path)["n_clock_jumps"] == 1
 
 
-def test_nothing_is_cut_after_a_jump_that_no_offset_measured(tmp_path):
-    path = record(tmp_path, TRUE_S - 0.7 * (TRUE_S >= 20))
+@pytest.mark.parametrize(
+    ("shift_s", "lost"),
+    [
+        (-0.7 * (TRUE_S >= 20), []),
+        (-0.7 * (TRUE_S >= 25), [2]),
+        (-12.0 * (TRUE_S >= 26), [1, 2, 4]),
+        (1000.0 * (np.abs(TRUE_S - 24.5) < 0.05), [2]),
+        (-10.0 * (np.abs(TRUE_S - 24.5) < 0.05), [2]),
+    ],
+)
+def test_a_step_that_no_offset_measured_costs_only_the_trials_it_touches(tmp_path, shift_s, lost):
+    path = record(tmp_path, TRUE_S + shift_s)
     trials = load_trials(path, CUE)
-    assert trials.table["left_out"].tolist() == ["", "", *["clock jump"] * 3]
-    assert sample_numbers(trials.epochs) == [550, 1550]
+    assert trials.table["left_out"].tolist() == [
+        ("no data" if at == 4 else "clock jump") * (at in lost) for at in range(5)
+    ]
+    ends_s = (TRUE_S + shift_s)[sample_numbers(trials.epochs)]
+    assert ends_s == pytest.approx(np.delete(CUES_S, lost) + 0.5)
+    assert any("stamps step back" in note for note in trials.notes)
+
+
+def test_only_the_times_that_came_twice_are_marked_bad(tmp_path):
+    path = record(tmp_path, TRUE_S - 0.7 * (TRUE_S >= 20))
     (fault,) = [e for e in placed_events(read_recording(path)) if e.name == "BAD_clock_jump"]
-    assert fault.time_s + fault.duration_s == pytest.approx(49.99)
+    assert (fault.time_s, fault.duration_s) == pytest.approx((19.3, 1.4))
 
 
 @pytest.mark.parametrize("true_hz", [99.0, 101.0])

@@ -1,0 +1,153 @@
+"""Channels that pass for EEG by name and carry something else. No label of any trial is seen.
+
+A flat or noisy electrode is not among them: it stays, to be reported as a bad electrode.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hardware.devices.channel_names import names_a_site
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+COUNTS, STEPS, FEW_LEVELS = "counts like a clock", "steps between levels", "has only a few levels"
+CONSTANT, UNRELATED = "never changes", "has nothing in common with the cap"
+
+# How much of a recording is looked at: stretches spread evenly through it.
+_STRETCH_S, _MOST_STRETCHES, _FEWEST_STRETCHES, _MOST_VALUES = 2.0, 60, 12, 3_000_000
+# Multiples of the cap's usual step from sample to sample, past which an electrode is called bad.
+_FLAT, _NOISY = 0.02, 6.0
+# Correlations with the most similar channel: of a coherent cap, and of a stranger to it.
+_COHERENT, _STRANGER = 0.45, 0.15
+_EDGE_SD, _FEWEST_EDGES, _MOST_LEVELS = 6.0, 5, 16
+
+
+def stretches(
+    read: Callable[[slice], NDArray[Any]], n_samples: int, rate_hz: float, *, n_epoch: int = 0
+) -> Floats:
+    """(channels, stretches, samples) from all over a recording; none spans two of its epochs."""
+    length = min(n_epoch or n_samples, max(round(_STRETCH_S * rate_hz), 16))
+    step = n_epoch or length
+    affordable = _MOST_VALUES // (length * read(slice(0, 1)).shape[1])
+    count = min(max(affordable, _FEWEST_STRETCHES), _MOST_STRETCHES, n_samples // step)
+    # Events come at a steady pace, which evenly spaced stretches could miss altogether.
+    shares = (np.arange(count) + np.arange(count) * 0.618 % 1) / count
+    starts = (np.unique((shares * (n_samples // step)).astype(int)) + 1) * step - length
+    return np.stack([read(slice(at, at + length)).T for at in starts.tolist()], 1, dtype=float)
+
+
+def not_eeg(values: Floats, labels: Sequence[str], kinds: Sequence[str]) -> dict[str, str]:
+    """By label, why each channel of `values` (channels, stretches, samples) is no electrode."""
+    is_eeg = np.array(kinds) == "eeg"
+    if values.shape[-1] < 16 or not is_eeg.any():
+        return {}
+    whole = np.asarray(np.isfinite(values).all(axis=-1, keepdims=True))
+    values = np.where(whole, values, 0.0)
+    steps = np.diff(values)
+    still = _still_share(steps)
+    counts = np.array([_counts(each) for each in steps])
+    cap = is_eeg & ~counts & (still < 0.75)
+    if not cap.any():  # A test signal, or no signal: there is no EEG to tell the rest from.
+        return {}
+    sizes = np.sqrt(np.mean(steps**2, axis=-1))
+    sizes /= np.median(np.median(sizes[cap], axis=1)) or np.inf
+    is_flat, is_noisy = (sizes < _FLAT).mean(axis=1) > 0.95, (sizes > _NOISY).mean(axis=1) > 0.9
+    is_site = np.array([names_a_site(label) for label in labels])
+    is_odd = ~is_site & (is_site[cap].mean() > 0.5)
+    is_stranger = _strangers(values, steps, cap & (is_eeg & ~is_site).any())
+    is_coarse = np.median(still[cap]) > 0.5
+
+    def reason(at: int) -> str:
+        n_changes = np.count_nonzero(steps[at])
+        rails = is_noisy[at] and n_changes > 0.02 * steps[at].size and not is_odd[at]
+        if counts[at]:
+            return COUNTS
+        if still[at] > (0.95 if is_coarse else 0.75) and n_changes >= (4 if is_site[at] else 2):
+            return "" if rails or _flickers(steps[at], steps[cap], is_site[at]) else STEPS
+        if not is_eeg[at]:  # The eyes do move in steps.
+            return ""
+        if not n_changes:
+            return CONSTANT * bool(is_odd[at] and whole[at].any())
+        if not rails and _has_edges(values[at], values, cap & (np.arange(len(cap)) != at)):
+            return STEPS
+        if is_site[at] or ((is_flat[at] or is_noisy[at]) and not is_odd[at]):
+            return ""
+        if is_odd[at] and not is_coarse and len(np.unique(values[at, :8])) <= _MOST_LEVELS:
+            return FEW_LEVELS
+        return UNRELATED * bool(is_stranger[at])
+
+    found = {label: reason(at) for at, label in enumerate(labels) if kinds[at] != "emg"}
+    return {label: why for label, why in found.items() if why}
+
+
+def _still_share(steps: Floats) -> Floats:
+    """Each channel's share of samples that repeat the last, in the stretches where it moves."""
+    shares = (steps == 0).mean(axis=-1)
+    return np.array([np.median(row[row < 1]) if (row < 1).any() else 1.0 for row in shares])
+
+
+def _counts(steps: Floats) -> bool:
+    """It goes one way, but for wrapping round, and by the same amount."""
+    n_up, n_down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if n_up + n_down < 0.02 * steps.size or min(n_up, n_down) > 0.13 * (n_up + n_down):
+        return False
+    low, high = np.percentile(np.abs(steps[steps != 0]), [20, 80])
+    return bool(high <= 2.01 * low)
+
+
+def _flickers(steps: Floats, cap_steps: Floats, is_site: bool) -> bool:
+    """A dead electrode's last bit may waver."""
+    smallest = np.abs(cap_steps[0][cap_steps[0] != 0]).min()
+    is_busy = np.count_nonzero(steps) > 0.05 * steps.size
+    return bool((is_site or is_busy) and np.abs(steps).max() <= 2.5 * smallest)
+
+
+def _has_edges(signal: Floats, values: Floats, cap: Mask) -> bool:
+    """Noise on levels, as from a photodiode: sharp edges up and down, which the cap lacks."""
+    pieces = signal[:, : signal.shape[1] // 16 * 16].reshape(-1, 16)
+    jumps = np.pad(signal[:, 2:] - signal[:, :-2], ((0, 0), (1, 1)))
+    sizes = np.abs(jumps)
+    is_edge = (sizes > np.roll(sizes, 1, 1)) & (sizes >= np.roll(sizes, -1, 1))
+    is_edge &= sizes > _EDGE_SD * np.median(pieces.std(axis=1))
+    heights = jumps[is_edge]
+    if is_edge.any(axis=1).sum() < _FEWEST_EDGES or not 0.25 < np.mean(heights > 0) < 0.75:
+        return False
+    level = (is_edge | (np.arange(signal.shape[1]) == 0)).cumsum().reshape(signal.shape)
+    is_clear = ~(is_edge | np.roll(is_edge, 1, 1) | np.roll(is_edge, -1, 1))
+    held, of = signal[is_clear], level[is_clear]
+    sizes = np.bincount(of, minlength=level.max() + 1)
+    means = np.bincount(of, held, len(sizes)) / np.where(sizes, sizes, np.nan)
+    # A muscle's spike is over at once, and an electrode's pop or a blink decays. A level stays.
+    stays = (means[level[is_edge]] - means[level[is_edge] - 1]) / heights > 0.75
+    wander, hiss = (held - means[of]).std(), np.median(np.abs(np.diff(signal)))
+    if stays.mean() < 0.75 or wander > max(2 * hiss, np.median(np.abs(heights)) / 15):
+        return False
+    row, at = np.nonzero(is_edge)
+    shared = (values[:, row, at + 1] - values[:, row, at - 1])[cap]
+    return not cap.any() or bool(np.median(np.abs(np.median(shared, axis=0) / heights)) < 0.3)
+
+
+def _strangers(values: Floats, steps: Floats, cap: Mask) -> Mask:
+    """Those that resemble no channel of the cap, slowly or quickly, where its channels do."""
+    if cap.sum() < 4 or values.shape[1] < _FEWEST_STRETCHES // 2:
+        return np.zeros(len(cap), bool)
+    slow, quick = (_likeness(each, cap) for each in (values, steps))
+    # Slow signals correlate by chance, so that counts for less the fewer the stretches.
+    best = np.maximum(slow - 1 / np.sqrt(values.shape[1]), quick)
+    is_coherent = np.median(np.maximum(slow, quick)[cap]) > _COHERENT
+    return (best < _STRANGER) & is_coherent
+
+
+def _likeness(values: Floats, cap: Mask) -> Floats:
+    """Each channel's highest correlation with another of the cap, as a mean over stretches."""
+    centred = values - values.mean(axis=-1, keepdims=True)
+    norms = np.linalg.norm(centred, axis=-1, keepdims=True)
+    unit = (centred / np.where(norms > 0, norms, np.inf)).reshape(len(values), -1)
+    n_live = np.maximum((norms > 0).sum(axis=(1, 2)), 1)
+    alike = np.abs(unit @ unit.T) / np.sqrt(np.outer(n_live, n_live))
+    np.fill_diagonal(alike, 0.0)
+    return alike[:, cap].max(axis=1)
