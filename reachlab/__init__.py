@@ -7,8 +7,20 @@ from reachlab.shadowing import refuse_shadows
 
 if TYPE_CHECKING:
     from decoder.recipe import Recipe
+    from paradigms.script.cursor import Cursor
     from paradigms.script.phases import show
-    from paradigms.script.scene import Circle, Cross, Picture, Rect, Sound, Text
+    from paradigms.script.scene import (
+        Circle,
+        Cross,
+        Grating,
+        Line,
+        Picture,
+        Polygon,
+        Rect,
+        Sound,
+        Stimulus,
+        Text,
+    )
     from paradigms.script.task import Task
     from paradigms.script.watches import holding, pressed, reached, touched
     from reachlab.api import read_epochs, read_raw, read_reaches
@@ -18,10 +30,15 @@ refuse_shadows()
 __all__ = [
     "Circle",
     "Cross",
+    "Cursor",
+    "Grating",
+    "Line",
     "Picture",
+    "Polygon",
     "Recipe",
     "Rect",
     "Sound",
+    "Stimulus",
     "Task",
     "Text",
     "holding",
@@ -37,7 +54,11 @@ __all__ = [
 _HOMES = {
     "reachlab.api": ("read_epochs", "read_raw", "read_reaches"),
     "decoder.recipe": ("Recipe",),
-    "paradigms.script.scene": ("Circle", "Cross", "Picture", "Rect", "Sound", "Text"),
+    "paradigms.script.scene": (
+        *("Circle", "Cross", "Grating", "Line", "Picture", "Polygon", "Rect"),
+        *("Sound", "Stimulus", "Text"),
+    ),
+    "paradigms.script.cursor": ("Cursor",),
     "paradigms.script.phases": ("show",),
     "paradigms.script.task": ("Task",),
     "paradigms.script.watches": ("holding", "pressed", "reached", "touched"),

@@ -14,7 +14,8 @@ def text_of(page):
 
 def commands_in(page):
     """The arguments of each `reachlab` line in the page's shell blocks."""
-    blocks = re.findall(r"^```(?:sh|console|bash)?\n(.*?)^```", text_of(page), re.S | re.M)
+    fenced = re.findall(r"^```(\w*)\n(.*?)^```", text_of(page), re.S | re.M)
+    blocks = [text for language, text in fenced if language in ("", "sh", "console", "bash")]
     lines = "".join(blocks).replace("\\\n", " ").splitlines()
     found = (re.match(r"(?:\$ )?(?:uv run )?reachlab (.*)", line) for line in lines)
     return [shlex.split(match[1], comments=True) for match in found if match]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.errors import SourceError
@@ -15,6 +16,7 @@ from analysis.session.journal import INTERRUPTED
 from analysis.trials.labelling import trials_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Paths, Source, find_sources
+from paradigms.engine.cursor_path import CURSOR_PATH, PATH_FIELDS
 
 _COLUMNS = ["block", "trial", "target", "outcome", "practice", "plan_s", "move_s", "reaction_s"]
 _COLUMNS += ["peak_speed_m_s", "flag", "measured_by"]
@@ -77,6 +79,8 @@ def _movements(
         if each.outcome != INTERRUPTED and (movement := reaches.movement(each)):
             facts = ("block", "trial", "outcome", "practice")
             row = each.conditions | {name: getattr(each, name) for name in facts}
+            if path := each.details.get(CURSOR_PATH):
+                row[CURSOR_PATH] = np.array([path[name] for name in PATH_FIELDS], float).T
             if saccade := saccades.get(each.trial):
                 row |= {"saccade_target": saccade.target}
                 row |= {"saccade_latency_s": saccade.latency_s - source.lag_s}

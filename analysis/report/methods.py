@@ -30,6 +30,10 @@ def methods(evidence: Evidence) -> Iterator[Part]:
     if settings := evidence.protocol.get("settings"):
         listed = [(name, str(value)) for name, value in settings.items()]
         yield Table("The task's settings", ("Setting", "Value"), listed, folded=True)
+    if blocks := evidence.protocol.get("blocks"):
+        own = [", ".join(f"{k} = {v}" for k, v in block["settings"].items()) for block in blocks]
+        design = [(b["name"], b["trials"], text) for b, text in zip(blocks, own, strict=True)]
+        yield Table("The blocks, in order", ("Name", "Trials", "Own settings"), design, folded=True)
 
 
 def software() -> str:

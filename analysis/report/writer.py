@@ -7,7 +7,16 @@ from pathlib import Path
 from analysis.errors import SourceError
 from analysis.evaluation import Evaluation, Method
 from analysis.evaluation.cross_validation import Progress, silent
-from analysis.report import behaviour, cursor, decoding, drawing, methods, quality, verdict
+from analysis.report import (
+    behaviour,
+    cursor,
+    decoding,
+    drawing,
+    measures,
+    methods,
+    quality,
+    verdict,
+)
 from analysis.report.evidence import CANNOT, Evidence
 from analysis.report.page import Finding, Page, Part, Section, Text, counted
 from analysis.report.papers import sections as paper
@@ -71,6 +80,7 @@ def _page(evidence: Evidence) -> Page:
         "Cursor control": cursor_parts,
         "Decoding": decoding.scores(evidence),
         "Behaviour": behaviour.behaviour(evidence),
+        "The task's measures": measures.measures(evidence),
         "Movements": behaviour.movements(evidence),
         "Timing": quality.timing(evidence),
         "Channels": quality.channel_quality(channels),
@@ -118,6 +128,8 @@ def _facts(evidence: Evidence) -> list[str]:
     for session in evidence.sessions[:_MOST_NAMED_SESSIONS]:
         began = session.info.get("created", "")[:16].replace("T", " ")
         facts.append(f"{session.path.resolve().name} ({session.info['kind']}) {began}")
+        if group := (session.info.get("participant") or {}).get("group"):
+            facts.append(f"group {group}")
     if (trials := evidence.trials) and len(trials.table):
         layout = trials.epochs.layout
         facts.append(

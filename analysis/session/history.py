@@ -23,6 +23,9 @@ class History:
     excluded_blocks: list[int] = field(default_factory=list)
     notes: list[journal.Note] = field(default_factory=list)
     begun: journal.TrialBegun | None = None
+    #: The task's state after the latest trial with an outcome, and what the next has done to it.
+    task_state: dict[str, Any] | None = None
+    state_change: journal.TaskState | None = None
     ending: str | None = None
     halted: journal.Halted | None = None
     #: Whether the task now in use has raised an error.
@@ -39,6 +42,11 @@ class History:
             case TrialRecord():
                 entry.bad_channels = tuple(self.bad_channels)
                 self.trials[entry.trial], self.begun = entry, None
+                change, self.state_change = self.state_change, None
+                if change and change.trial == entry.trial and entry.outcome != journal.INTERRUPTED:
+                    self.task_state = change.applied_to(self.task_state or {})
+            case journal.TaskState():
+                self.state_change = entry
             case Prediction():
                 self.predictions.setdefault(entry.trial, entry)
             case ModelEntry():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -98,6 +99,34 @@ class TrialRecord(Entry, kind="trial"):
         return {"kind": self.kind, **self.model_dump(exclude_none=True)}
 
 
+class TaskState(Entry, kind="task_state"):
+    """What a trial did to the task's state. It holds once that trial has an outcome."""
+
+    trial: int
+    #: New values, the items added to the ends of lists, and the keys that are gone.
+    changed: dict[str, Any] = Field(default_factory=dict)
+    extended: dict[str, list[Any]] = Field(default_factory=dict)
+    removed: list[str] = Field(default_factory=list)
+
+    @classmethod
+    def between(cls, trial: int, old: Mapping[str, Any], new: Mapping[str, Any]) -> TaskState:
+        """Values are compared as JSON, in which 1, 1.0 and true differ."""
+        changed, extended = {}, {}
+        for key, value in new.items():
+            was = old.get(key)
+            n_was = len(was) if isinstance(was, list) and isinstance(value, list) else 0
+            if n_was and len(value) > n_was and json.dumps(value[:n_was]) == json.dumps(was):
+                extended[key] = value[n_was:]
+            elif key not in old or json.dumps(value) != json.dumps(was):
+                changed[key] = value
+        removed = [key for key in old if key not in new]
+        return cls(trial=trial, changed=changed, extended=extended, removed=removed)
+
+    def applied_to(self, old: Mapping[str, Any]) -> dict[str, Any]:
+        kept = {key: value for key, value in old.items() if key not in self.removed}
+        return kept | self.changed | {key: old[key] + more for key, more in self.extended.items()}
+
+
 class ModelEntry(Entry, kind="model"):
     """A later entry of the same name adds to the earlier one."""
 
@@ -185,9 +214,10 @@ class Halted(Entry, kind="halted"):
 
 
 class TaskMended(Entry, kind="task_mended"):
-    """From here on the task is `source`, and not the one in session.json."""
+    """From here on the task is `source` and its `modules`, and not what session.json holds."""
 
     source: str
+    modules: dict[str, str] = Field(default_factory=dict)
     after_trial: int
 
 

@@ -11,6 +11,7 @@ from analysis.session.folder import block_and_part
 from analysis.session.history import History
 from analysis.session.journal import INTERRUPTED, Prediction, TrialRecord
 from analysis.trials.builder import OUTSIDE_EVENT, START, TrialBuilder
+from analysis.trials.onsets import add_onsets
 from analysis.trials.selection import (
     DEFAULT_WINDOW_S,
     Selection,
@@ -20,8 +21,11 @@ from analysis.trials.selection import (
 )
 from analysis.trials.sources import Source
 from paradigms.protocol.decoding import Decoding
+from paradigms.script.watches import ONSET
 
 PRACTICE = "practice"
+#: In `where`, it replaces the outcomes that the protocol decodes.
+OUTCOME, ANY = "outcome", "any"
 NOT_SELECTED = "not in this contrast"
 #: Stamped by the subject's own action, so the screen's lag does not apply to them.
 RESPONSES = frozenset(
@@ -43,6 +47,8 @@ def trials_of(
     trials = _own_trials(recording, source.history)
     if any(trial.measures.get("gaze_tracked") is False for trial in trials):
         rescore(trials, recording)
+    if ONSET in (selection.events or ()):
+        add_onsets(trials, recording, lag_s=source.lag_s)
     return trials, label_trials(trials, source, selection)
 
 
@@ -61,7 +67,7 @@ def label_trials(trials: Sequence[TrialRecord], source: Source, selection: Selec
             PRACTICE: trial.practice,
             INTERRUPTED: trial.outcome == INTERRUPTED,
             NOT_SELECTED: trial.label is None or not decoding.selects(trial.conditions),
-            trial.outcome: trial.outcome not in decoding.outcomes,
+            trial.outcome: not {trial.outcome, ANY} & set(decoding.outcomes),
             f"no {decoding.event} marker": trial.event_s is None,
         }
         trial.left_out = next((reason for reason, applies in reasons.items() if applies), "")
@@ -142,5 +148,6 @@ def _decoding_for(stored: Decoding, selection: Selection) -> Decoding:
     if contrast != stored.contrast and len(where.get(contrast, ())) == 1:
         del where[contrast]
     changes: dict[str, Any] = {"contrast": contrast, "where": where | dict(selection.where)}
+    changes["outcomes"] = changes["where"].pop(OUTCOME, stored.outcomes)
     changes["event"] = next(iter(selection.events or ()), stored.event)
     return stored.model_copy(update=changes)

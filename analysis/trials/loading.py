@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from analysis.errors import SourceError
 from analysis.trials.epoching import Cut, Epocher
-from analysis.trials.labelling import as_row, check_events_found
+from analysis.trials.labelling import OUTCOME, as_row, check_events_found
 from analysis.trials.segments import common_window_s
 from analysis.trials.selection import Selection, events_present
 from analysis.trials.sources import Paths, find_sources
@@ -157,7 +157,7 @@ def _why_empty(trials: Trials, epocher: Epocher, path: Path) -> str:
         return f"{path} holds no trials. If it has another program's markers, name them: --events."
     columns = list(dict.fromkeys(name for row in rows for name in row.conditions))
     for name in (trials.contrast, *epocher.selection.where):
-        if name not in columns:
+        if name not in (*columns, OUTCOME):
             return f"The trials have no condition {name!r}. They have: {', '.join(columns)}."
     markers = Counter(name for row in rows for name in row.events)
     if trials.decoding and trials.decoding.event not in markers:

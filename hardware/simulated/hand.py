@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hardware.events import HOME_KEY
+from hardware.simulated.adaptation import Aim
 from hardware.simulated.track import Track, minimum_jerk
 
 #: (time_s, kind, x_m, y_m, key)
@@ -28,6 +29,7 @@ class SimulatedHand:
     ) -> None:
         self.fingertip = Track(_HOME_M)
         self._error_rate, self._rng, self._on_move = error_rate, rng, on_move
+        self._aim = Aim(rng)
         self._queue: list[tuple[float, int, HandEvent]] = []
         self._order = itertools.count()
         # The state once all that is queued has been done.
@@ -67,6 +69,11 @@ class SimulatedHand:
             self._contact(start_s, place, key)
         else:
             self._lift(self._land(start_s, place) + _TAP_S)
+
+    def aim(self, time_s: float, intent: Mapping[str, Any]) -> None:
+        """Steer a cursor to a target, as well as has been learned."""
+        x_m, y_m = self._aim.reach(intent)
+        self.reach(time_s, {"x_m": x_m, "y_m": y_m, "via": "slide"})
 
     def release(self, time_s: float) -> None:
         self._lift(self._react(time_s))

@@ -106,6 +106,8 @@ class Person:
                 self._hand.touch(time_s, intent)
             case "reach":
                 self._hand.reach(time_s, intent)
+            case "aim":
+                self._hand.aim(time_s, intent)
             case "release":
                 self._hand.release(time_s)
             case "key_down":

@@ -4,7 +4,10 @@ import random
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from paradigms.errors import ProtocolError
 from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.design import BLOCK_NAME
+from paradigms.protocol.settings import suggest
 from paradigms.script.phases import Trial
 from paradigms.script.task import Task
 
@@ -36,7 +39,7 @@ class Schedule:
     def __init__(self, task: Task, seed: int) -> None:
         self._task, self._seed = task, seed
         self._plan = task.protocol.trials
-        self._blocks = [_Block(block) for block in task.blocks(self._rng("order"))]
+        self._blocks = [_Block(block) for block in task.designed_blocks(self._rng("order"))]
         if self._plan.practice:
             # Drawn from the first block, so that practice is in the same posture or stage.
             first = self._blocks[0].planned
@@ -59,6 +62,22 @@ class Schedule:
     def n_done(self) -> int:
         """The planned trials that will not be run again."""
         return sum(block.n_done for block in self._blocks)
+
+    @property
+    def block_sizes(self) -> list[int]:
+        """As planned, without practice."""
+        return [len(block.planned) for block in self._blocks if not block.practice]
+
+    def skip_to(self, block: str) -> list[Conditions]:
+        """For a pilot: go to a block by its name or its number, and return its trials."""
+        blocks = list(enumerate(self._blocks))
+        numbered = {str(at + (not self._plan.practice)): at for at, _ in blocks}
+        named = {b.planned[0].get(BLOCK_NAME): at for at, b in reversed(blocks) if not b.practice}
+        places = {str(name): at for name, at in reversed(named.items()) if name} | numbered
+        if block not in places:
+            raise ProtocolError(f"There is no block '{block}'. {suggest(block, places)}")
+        self._current = places[block]
+        return self._blocks[self._current].planned
 
     def classes(self, contrast: str) -> list[str]:
         """The values that a contrast takes in the trials that the protocol decodes."""

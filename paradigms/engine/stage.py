@@ -5,11 +5,13 @@ from collections.abc import Callable
 
 from paradigms.engine.apparatus import Apparatus
 from paradigms.engine.overlays import ink, photodiode_patch
+from paradigms.engine.schedule import INTERRUPTED
 from paradigms.engine.trial_run import Stepper, TrialResult
 from paradigms.script.inputs import HOME_KEY
 from paradigms.script.mistakes import task_mistakes
 from paradigms.script.phases import Attempt, Trial
 from paradigms.script.scene import Scene, Shape, Text
+from paradigms.script.state import Memory, Snapshot
 from paradigms.script.task import Task
 
 __all__ = ["Stage", "TrialResult"]
@@ -22,6 +24,9 @@ class Stage(Apparatus):
 
     #: The subject touched or pressed a key during the latest `show_text` or `idle` frame.
     continue_requested = False
+    #: The task's state after the latest trial that had an outcome; None before the first.
+    state: Snapshot | None = None
+    _memory: tuple[Task, Memory] | None = None
     _background = "#000000"
     _patch: tuple[Shape, ...] = ()
 
@@ -30,6 +35,7 @@ class Stage(Apparatus):
         options = task.protocol.display
         self._background = options.background
         self._patch = (photodiode_patch(task, lit=False),) if options.photodiode else ()
+        self._memory_of(task)
 
     def run_trial(
         self,
@@ -42,9 +48,14 @@ class Stage(Apparatus):
         """Run one trial. `interrupt` is asked after every frame, and ends it as "interrupted"."""
         self.set_up(task)
         self.continue_requested = False
-        attempt = Attempt(trial, self.hand, self.inputs, rng or random.Random(trial.seed))
         with task_mistakes(task.protocol):
-            return Stepper(self, task.for_conditions(trial.conditions), attempt, interrupt).run()
+            memory, task = self._memory_of(task), task.for_conditions(trial.conditions)
+            rng, state = rng or random.Random(trial.seed), memory.restore(self.state)
+            attempt = Attempt(trial, self.hand, self.inputs, rng, kept=state, layout=task.layout)
+            result = Stepper(self, task, attempt, interrupt).run()
+            if state is not None and result.outcome != INTERRUPTED:
+                self.state = memory.snapshot(state)
+        return result
 
     def show_text(self, text: str) -> float:
         """Draw one frame of instructions, a break or a pause, and return the flip's time."""
@@ -60,3 +71,8 @@ class Stage(Apparatus):
     def idle(self) -> float:
         """Draw one blank frame."""
         return self.show_text("")
+
+    def _memory_of(self, task: Task) -> Memory:
+        if not self._memory or self._memory[0] is not task:
+            self._memory = task, Memory(task.initial_state)
+        return self._memory[1]

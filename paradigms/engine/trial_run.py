@@ -3,20 +3,26 @@
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
 
 from paradigms.engine.apparatus import Apparatus
+from paradigms.engine.cursor_path import CURSOR_PATH, CursorPath
 from paradigms.engine.overlays import FLASH_S, PREDICTION_S, photodiode_patch, prediction_shape
 from paradigms.engine.schedule import INTERRUPTED
 from paradigms.script.inputs import InputEvent
 from paradigms.script.phases import TIMEOUT, Attempt, Epilogue, Phase, Response, show
-from paradigms.script.scene import Light, Scene, Shape
+from paradigms.script.scene import Light, Picture, Scene, Shape, Sound
 from paradigms.script.task import Task
 from paradigms.script.watches import STATE, Watch
 
 #: The subject learns the target at this marker, or at the decoder's event if that comes first.
 CUE_EVENT = "cue"
+_MOST_UNSHOWN = 1000
+
+Material = TypeVar("Material", bound=Shape | Sound)
 
 
 class PhaseTiming(NamedTuple):
@@ -43,6 +49,8 @@ class TrialResult:
     dropped_frames: int
     measures: dict[str, Any]
     phases: list[PhaseTiming] = field(default_factory=list)
+    #: The phases whose time ran out while they waited for a function.
+    unanswered: list[str] = field(default_factory=list)
 
 
 class _TrialOver(Exception):
@@ -64,6 +72,8 @@ class Stepper:
         self._kept: tuple[Watch, ...] = ()
         self._phases: list[PhaseTiming] = []
         self._open_phase: PhaseTiming | None = None
+        self._path, self._unanswered = CursorPath(), list[str]()
+        self._locate = cache(task.protocol.locate)
 
     def run(self) -> TrialResult:
         outcome = self._play(self._task.trial(self._attempt))
@@ -72,7 +82,7 @@ class Stepper:
         if outcome != INTERRUPTED:
             self._kept = ()
             # The outcome stands even if what follows it is cut short.
-            self._play(self._epilogue(outcome))
+            self._play(self._epilogue(outcome), to_the_end=self._attempt.kept is not None)
         if outcome == INTERRUPTED or not self._n_frames:
             # Leaves no target on the screen and no LED lit.
             self._overlay, self._flash_frames = (), 0
@@ -82,9 +92,8 @@ class Stepper:
     def _epilogue(self, outcome: str) -> Epilogue:
         """A prediction is shown only now, so that it cannot steer the reach."""
         attempt, settled_at = self._attempt, self._n_frames
-        prediction = attempt.feedback.get("prediction") or {}
-        is_current = prediction.get("trial") == attempt.plan.number
-        if self._options.show_prediction and is_current and prediction.get("predicted"):
+        prediction = attempt.prediction or {}
+        if self._options.show_prediction and prediction.get("predicted"):
             self._overlay = (prediction_shape(self._task, str(prediction["predicted"])),)
             attempt.measures["prediction_shown"] = prediction["predicted"]
         yield from self._task.after(attempt, outcome)
@@ -95,6 +104,8 @@ class Stepper:
     def _end(self, outcome: str) -> TrialResult:
         attempt = self._attempt
         self._close_phase(attempt.now_s + 1 / self._display.refresh_hz)
+        if path := self._path.fields(attempt.events["trial_start"]):
+            self._mark(CURSOR_PATH, attempt.now_s, **path)
         counts = {"n_frames": self._n_frames, "dropped_frames": self._dropped_frames}
         self._mark("trial_end", attempt.now_s, **{**attempt.measures, **counts, "outcome": outcome})
         self._stage.intend(attempt.now_s, {"do": "rest"})
@@ -107,9 +118,11 @@ class Stepper:
             dropped_frames=self._dropped_frames,
             measures=attempt.measures,
             phases=self._phases,
+            unanswered=self._unanswered,
         )
 
-    def _play(self, script: Generator[Phase, Response, Any]) -> object:
+    def _play(self, script: Generator[Phase, Response, Any], *, to_the_end: bool = False) -> object:
+        """`to_the_end` runs the rest of an interrupted script unseen, for the state's sake."""
         if not isinstance(script, Generator):
             raise TypeError("a script must yield its phases, as in: yield show(...)")
         try:
@@ -121,6 +134,9 @@ class Stepper:
         except StopIteration as end:
             return end.value.outcome if isinstance(end.value, Response) else end.value
         except _TrialOver as over:
+            with suppress(StopIteration):
+                for _ in range(_MOST_UNSHOWN if to_the_end and over.args[0] == INTERRUPTED else 0):
+                    script.send(Response(TIMEOUT, self._attempt.now_s))
             script.close()
             return over.args[0]
 
@@ -156,7 +172,7 @@ class Stepper:
             self._flash_frames = math.ceil(FLASH_S * self._display.refresh_hz)
             extras["photodiode"] = True
         if phase.sound:
-            self._display.play(phase.sound)
+            self._display.play(self._located(phase.sound))
         onset_s = self._flip(self._compose(phase))
         if phase.sound and (heard_s := self._display.sound_onset_s()) is not None:
             extras["sound_lag_s"] = round(heard_s - onset_s, 5)
@@ -171,7 +187,7 @@ class Stepper:
             self._stage.intend(onset_s, intent)
         if phase.centre_pointer:
             self._display.centre_pointer()
-        self._display.preload(phase.preload)
+        self._display.preload([self._located(item) for item in phase.preload])
         return onset_s
 
     def _intents(self, phase: Phase, planned_s: float | None) -> Iterator[dict[str, Any]]:
@@ -227,6 +243,8 @@ class Stepper:
         if response:
             self._ended_by_subject()
             return response
+        if phase.done and not phase.intents:
+            self._unanswered.append(phase.mark or "an unmarked phase")
         if phase.otherwise:
             raise _TrialOver(phase.otherwise)
         return Response(TIMEOUT, self._attempt.now_s, self._attempt.hand.at)
@@ -243,7 +261,14 @@ class Stepper:
                 drawn = item() if callable(item) else item
                 shapes += [drawn] if isinstance(drawn, Shape) else drawn
         lights = frozenset(item.index for item in phase.items if isinstance(item, Light))
-        return Scene((*shapes, *self._overlay), lights, self._options.background)
+        return Scene(
+            (*map(self._located, shapes), *self._overlay), lights, self._options.background
+        )
+
+    def _located(self, item: Material) -> Material:
+        if not isinstance(item, Picture | Sound) or not item.file:
+            return item
+        return replace(item, file=self._locate(str(item.file)))
 
     def _flip(self, scene: Scene) -> float:
         if self._options.photodiode:
@@ -255,6 +280,7 @@ class Stepper:
             self._dropped_frames += max(0, round(periods) - 1)
         else:
             self._mark("trial_start", time_s)
+        self._path.note(time_s, scene)
         self._n_frames += 1
         self._attempt.now_s = time_s
         return time_s

@@ -81,9 +81,9 @@ class Overlay:
         ]
 
 
-def run_pilot(task: Task, window: Window, *, n_trials: int, seed: int) -> dict[str, Any]:
-    """Run the session's first trials, and report outcomes, timing and the session's length."""
-    overlay, schedule = Overlay(task), Schedule(task, seed)
+def run_pilot(task: Task, window: Window, schedule: Schedule, *, n_trials: int) -> dict[str, Any]:
+    """Run the schedule's next trials, and report outcomes, timing and the session's length."""
+    overlay, n_planned, read = Overlay(task), sum(schedule.block_sizes), None
     window.prepare(task)
     window.preload(overlay.likely_texts())
     window.overlay, window.on_flip = overlay.shapes, overlay.tick
@@ -92,13 +92,20 @@ def run_pilot(task: Task, window: Window, *, n_trials: int, seed: int) -> dict[s
     stage.set_up(task)
     results: list[TrialResult] = []
     while len(results) < n_trials and not stage.stop_requested and (trial := schedule.peek()):
-        while not (results or stage.continue_requested or stage.stop_requested):
-            stage.show_text(f"{task.instructions(trial.conditions)}\n\n{HOW_TO}")
+        if not read or (trial.block != read[0] and task.instructions(trial.conditions) != read[1]):
+            read, stage.continue_requested = (
+                (trial.block, task.instructions(trial.conditions)),
+                False,
+            )
+            while not (stage.continue_requested or stage.stop_requested):
+                stage.show_text(f"{read[1]}\n\n{HOW_TO}")
         result = stage.run_trial(task, trial)
         schedule.record(trial, result.outcome, result.end_s - result.start_s)
         results += [result] if result.outcome != INTERRUPTED else []
     return {
         "n_trials": len(results),
+        "n_planned": n_planned,
+        "state": stage.state,
         "outcomes": dict(Counter(result.outcome for result in results)),
         "dropped_frames": sum(result.dropped_frames for result in results),
         "phases": [vars(summary) for summary in summarise(results)],
@@ -125,8 +132,9 @@ def session_length_s(task: Task, results: list[TrialResult]) -> float:
     paced = usable or [rehearsal.result for rehearsal in rehearse(task)]
     frame_s = 1 / task.screen.refresh_hz
     trial_s = statistics.fmean(each.end_s - each.start_s + frame_s for each in paced)
-    n_blocks = len(plan.block_sizes())
-    trials_s = n_blocks * plan.block_s if plan.block_s else plan.total * trial_s
+    sizes = Schedule(task, 0).block_sizes
+    n_blocks = len(sizes)
+    trials_s = n_blocks * plan.block_s if plan.block_s else sum(sizes) * trial_s
     breaks_s = sum(map(protocol.break_after, range(0 if plan.practice else 1, n_blocks)))
     return trials_s + plan.practice * trial_s + breaks_s
 

@@ -7,8 +7,9 @@ window what to preload, and a pilot the session's expected length.
 import json
 import math
 import random
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import cycle, islice
 from operator import itemgetter
 from typing import Any
 
@@ -17,10 +18,13 @@ from paradigms.engine.schedule import INTERRUPTED
 from paradigms.engine.stage import Stage, TrialResult
 from paradigms.errors import ProtocolError
 from paradigms.preview.stand_in import StandInController
+from paradigms.preview.stray_state import StrayState
 from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.design import BLOCK_NAME
+from paradigms.protocol.own_task import class_in, program_of
 from paradigms.script.inputs import ANY_KEY, HOME_KEY, HandState, InputEvent
 from paradigms.script.phases import Trial
-from paradigms.script.scene import Point, Scene, Shape, Sound
+from paradigms.script.scene import Picture, Point, Scene, Shape, Sound
 from paradigms.script.task import Task
 from paradigms.script.watches import Intent
 
@@ -28,6 +32,8 @@ REACTION_S = 0.3
 MOVEMENT_S = 0.4
 MAX_TRIAL_S = 600.0
 MAX_REHEARSED = 64
+#: A task with state is checked over this many trials, to see where success drives it.
+STATE_TRIALS = 40
 
 
 class IdealSubject:
@@ -59,6 +65,8 @@ class IdealSubject:
         match intent["do"]:
             case "touch" if hand.pressed and hand.at == goal:
                 return []
+            case "aim":
+                return list(self._move(start_s, goal, {"via": "slide"}))
             case "touch" | "reach":
                 return list(self._move(start_s, goal, intent))
             case "release" if hand.pressed:
@@ -104,6 +112,12 @@ class Rehearsal:
     #: The keys that the task has asked about.
     keys: set[str] = field(default_factory=set)
 
+    @property
+    def files(self) -> list[str]:
+        """Its pictures and sounds, where they were found."""
+        used = (*self.shapes, *self.sounds.values())
+        return [item.file for item in used if isinstance(item, Picture | Sound) and item.file]
+
 
 class _AskedKeys(set[str]):
     """The keys that are down, with a note of those that a task asks about."""
@@ -148,9 +162,34 @@ class _Recorder(VirtualDisplay):
         return time_s
 
 
-def rehearse(task: Task, *, shortest: bool = False) -> list[Rehearsal]:
-    """One trial of each condition; if asked, with every drawn time at its `shortest`."""
-    rows = _rehearsed_rows(task)
+def rehearse(
+    task: Task,
+    *,
+    rows: Sequence[Conditions] = (),
+    shortest: bool = False,
+    warn: Callable[[str], None] | None = None,
+) -> list[Rehearsal]:
+    """One trial of each condition, or of `rows`; if asked, with drawn times at their `shortest`.
+
+    A user's task is rehearsed in a second copy of its modules, so that the one given stays as new.
+    `warn` hears of what that copy then remembers outside its state.
+    """
+    protocol = task.protocol
+    if protocol.task_source is None:
+        return _rehearse(task, rows, shortest)
+    program = program_of(protocol)
+    copy = class_in(program.main, protocol.task).configured(protocol, task.screen, {})
+    stray = warn and StrayState(program, copy)
+    rehearsals = _rehearse(copy, rows, shortest)
+    if warn and stray and (text := stray.warning()):
+        warn(text)
+    return rehearsals
+
+
+def _rehearse(task: Task, rows: Sequence[Conditions], shortest: bool) -> list[Rehearsal]:
+    rows = rows or _rehearsed_rows(task)
+    if shortest and task.initial_state() is not None:
+        rows = list(islice(cycle(rows), max(len(rows), STATE_TRIALS)))
     display = _Recorder(task.screen.refresh_hz)
     subject = IdealSubject(display.now)
     stage = Stage(display, subject, mark=_try_encoding, intend=subject.intend)
@@ -163,12 +202,13 @@ def _try_encoding(time_s: float, marker: dict[str, Any]) -> None:
 
 
 def _rehearsed_rows(task: Task) -> list[Conditions]:
-    """Past `MAX_REHEARSED` conditions, only those with a column's least and greatest number."""
-    planned = (row for block in task.blocks(random.Random(0)) for row in block)
+    """Past `MAX_REHEARSED` conditions, only each block's first and each column's extremes."""
+    planned = (row for block in task.designed_blocks(random.Random(0)) for row in block)
     rows = list({repr(row): row for row in planned}.values())
     numeric = [key for key in rows[0] if all(type(row.get(key)) in (int, float) for row in rows)]
     extremes = [pick(rows, key=itemgetter(key)) for key in numeric for pick in (min, max)]
-    return list({repr(row): row for row in rows[:MAX_REHEARSED] + extremes}.values())
+    firsts = list({row.get(BLOCK_NAME): row for row in reversed(rows)}.values())
+    return list({repr(row): row for row in rows[:MAX_REHEARSED] + extremes + firsts}.values())
 
 
 def _rehearse_trial(
@@ -183,7 +223,8 @@ def _rehearse_trial(
         stuck = result.phases[-1].mark if result.phases else "trial_start"
         raise ProtocolError(
             f"{task.protocol.task}: a trial was still waiting after '{stuck}' when "
-            f"{MAX_TRIAL_S:.0f} s had passed. Give that phase seconds= as a time limit."
+            f"{MAX_TRIAL_S:.0f} s had passed. Give that phase seconds= as a time limit; to "
+            "wait for a cursor, use the watches of a Cursor."
         )
     scenes = {phase.start_s: display.scenes[phase.start_s] for phase in result.phases}
     distinct = {id(scene): scene for scene in display.scenes.values()}.values()

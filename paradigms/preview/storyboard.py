@@ -1,12 +1,14 @@
 """A trial's phases on one sheet, as the real window draws them."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
 
 from paradigms.engine.trial_run import PhaseTiming
 from paradigms.preview.rehearsal import Rehearsal, rehearse
+from paradigms.protocol.decoding import Conditions
 from paradigms.script.scene import Scene, Shape, Sound, Text
 from paradigms.script.task import Task
 from paradigms.window import Window
@@ -15,9 +17,14 @@ PANEL_PX, GAP_PX, CAPTION_PX, TITLE_PX, INSET_PX = 300, 14, 62, 44, 72
 MAX_COLUMNS = 3
 
 
-def draw_storyboard(task: Task, window: Window, path: Path) -> list[str]:
-    """Write the sheet for one decoded trial of an ideal subject; return its phases' names."""
-    rehearsals = rehearse(task)
+def draw_storyboard(
+    task: Task, window: Window, path: Path, rows: Sequence[Conditions] = ()
+) -> list[str]:
+    """Write the sheet for one decoded trial of an ideal subject; return its phases' names.
+
+    The trial has one of `rows` as its conditions, if any are given.
+    """
+    rehearsals = rehearse(task, rows=rows)
     selects = task.protocol.decoding.selects
     shown = next((each for each in rehearsals if selects(each.trial.conditions)), rehearsals[0])
     phases = shown.result.phases

@@ -1,14 +1,19 @@
 """What must hold before a subject sits down, judged from a rehearsal."""
 
 import difflib
+import logging
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 from paradigms.errors import ProtocolError
 from paradigms.preview.rehearsal import Rehearsal, rehearse
 from paradigms.protocol.settings import suggest
-from paradigms.script.scene import Picture, Shape, hex_color
+from paradigms.script.scene import Shape, hex_color
 from paradigms.script.task import Task
+from paradigms.script.watches import ONSET
+
+log = logging.getLogger(__name__)
 
 
 def check_task(task: Task) -> None:
@@ -17,13 +22,31 @@ def check_task(task: Task) -> None:
     _check_overrides(task)
     for row in task.rows:
         task.for_conditions(row)
-    rehearsals = rehearse(task, shortest=True)
+    rehearsals = rehearse(task, shortest=True, warn=_warn)
+    _check_answers(task, rehearsals)
     shapes = [shape for rehearsal in rehearsals for shape in rehearsal.shapes]
     _check_fit(task, [*shapes, *task.targets().values()])
     _check_materials(task, rehearsals)
     _check_events(task, rehearsals)
     for rehearsal in rehearsals:
         _check_live_window(task, rehearsal)
+
+
+@cache
+def _warn(text: str) -> None:
+    """Once, though a command checks its task several times."""
+    log.warning("Warning: %s", text)
+
+
+def _check_answers(task: Task, rehearsals: list[Rehearsal]) -> None:
+    protocol, results = task.protocol, [rehearsal.result for rehearsal in rehearsals]
+    failed = [each for each in results if each.outcome not in protocol.decoding.outcomes]
+    if protocol.task_source and (marks := [mark for each in failed for mark in each.unanswered]):
+        _warn(
+            f"{protocol.task}: '{marks[0]}' waits for a function, which a simulated subject cannot "
+            "read, so it times out in rehearsals, storyboards and simulations. For a cursor, use "
+            "the watches of a Cursor."
+        )
 
 
 def _require(task: Task, key: str, names: Iterable[str], valid: Iterable[str]) -> None:
@@ -72,9 +95,9 @@ def _check_overrides(task: Task) -> None:
 
 
 def _check_fit(task: Task, shapes: list[Shape]) -> None:
+    reaches_m = [shape.reach_m for shape in shapes]
     width_cm, height_cm = (
-        max((200 * abs(s.at[axis]) + 100 * s.extent_m[axis] for s in shapes), default=0.0)
-        for axis in (0, 1)
+        max((200 * reach_m[axis] for reach_m in reaches_m), default=0.0) for axis in (0, 1)
     )
     screen = task.screen
     if width_cm > screen.width_cm + 1e-6 or height_cm > screen.height_cm + 1e-6:
@@ -93,9 +116,7 @@ def _check_materials(task: Task, rehearsals: list[Rehearsal]) -> None:
             hex_color(color)
         except ValueError as error:
             raise ProtocolError(f"{task.protocol.task}: {error}.") from error
-    files = {shape.file for shape in shapes if isinstance(shape, Picture)}
-    files |= {sound.file for each in rehearsals for sound in each.sounds.values() if sound.file}
-    for file in sorted(files):
+    for file in sorted({file for rehearsal in rehearsals for file in rehearsal.files}):
         if not Path(file).is_file():
             raise ProtocolError(f"{task.protocol.source}: {file} does not exist. Check the path.")
 
@@ -106,6 +127,8 @@ def _check_events(task: Task, rehearsals: list[Rehearsal]) -> None:
         # One trial cannot show a marker that only some conditions send.
         return
     sent = [event for rehearsal in rehearsals for event in rehearsal.result.events]
+    if decoding.event == ONSET and ONSET not in sent:
+        raise ProtocolError(f"{task.protocol.source}: {_not_live(ONSET, decoding.go_event)}")
     _require(task, "decoding.event", [decoding.event], sent)
     _require(task, "decoding.go_event", [decoding.go_event] if decoding.go_event else [], sent)
 
@@ -117,9 +140,22 @@ def _check_live_window(task: Task, rehearsal: Rehearsal) -> None:
     if go_s is None or decoding.event not in result.events:
         return
     earliest_s = go_s - result.events[decoding.event]
+    if earliest_s < 0:
+        raise ProtocolError(
+            f"{task.protocol.source}: {_not_live(decoding.event, decoding.go_event)}"
+        )
     if decoding.live_window_s[1] >= earliest_s - 1e-6:
         raise ProtocolError(
             f"{task.protocol.source}: the live window ends {decoding.live_window_s[1]:g} s after "
             f"'{decoding.event}', but '{decoding.go_event}' can come after {earliest_s:.3f} s, so "
             "predictions would be late. End decoding.live_window_s sooner, or lengthen the delay."
         )
+
+
+def _not_live(event: str, go_event: str | None) -> str:
+    return (
+        f"a live window cannot count from '{event}': its time is not known until after "
+        f"'{go_event or 'go'}', when a prediction is too late. Set decoding.event to an earlier "
+        "marker, such as the cue. The session records all that is needed to count from "
+        f"'{event}' afterwards: reachlab evaluate SESSION --events {event} --window -0.5 0"
+    )

@@ -2,21 +2,23 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from paradigms.errors import ProtocolError
 from paradigms.protocol.conditions import read_conditions
 from paradigms.protocol.decoding import Conditions, Decoding
+from paradigms.protocol.design import MAX_TRIALS, Block, Count, Group, check_design, scaled
+from paradigms.protocol.modules import modules_beside
 from paradigms.protocol.settings import Positive, Seconds, Section, read_toml, suggest, validate
 from paradigms.script.scene import Color
 from paradigms.text import read_text
 
 BUILTIN_FOLDER = Path(__file__).parents[1] / "tasks"
-MAX_TRIALS = 100_000
+#: A setting whose name ends so is a path.
+PATH_ENDINGS = ("_file", "_folder")
 
-Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
 Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
 
 
@@ -62,6 +64,10 @@ class Protocol(Section):
     task_source: str | None = None
     #: That file's full path, where a resumed session looks for it mended.
     task_path: str | None = None
+    #: The text of the modules beside it that it imports, by their paths from there.
+    task_modules: dict[str, str] = Field(default_factory=dict)
+    #: A session's copies of pictures and sounds, by the names that the task gives them.
+    copies: dict[str, str] = Field(default_factory=dict, exclude=True)
     #: The file this was read from, for error messages.
     source: str = "protocol"
     instructions: str = ""
@@ -70,10 +76,59 @@ class Protocol(Section):
     long_break_every: Count | None = None
     trials: TrialPlan
     settings: dict[str, Any] = Field(default_factory=dict)
+    blocks: Annotated[list[Block], Field(max_length=1000)] = Field(default_factory=list)
+    groups: Annotated[list[Group], Field(max_length=120)] = Field(default_factory=list)
     display: Presentation = Presentation()
     decoding: Decoding
     #: What a demo changes: any of the keys above, and `note` to say so.
     demo: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_trials(cls, data: Any) -> Any:
+        """[[blocks]] give the total and, unless `per_block` does, the places of the breaks."""
+        if not (sizes := _block_sizes(data)) or not isinstance(data.get("trials", {}), dict):
+            return data
+        plan = {"per_block": max(sizes)} | data.get("trials", {}) | {"total": sum(sizes)}
+        return data | {"trials": plan}
+
+    @model_validator(mode="after")
+    def _check_design(self) -> Self:
+        check_design(self.blocks, self.groups)
+        return self
+
+    @property
+    def task_folder(self) -> Path:
+        return Path(self.task_path or "").parent
+
+    def locate(self, file: str) -> str:
+        """A picture or sound: the session's copy, else as named, else beside the task file."""
+        path, beside = Path(file), self.task_folder / file
+        if copy := self.copies.get(path.as_posix()) or self.copies.get(beside.as_posix()):
+            return copy
+        return str(beside) if not path.exists() and beside.exists() else file
+
+    def for_block(self, block: Block) -> "Protocol":
+        """The protocol of one of [[blocks]] alone."""
+        first_block = self.trials.first_block if block == self.blocks[0] else None
+        plan: dict[str, Any] = {"total": block.trials, "first_block": first_block}
+        plan |= {"conditions": block.conditions or self.trials.conditions}
+        own = {
+            "source": f"{self.source}, block '{block.name}'",
+            "instructions": self.instructions if block.instructions is None else block.instructions,
+            "trials": self.trials.model_copy(update=plan),
+            "settings": _merged(self.settings, block.settings),
+        }
+        return self.model_copy(update=own | {"blocks": []})
+
+    def for_group(self, name: str) -> "Protocol":
+        """The protocol as the subjects of one of [[groups]] run it."""
+        groups, blocks = ({each.name: each for each in of} for of in (self.groups, self.blocks))
+        if not isinstance(group := groups.get(name), Group):
+            raise ProtocolError(f"{self.source} has no group '{name}'. {suggest(name, groups)}")
+        ordered = [blocks[each].model_dump() for each in group.order or blocks]
+        source = f"{self.source}, group '{name}'"
+        return self.changed(settings=group.settings, blocks=ordered, groups=[], source=source)
 
     def break_after(self, block: int) -> float:
         """The seconds of rest after that block."""
@@ -82,7 +137,17 @@ class Protocol(Section):
 
     def changed(self, **changes: Any) -> "Protocol":
         """A checked copy; tables are merged, as in `changed(decoding={"recipe": "li"})`."""
-        return validate(Protocol, _merged(self.model_dump(), changes), self.source)
+        data = _merged(self.model_dump(), changes)
+        total = data["trials"].get("total") if isinstance(data["trials"], dict) else None
+        if (
+            self.blocks
+            and "blocks" not in changes
+            and type(total) is int
+            and 0 < total <= MAX_TRIALS
+        ):
+            for block, size in zip(data["blocks"], scaled(_block_sizes(data), total), strict=True):
+                block["trials"] = size
+        return validate(Protocol, data, self.source)
 
     def shortened(self, n_trials: int) -> "Protocol":
         """The same trials, but `n_trials` of them, in at least four blocks where they suffice."""
@@ -141,13 +206,29 @@ def _read_chain(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
         raise ProtocolError(f"{path} extends itself. Point `extends` at another protocol.")
     data = {"name": path.stem} | _lower_keys(read_toml(path), path)
     _inline_files(data, path)
-    if "extends" not in data:
-        return data
-    try:
-        parent = _locate(str(data.pop("extends")), path.parent)
-    except ProtocolError as error:
-        raise ProtocolError(f"{path}: extends: {error}") from error
-    return _merged(_read_chain(parent, (*children, path.resolve())), data)
+    total = data["trials"].get("total") if isinstance(data.get("trials"), dict) else None
+    if "extends" in data:
+        try:
+            parent = _locate(str(data.pop("extends")), path.parent)
+        except ProtocolError as error:
+            raise ProtocolError(f"{path}: extends: {error}") from error
+        data = _merged(_read_chain(parent, (*children, path.resolve())), data)
+    if (sizes := _block_sizes(data)) and total not in (None, sum(sizes)):
+        raise ProtocolError(
+            f"{path}: trials.total is {total}, but [[blocks]] hold {sum(sizes)}. Remove it."
+        )
+    return data
+
+
+def _block_sizes(data: Any) -> list[int]:
+    """Before validation. A faulty entry counts as 1, so that only its own fault is reported."""
+    sizes = [block.get("trials") for block in _tables(data, "blocks")]
+    return [size if type(size) is int and size > 0 else 1 for size in sizes]
+
+
+def _tables(data: Any, key: str) -> list[dict[str, Any]]:
+    listed = data.get(key) if isinstance(data, dict) else None
+    return [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
 
 
 def _inline_files(data: dict[str, Any], path: Path) -> None:
@@ -161,16 +242,17 @@ def _inline_files(data: dict[str, Any], path: Path) -> None:
         file = beside(task) if task.endswith(".py") else None
         data["task_source"] = read_text(file) if file else None
         data["task_path"] = str(file.resolve()) if file else None
-    for part in (data, data.get("demo")):
-        plan = part.get("trials") if isinstance(part, dict) else None
+        data["task_modules"] = modules_beside(file, data["task_source"]) if file else {}
+    parts = [part for part in (data, data.get("demo")) if isinstance(part, dict)]
+    blocks = [block for part in parts for block in _tables(part, "blocks")]
+    for plan in (*(part.get("trials") for part in parts), *blocks):
         if isinstance(plan, dict) and isinstance(plan.get("conditions"), str):
             plan["conditions"] = read_conditions(beside(plan["conditions"]))
-    settings = data.get("settings")
-    if not isinstance(settings, dict):
-        return
-    for key, value in settings.items():
-        if key.endswith(("_file", "_folder")) and isinstance(value, str) and value:
-            settings[key] = str(beside(value).resolve())
+    for part in (*parts, *blocks, *_tables(data, "groups")):
+        settings = part.get("settings")
+        for key, value in settings.items() if isinstance(settings, dict) else ():
+            if key.endswith(PATH_ENDINGS) and isinstance(value, str) and value:
+                part["settings"][key] = str(beside(value).resolve())
 
 
 def _lower_keys(value: Any, path: Path) -> Any:
@@ -188,10 +270,10 @@ def _lower_keys(value: Any, path: Path) -> Any:
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """`where` and `options` are replaced whole, or a protocol could never drop an entry."""
+    """Some tables are replaced whole, or a protocol could never drop an entry."""
     merged = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merge = both_tables and key not in {"where", "options"}
+        merge = both_tables and key not in {"where", "options", "task_modules"}
         merged[key] = _merged(base[key], value) if merge else value
     return merged

@@ -29,38 +29,45 @@ def task_mistakes(protocol: Protocol, *, only_within: bool = False) -> Iterator[
         if protocol.task_source is None or isinstance(error, TaskError):
             raise
         frames = list(traceback.walk_tb(error.__traceback__))
-        within = any(frame.f_code.co_filename == protocol.task for frame, _ in frames)
+        within = any(frame.f_code.co_filename in _files(protocol) for frame, _ in frames)
         if not within and (only_within or not isinstance(error, _ABOUT_A_VALUE)):
             raise
-        if isinstance(error, SyntaxError) and error.filename == protocol.task:
-            raise TaskError(_told(protocol.task, error.lineno, error.msg)) from error
+        if isinstance(error, SyntaxError) and error.filename in _files(protocol):
+            raise TaskError(_told(str(error.filename), error.lineno, error.msg)) from error
         ours = isinstance(error, ProtocolError)
         problem = str(error) if ours else f"{type(error).__name__}: {error}"
-        line = task_line(frames, protocol.task)
+        file, line = task_line(frames, protocol)
         if ours and not line:
             raise
-        raise TaskError(_told(protocol.task, line, problem)) from error
+        raise TaskError(_told(file, line, problem)) from error
 
 
 def stuck_in_task(protocol: Protocol, frame: FrameType, problem: str) -> TaskError | None:
     """The error for a thread that is stuck at `frame`, if a user's task is running there."""
-    line = task_line(reversed(list(traceback.walk_stack(frame))), protocol.task)
-    return TaskError(_told(protocol.task, line, problem)) if line else None
+    file, line = task_line(reversed(list(traceback.walk_stack(frame))), protocol)
+    return TaskError(_told(file, line, problem)) if line else None
 
 
-def task_line(frames: Iterable[tuple[FrameType, int]], filename: str) -> int | None:
+def task_line(
+    frames: Iterable[tuple[FrameType, int]], protocol: Protocol
+) -> tuple[str, int | None]:
     """The innermost line of the task: one that runs, or the `yield` whose phase we are running."""
-    found = None
+    found: tuple[str, int | None] = (protocol.task, None)
+    files = _files(protocol)
     for frame, line in frames:
-        if frame.f_code.co_filename == filename:
-            found = line
+        if frame.f_code.co_filename in files:
+            found = frame.f_code.co_filename, line
             continue
         script = frame.f_locals.get("script")
         while inspect.isgenerator(script) and script.gi_frame:
-            if script.gi_code.co_filename == filename:
-                found = script.gi_frame.f_lineno
+            if script.gi_code.co_filename in files:
+                found = script.gi_code.co_filename, script.gi_frame.f_lineno
             script = script.gi_yieldfrom
     return found
+
+
+def _files(protocol: Protocol) -> set[str]:
+    return {protocol.task, *protocol.task_modules}
 
 
 def _told(filename: str, line: int | None, problem: str) -> str:

@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from paradigms.errors import ProtocolError
@@ -89,14 +90,15 @@ def show(
     for item in items:
         if not isinstance(item, Shape | Light) and not callable(item):
             raise TypeError(f"show() takes shapes, not {type(item).__name__}; unpack lists with *")
+    awaited = () if callable(until) else _several(until)
     return Phase(
         items=items,
         seconds=seconds,
-        until=() if callable(until) else _several(until),
+        until=awaited,
         done=until if callable(until) else None,
         otherwise=otherwise,
         keep=_several(keep),
-        notice=_several(notice),
+        notice=(*_several(notice), *(each for watch in awaited for each in watch.notice)),
         mark=mark,
         extras=extras or {},
         sound=sound,
@@ -137,6 +139,34 @@ class Attempt:
     responses: dict[str, Response] = field(default_factory=dict)
     #: Numbers and words for the trial_end marker and the trial table.
     measures: dict[str, Any] = field(default_factory=dict)
+    #: What `state` gives; None if the task keeps none.
+    kept: dict[str, Any] | None = None
+    layout: Callable[[], Mapping[str, Point]] = dict
+
+    @property
+    def state(self) -> dict[str, Any]:
+        """What the task remembers from trial to trial."""
+        if self.kept is None:
+            raise TypeError(
+                "trial.state needs a method initial_state(self) that returns a dictionary, such "
+                'as {"score": 0}'
+            )
+        return self.kept
+
+    @property
+    def practice(self) -> bool:
+        return self.plan.practice
+
+    @property
+    def prediction(self) -> dict[str, Any] | None:
+        """The decoder's message on this trial, or None until it has come."""
+        latest = self.feedback.get("prediction")
+        return latest if latest and latest.get("trial") == self.plan.number else None
+
+    @cached_property
+    def goal(self) -> Point | None:
+        """Where the target lies, if it is a place."""
+        return self.layout().get(self.target)
 
     @property
     def target(self) -> str:

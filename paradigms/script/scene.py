@@ -1,9 +1,11 @@
 """What a task can show and play. Lengths are metres from the screen's centre, y up."""
 
+import itertools
 import math
 import re
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Annotated, NamedTuple, Self
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator
 
@@ -36,6 +38,13 @@ def hex_color(color: str) -> str:
 Color = Annotated[str, AfterValidator(hex_color)]
 
 
+def _turned(point: Point, angle_deg: float) -> Point:
+    if not angle_deg:
+        return point
+    cos, sin = math.cos(math.radians(angle_deg)), math.sin(math.radians(angle_deg))
+    return (point[0] * cos - point[1] * sin, point[0] * sin + point[1] * cos)
+
+
 @dataclass(frozen=True)
 class Shape:
     """Something centred `at` a point. `size_m` is its width, or its (width, height)."""
@@ -47,17 +56,31 @@ class Shape:
     opacity: float = 1.0
     #: Draws an outline this thick in place of a filled shape.
     line_m: float = 0.0
+    #: Turns it counter-clockwise about `at`.
+    orientation_deg: float = 0.0
 
     @property
     def extent_m(self) -> Point:
         return (self.size_m, self.size_m) if isinstance(self.size_m, int | float) else self.size_m
 
+    @property
+    def reach_m(self) -> Point:
+        """How far from the screen's centre it is drawn, across and up."""
+        placed = [_turned(point, self.orientation_deg) for point in self._corners()]
+        x_m, y_m = (max(abs(self.at[axis] + point[axis]) for point in placed) for axis in (0, 1))
+        return x_m, y_m
+
     def contains(self, point: Point, *, margin_m: float = 0.0) -> bool:
+        (x_m, y_m), (width_m, height_m) = self._own(point), self.extent_m
+        return abs(x_m) <= width_m / 2 + margin_m and abs(y_m) <= height_m / 2 + margin_m
+
+    def _own(self, point: Point) -> Point:
+        """The point from `at`, along the shape's own axes."""
+        return _turned((point[0] - self.at[0], point[1] - self.at[1]), -self.orientation_deg)
+
+    def _corners(self) -> list[Point]:
         width_m, height_m = self.extent_m
-        return (
-            abs(point[0] - self.at[0]) <= width_m / 2 + margin_m
-            and abs(point[1] - self.at[1]) <= height_m / 2 + margin_m
-        )
+        return [(x * width_m, y * height_m) for x in (-0.5, 0.5) for y in (-0.5, 0.5)]
 
     def moved(self, to: Point) -> Self:
         return replace(self, at=to)
@@ -73,7 +96,7 @@ class Rect(Shape):
 
 @dataclass(frozen=True)
 class Cross(Shape):
-    """An upright cross whose bars are a fifth of its size thick."""
+    """A cross whose bars are a fifth of its size thick."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,8 +107,33 @@ class Circle(Shape):
 
     def contains(self, point: Point, *, margin_m: float = 0.0) -> bool:
         half_x_m, half_y_m = (side_m / 2 + margin_m for side_m in self.extent_m)
-        offset = ((point[0] - self.at[0]) / half_x_m, (point[1] - self.at[1]) / half_y_m)
-        return math.hypot(*offset) <= 1
+        x_m, y_m = self._own(point)
+        return math.hypot(x_m / half_x_m, y_m / half_y_m) <= 1
+
+    def _corners(self) -> list[Point]:
+        if not self.orientation_deg:
+            return super()._corners()
+        rim, (width_m, height_m) = (_turned((0.5, 0), 10 * n) for n in range(36)), self.extent_m
+        return [(x * width_m, y * height_m) for x, y in rim]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CursorDot(Circle):
+    """A `Cursor` as drawn. Its path is recorded."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grating(Circle):
+    """Stripes that vary as a sine, upright at 0°. `blurred` makes it a Gabor patch."""
+
+    period_m: float = 0.005
+    #: In periods.
+    phase: float = 0.0
+    contrast: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not self.period_m > 0 or not 0 <= self.contrast <= 1:
+            raise ValueError("a Grating needs a period_m above 0 and a contrast from 0 to 1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +141,23 @@ class Polygon(Shape):
     """A closed shape through `points`, which count from `at`."""
 
     points: tuple[Point, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", tuple((x_m, y_m) for x_m, y_m in self.points))
+        if len(self.points) < 2:
+            raise ValueError(f"a {type(self).__name__} needs at least two points")
+
+    def contains(self, point: Point, *, margin_m: float = 0.0) -> bool:
+        x_m, y_m = own = self._own(point)
+        edges = list(itertools.pairwise((*self.points, self.points[0])))
+        n_crossed = sum(
+            (y0 > y_m) != (y1 > y_m) and x_m < x0 + (y_m - y0) * (x1 - x0) / (y1 - y0)
+            for (x0, y0), (x1, y1) in edges
+        )
+        return n_crossed % 2 == 1 or any(_distance_m(own, *edge) <= margin_m for edge in edges)
+
+    def _corners(self) -> list[Point]:
+        return list(self.points)
 
     @property
     def extent_m(self) -> Point:
@@ -108,6 +173,17 @@ class Line(Polygon):
 
     line_m: float = 0.0005
 
+    def contains(self, point: Point, *, margin_m: float = 0.0) -> bool:
+        own, edges = self._own(point), itertools.pairwise(self.points)
+        return any(_distance_m(own, *edge) <= self.line_m / 2 + margin_m for edge in edges)
+
+
+def _distance_m(point: Point, start: Point, end: Point) -> float:
+    """From a point to the nearest one between `start` and `end`."""
+    offset, edge = (complex(*each) - complex(*start) for each in (point, end))
+    share = min(max((offset / edge).real, 0.0), 1.0) if edge else 0.0
+    return abs(offset - share * edge)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Text(Shape):
@@ -122,6 +198,21 @@ class Picture(Shape):
     """An image file, scaled to fit within `size_m` with its proportions kept."""
 
     file: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Stimulus(Shape):
+    """Any PsychoPy stimulus: a name in `psychopy.visual` or a class, and its own `options`."""
+
+    kind: str | type
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    # Options may hold arrays, which cannot be compared in passing.
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def name(self) -> str:
+        return self.kind if isinstance(self.kind, str) else self.kind.__qualname__
 
 
 @dataclass(frozen=True)

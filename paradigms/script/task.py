@@ -8,9 +8,10 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field
 
-from paradigms.protocol.conditions import check_columns, complete
-from paradigms.protocol.decoding import Conditions
-from paradigms.protocol.file import Protocol
+from paradigms.protocol.conditions import RESERVED, check_columns, complete
+from paradigms.protocol.decoding import Conditions, Value
+from paradigms.protocol.design import BLOCK_NAME
+from paradigms.protocol.file import PATH_ENDINGS, Protocol
 from paradigms.protocol.settings import Section, Span, validate
 from paradigms.script.phases import Attempt, Epilogue, Script, show
 from paradigms.script.scene import BUZZ, DING, Point, Shape
@@ -33,12 +34,18 @@ class Task(Section):
     @classmethod
     def configured(cls, protocol: Protocol, screen: Screen, changes: Mapping[str, Any]) -> Self:
         """The task with the protocol's settings, and `changes` on top."""
-        data = {**protocol.settings, **changes, "protocol": protocol, "screen": screen}
+        # A setting that only [[blocks]] give is, outside them, as in the first.
+        first = protocol.blocks[0].settings if protocol.blocks else {}
+        data = {**first, **protocol.settings, **changes, "protocol": protocol, "screen": screen}
         return validate(cls, data, f"{protocol.source} [settings]")
 
     def trial(self, trial: Attempt) -> Script:
         """Yield the phases of one trial, and return its outcome."""
         raise NotImplementedError("a task needs a method trial(self, trial) that yields show(...)")
+
+    def initial_state(self) -> dict[str, Any] | None:
+        """What `trial.state` holds before the first trial. By default the task keeps no state."""
+        return None
 
     def after(self, trial: Attempt, outcome: str) -> Epilogue:
         """What follows any outcome: a ding or a buzz over a blank screen."""
@@ -65,11 +72,21 @@ class Task(Section):
 
     def instructions(self, conditions: Conditions) -> str:
         """What the subject reads before a block that begins with these conditions."""
-        return self.protocol.instructions.strip()
+        return self._part_of(conditions).protocol.instructions.strip()
 
     def blocks(self, rng: random.Random) -> list[list[Conditions]]:
         """The session's trials, block by block."""
         return self.deal(self.rows, self.protocol.trials.block_sizes(), rng)
+
+    def designed_blocks(self, rng: random.Random) -> list[list[Conditions]]:
+        """`blocks`, or those of each of the protocol's [[blocks]] in turn."""
+        if not self._parts:
+            return self.blocks(rng)
+        return [
+            [self._named(row, name) for row in block]
+            for name, part in self._parts.items()
+            for block in part.blocks(rng)
+        ]
 
     def deal(
         self, rows: list[Conditions], sizes: list[int], rng: random.Random
@@ -89,14 +106,54 @@ class Task(Section):
         """The conditions in use: those of the protocol's table, or else the task's own."""
         table, source = self.protocol.trials.conditions, self.protocol.source
         rows = complete(table, self.conditions(), source) if table else self.conditions()
+        if parts := self._parts.items():
+            rows = [self._named(row, name) for name, part in parts for row in part.rows]
         check_columns(rows, source)
         return rows
 
     def for_conditions(self, conditions: Conditions) -> Self:
         """The task as this trial runs it: a column named like a setting overrides that setting."""
-        fields = type(self).model_fields
-        changes = {name: value for name, value in conditions.items() if name in fields}
-        return self.configured(self.protocol, self.screen, changes) if changes else self
+        part, fields = self._part_of(conditions), type(self).model_fields
+        given = ((name, value) for name, value in conditions.items() if name in fields)
+        changes = {name: value for name, value in given if value != getattr(part, name)}
+        return self.configured(part.protocol, self.screen, changes) if changes else part
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(
+                f"self.{name} cannot be set, as a task's attributes are its settings. To remember "
+                f'it between trials, return {{"{name}": ...}} from a method initial_state(self), '
+                f'and use trial.state["{name}"]'
+            )
+        super().__setattr__(name, value)
+
+    @cached_property
+    def _parts(self) -> dict[str, Self]:
+        """The task as each of [[blocks]] runs it."""
+        return {
+            block.name: self.configured(self.protocol.for_block(block), self.screen, {})
+            for block in self.protocol.blocks
+        }
+
+    def _part_of(self, conditions: Conditions) -> Self:
+        return self._parts.get(str(conditions.get(BLOCK_NAME)), self)
+
+    @cached_property
+    def _varied(self) -> list[str]:
+        """The settings that [[blocks]] change and that fit in a column."""
+        names = dict.fromkeys(name for block in self.protocol.blocks for name in block.settings)
+        return [
+            name
+            for name in names
+            if name not in RESERVED and not name.endswith(PATH_ENDINGS)
+            if all(isinstance(getattr(part, name), Value) for part in self._parts.values())
+        ]
+
+    def _named(self, row: Conditions, block: str) -> Conditions:
+        own = {name: getattr(self._parts[block], name) for name in self._varied if name not in row}
+        # As in a table, 30.0 is 30.
+        own |= {name: int(x) for name, x in own.items() if isinstance(x, float) and x.is_integer()}
+        return row | {BLOCK_NAME: block} | own
 
 
 def _interleaved(rows: list[Conditions], rng: random.Random) -> list[Conditions]:

@@ -19,6 +19,7 @@ TOUCH_MARGIN_M = 0.005
 
 #: The kind of the event that lets a watch judge the state in which its phase begins.
 STATE = "state"
+ONSET = "movement_onset"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Watch:
     #: The marker sent, with the event's own time, when it does.
     mark: str | None = None
     intents: tuple[Intent, ...] = ()
+    #: Watches to notice while this one is waited for.
+    notice: tuple["Watch", ...] = ()
 
 
 def intent(do: str, at: Point, **details: Any) -> Intent:
@@ -142,4 +145,4 @@ def set_off(
         slid = event.kind == "move" and start is not None and math.dist(hand.at, start) > beyond_m
         return outcome if lifted or left_key or slid else None
 
-    return Watch(judge, "movement_onset")
+    return Watch(judge, ONSET)

@@ -10,14 +10,17 @@ from paradigms.errors import ProtocolError
 from paradigms.script.scene import (
     Circle,
     Cross,
+    Grating,
     Line,
     Picture,
     Point,
     Polygon,
     Shape,
+    Stimulus,
     Text,
     hex_color,
 )
+from paradigms.window.psychopy_stimuli import make_stimulus, update_stimulus
 
 #: The least recently used styles beyond these are dropped, so memory stays flat.
 MAX_STYLES = 400
@@ -46,6 +49,8 @@ class Painter:
         from psychopy import visual
 
         self._native, self._visual, self._px_per_m = native, visual, px_per_m
+        native.monitor.setSizePix([int(side) for side in native.clientSize])
+        native.monitor.setWidth(100 * native.clientSize[0] / px_per_m[0])
         self._styles: OrderedDict[tuple[object, ...], list[_Slot]] = OrderedDict()
         self._pictures: OrderedDict[tuple[object, ...], list[_Slot]] = OrderedDict()
         self._shapes: tuple[Shape, ...] = ()
@@ -89,6 +94,14 @@ class Painter:
 
     def _update(self, slot: _Slot, shape: Shape) -> None:
         stimulus, old = slot.stimulus, slot.shape
+        slot.shape = shape
+        if isinstance(shape, Stimulus):
+            return update_stimulus(stimulus, old if isinstance(old, Stimulus) else shape, shape)
+        if shape.orientation_deg != (old.orientation_deg if old else 0.0):
+            stimulus.ori = -shape.orientation_deg  # PsychoPy's is clockwise.
+        if isinstance(shape, Grating):
+            stimulus.sf = 1 / (shape.period_m * self._px_per_m[0])
+            stimulus.phase, stimulus.contrast = shape.phase, shape.contrast
         if old is None or old.at != shape.at:
             stimulus.pos = self._px(shape.at)
         if isinstance(shape, Polygon):
@@ -96,10 +109,12 @@ class Painter:
                 stimulus.vertices = [self._px(point) for point in shape.points]
         elif not isinstance(shape, Text | Picture) and (old is None or old.size_m != shape.size_m):
             stimulus.size = self._px(shape.extent_m)
-        slot.shape = shape
+        return None
 
     def _make(self, shape: Shape) -> Any:
         common = {"win": self._native, "units": "pix", "opacity": shape.opacity, "autoLog": False}
+        if isinstance(shape, Stimulus):
+            return make_stimulus(shape, self._native)
         if isinstance(shape, Picture):
             return self._make_picture(shape, common)
         common["colorSpace"], color = "hex", hex_color(shape.color)
@@ -108,6 +123,9 @@ class Painter:
             return self._visual.TextStim(
                 text=shape.text, color=color, height=height_px, wrapWidth=wrap_px, **common
             )
+        if isinstance(shape, Grating):
+            edge = "gauss" if shape.blurred else "circle"
+            return self._visual.GratingStim(tex="sin", mask=edge, color=color, **common)
         if isinstance(shape, Circle) and shape.blurred:
             mask = {"mask": "raisedCos", "maskParams": {"fringeWidth": 0.7}}
             return self._visual.GratingStim(tex=None, color=color, **mask, **common)
@@ -147,6 +165,8 @@ class Painter:
 
 def _style(shape: Shape) -> tuple[object, ...]:
     """All that a stimulus cannot cheaply change."""
+    if isinstance(shape, Stimulus):
+        return (Stimulus, shape.name, *sorted(shape.options))
     if isinstance(shape, Text | Picture):
         content = shape.text if isinstance(shape, Text) else shape.file
         return (type(shape), content, shape.size_m, shape.color, shape.opacity)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from reachlab.commands.options.common import Json, ProtocolName, Seed
+from reachlab.commands.options.subject import Group
 from reachlab.commands.output import emit, say
 
 if TYPE_CHECKING:
@@ -23,11 +24,16 @@ def command(
     rig: Annotated[
         Path | None, Option(metavar="FILE", help="Use this rig's screen, touch and home key.")
     ] = None,
+    block: Annotated[
+        str | None, Option(metavar="NAME|N", help="Start at this block, or draw one of its trials.")
+    ] = None,
+    group: Group = None,
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:
     """Try a task yourself with mouse and keys, or draw its phases on one sheet."""
     from hardware.rig.peripherals import adjusted
+    from paradigms.engine.schedule import Schedule
     from paradigms.errors import ProtocolError
     from paradigms.preview.pilot import run_pilot
     from paradigms.preview.storyboard import draw_storyboard
@@ -40,12 +46,18 @@ def command(
         raise ProtocolError(f"A storyboard is a PNG image. Name it {storyboard.stem}.png.")
     lab = load_rig(rig) if rig else None
     screen, placement = _screen(lab)
-    task = make_task(load_protocol(protocol), screen)
+    loaded = load_protocol(protocol)
+    task = make_task(loaded.for_group(group) if group else loaded, screen)
+    schedule = Schedule(task, seed or 0)
+    rows = schedule.skip_to(block) if block else []
     with Window(
         screen, allow_no_vsync=True, allow_silent=True, pointer=True, **placement
     ) as window:
         if storyboard:
-            result = {"storyboard": storyboard, "phases": draw_storyboard(task, window, storyboard)}
+            result = {
+                "storyboard": storyboard,
+                "phases": draw_storyboard(task, window, storyboard, rows[:8]),
+            }
             text = f"Wrote {storyboard}."
         else:
             for warning in window.warnings:
@@ -53,8 +65,8 @@ def command(
             if lab:
                 window.adjust = partial(adjusted, lab.hand)
             say("Click in the window to start; Escape stops. Nothing is recorded.")
-            result = run_pilot(task, window, n_trials=trials, seed=seed or 0) | window.describe()
-            text = _report(result, n_planned=task.protocol.trials.total)
+            result = run_pilot(task, window, schedule, n_trials=trials) | window.describe()
+            text = _report(result)
     emit(result, text, as_json=as_json)
 
 
@@ -69,7 +81,7 @@ def _screen(rig: "Rig | None") -> tuple["Screen", dict[str, Any]]:
     return size, placement | {"sound_backend": rig.sound.backend}
 
 
-def _report(result: dict[str, Any], *, n_planned: int) -> str:
+def _report(result: dict[str, Any]) -> str:
     columns = ("asked_s", "planned_s", "measured_s", "worst_error_s")
     lines = [f"{'phase (ms)':<16}{'n':>4}{'asked':>10}{'planned':>10}{'measured':>10}{'worst':>10}"]
     for row in result["phases"]:
@@ -81,8 +93,8 @@ def _report(result: dict[str, Any], *, n_planned: int) -> str:
         "",
         f"Trials: {outcomes or 'none finished'}.",
         f"Dropped frames: {result['dropped_frames']} at {result['refresh_hz']:.1f} Hz ({pacing}).",
-        f"The full session of {n_planned} trials should take {result['session_s'] / 60:.0f} min "
-        "with its breaks, plus any repeated trials.",
+        f"The full session of {result['n_planned']} trials should take "
+        f"{result['session_s'] / 60:.0f} min with its breaks, plus any repeated trials.",
     ]
     if not result["true_size"]:
         lines.append("The window was a scaled view. For true sizes, give a full-screen --rig.")

@@ -74,6 +74,10 @@ def _begin(
     loaded, rig = load_protocol(protocol), load_rig(rig_file)
     seed = new_seed() if seed is None else seed
     plan = Plan.of_task("run", loaded, rig, subject, seed, choices, about.participant())
+    if loaded.groups:
+        group = plan.info["participant"]["group"]
+        say(f"Subject {plan.subject} is in the group '{group}'.")
+        loaded = loaded.for_group(group)
     task = make_task(loaded, screen_of(rig))
     window = needs_window(task, rig)
     rig.join_network()

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from analysis.session.folder import SessionFolder
-from analysis.session.journal import ModelAdopted, ModelEntry
+from analysis.session.journal import ModelAdopted, ModelEntry, TaskMended
 from decoder.epochs import LEAD_S
 from hardware.rig.schema import Rig
 from paradigms.engine.schedule import Schedule
 from paradigms.preview.rehearsal import rehearse
 from paradigms.protocol.decoding import Conditions, Decoding
+from paradigms.protocol.design import group_of
 from paradigms.protocol.file import Protocol
 from paradigms.protocol.loading import make_task
+from paradigms.protocol.materials import Materials, with_copies
 from paradigms.script.screen import Screen
 from paradigms.script.task import Task
 from paradigms.window import display_available
@@ -61,13 +63,14 @@ def needs_window(task: Task, rig: Rig) -> bool:
     return display_available() or not (rig.arduino and any(scene.lights for scene in scenes))
 
 
-def task_of(folder: SessionFolder, *, source: str | None = None) -> Task:
-    """The session's task as last mended, or as it would be with this `source`."""
+def task_of(folder: SessionFolder, *, mend: TaskMended | None = None) -> Task:
+    """The session's task as last mended, or as it would be with this `mend`."""
     protocol = folder.protocol
     assert protocol is not None and folder.rig is not None
-    if protocol.task_source is not None:
-        sources = [protocol.task_source, *(mend.source for mend in folder.history().task_mends)]
-        protocol = protocol.changed(task_source=sources[-1] if source is None else source)
+    mends = [mend] if mend else folder.history().task_mends if protocol.task_source else []
+    if mends:
+        protocol = protocol.changed(task_source=mends[-1].source, task_modules=mends[-1].modules)
+    protocol = with_copies(protocol, folder.info.get("materials", {}), folder.path)
     return make_task(protocol, screen_of(folder.rig))
 
 
@@ -79,6 +82,7 @@ class Plan:
     info: dict[str, Any]
     #: What writes an earlier model's file, and its entry for the journal.
     carried: tuple[Callable[[Path], object], ModelEntry] | None = None
+    materials: Materials = field(default_factory=Materials)
 
     @classmethod
     def of_task(
@@ -95,12 +99,21 @@ class Plan:
         if choices.recipe:
             kind_of(protocol.decoding.recipe).check_names(choices.recipe, None)
         protocol = protocol.changed(decoding=choices.changes(protocol.decoding))
-        schedule = Schedule(make_task(protocol, screen_of(rig)), seed)
+        about = dict(participant or {})
+        if protocol.groups:
+            make_task(protocol, screen_of(rig))  # No group's fault waits for its first subject.
+            about["group"] = about.get("group") or group_of(
+                protocol.groups, subject, simulated=rig.simulated is not None
+            )
+            protocol = protocol.for_group(about["group"])
+        task = make_task(protocol, screen_of(rig))
+        schedule, materials = Schedule(task, seed), Materials.of(task)
         classes = schedule.classes(protocol.decoding.contrast)
-        info = _info(kind, rig, seed) | {"participant": dict(participant or {})}
+        info = _info(kind, rig, seed) | {"participant": about, "materials": materials.names}
         info["protocol"] = protocol.model_dump(mode="json")
         first = trial.conditions if (trial := schedule.peek()) else None
-        return cls.of(subject, protocol.decoding, classes, choices.model, info, first)
+        plan = cls.of(subject, protocol.decoding, classes, choices.model, info, first)
+        return replace(plan, materials=materials)
 
     @classmethod
     def of_attachment(
@@ -141,6 +154,7 @@ class Plan:
 
     def create(self, out: Path, **more: Any) -> SessionFolder:
         folder = create_session(out, self.subject, self.info | more)
+        self.materials.copy_to(folder.path)
         if self.carried:
             write, entry = self.carried
             with Store.locked(folder, float) as store:

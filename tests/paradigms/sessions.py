@@ -3,6 +3,9 @@
 import json
 from collections import Counter
 from functools import cache
+from textwrap import dedent, indent
+
+import pytest
 
 from paradigms.engine.displays import VirtualDisplay
 from paradigms.engine.schedule import Schedule, Trial
@@ -14,6 +17,7 @@ from paradigms.script.inputs import InputEvent
 from paradigms.script.screen import Screen
 
 FRAME_S = 1 / 60
+imports_psychopy = pytest.mark.filterwarnings("ignore:.locale.getdefaultlocale:DeprecationWarning")
 
 
 class Recorded(dict):
@@ -127,3 +131,17 @@ def play(task, actions, *, feedback=None, display=None, interrupt=lambda: False,
     )
     log.trials[0].frames = log.frames
     return result, log.trials[0]
+
+
+def own_task(folder, body, toml="", *, head="", files=None):
+    """A user's task with two targets, loaded from files. `body` is the inside of its class."""
+    script = f"from reachlab import *\n{dedent(head)}\nclass Mine(Task):\n"
+    script += "    def targets(self):\n"
+    script += '        return {"left": Circle((-0.1, 0)), "right": Circle((0.1, 0))}\n'
+    script += indent(dedent(body), "    ")
+    protocol = 'task = "mine.py"\ndecoding = { event = "cue", live_window_s = [0, 0.1] }\n'
+    protocol += "" if "blocks" in toml else "trials = { total = 6, per_block = 6 }\n"
+    for name, text in {"mine.py": script, "mine.toml": protocol + toml, **(files or {})}.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    return make_task(load_protocol(folder / "mine.toml"), Screen())

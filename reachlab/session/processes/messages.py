@@ -29,7 +29,10 @@ class ExpectTrials(NamedTuple):
 
 
 class RunTrial(NamedTuple):
+    """`state` is the task's, as the journal has it."""
+
     trial: Trial
+    state: dict[str, Any] | None = None
 
 
 class ShowText(NamedTuple):

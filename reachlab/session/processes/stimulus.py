@@ -35,6 +35,7 @@ from reachlab.session.processes.messages import (
     Status,
 )
 from reachlab.session.processes.watchdog import FrameWatchdog
+from reachlab.session.storage.resume import state_change
 from reachlab.session.streams import SessionStreams, touch_samples
 
 # After a trial the supervisor's next one is awaited this long, so that no frame falls between.
@@ -116,7 +117,10 @@ class _Performer:
 
     def _perform(self, trial: Trial) -> None:
         self._trial, self._text = None, ""
+        before = self._stage.state
         self._stage.run_trial(self._task, trial, interrupt=self._should_interrupt)
+        if change := state_change(trial, before, self._stage):
+            self._link.send(change)
         self._pass_on_escape()
         self._link.send(self._status())  # An alarm that ended this trial must hold up the next.
         self._link.send(self._builder.trials.pop(trial.number))
@@ -141,8 +145,8 @@ class _Performer:
     def _take(self, orders: list[RunTrial | Interrupt | ShowText | ExpectTrials]) -> None:
         for order in orders:
             match order:
-                case RunTrial(trial):
-                    self._trial, self._interrupted = trial, False
+                case RunTrial(trial, state):
+                    self._trial, self._stage.state, self._interrupted = trial, state, False
                 case Interrupt():
                     self._interrupted = True
                 case ShowText(text):

@@ -98,7 +98,7 @@ class BlockRunner:
             raise Stopped
         s.inbox.clear()
         s.recording.broken_at_s = math.inf
-        s.processes.send(PERFORMER, RunTrial(trial))
+        s.processes.send(PERFORMER, RunTrial(trial, self._store.history.task_state))
         self._on_screen = None
         begin_trial(self._store, trial, s.recording.file)
         self._note_position(trial)

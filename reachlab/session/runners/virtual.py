@@ -27,7 +27,7 @@ from reachlab.session.plan import task_of
 from reachlab.session.processes.decoder import make_predictor
 from reachlab.session.processes.messages import LoadModel
 from reachlab.session.runners.result import conclude
-from reachlab.session.storage.resume import begin_trial, end_trial
+from reachlab.session.storage.resume import begin_trial, end_trial, restore_schedule, state_change
 from reachlab.session.storage.store import Store
 from reachlab.session.streams import SessionStreams, touch_samples
 from reachlab.session.supervision.controls import Controls
@@ -73,10 +73,10 @@ class _VirtualSession:
         self._trainer = kind_of(folder.decoding.recipe).trainer()(folder)
         self._stage = Stage(display, self, mark=self._mark, intend=self._person.intend)
         self._builder, self._made_s = TrialBuilder(), START_S
-        self._finished: list[Path] = []
+        self._finished = folder.block_files()
 
     def run(self) -> None:
-        schedule, rest_s = Schedule(self._task, self.store.folder.info["seed"]), 0.0
+        schedule, rest_s = restore_schedule(self.store, self._task), 0.0
         self.models.brief("decoder")
         while trial := schedule.peek():
             self._run_block(schedule, trial.block, rest_s)
@@ -117,7 +117,10 @@ class _VirtualSession:
     def _run_trial(self, schedule: Schedule, trial: Trial) -> None:
         self._controls.paused = False
         begin_trial(self.store, trial, self._file.path)
+        before = self._stage.state = self.store.history.task_state
         self._stage.run_trial(self._task, trial, interrupt=lambda: self._controls.paused)
+        if change := state_change(trial, before, self._stage):
+            self.store.record(change)
         end_trial(self.store, schedule, self._builder.trials.pop(trial.number))
         self._file.flush()
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from analysis.session.folder import SessionFolder
 from analysis.session.journal import TaskMended
+from paradigms.protocol.modules import modules_beside
 from paradigms.script.task import Task
 from paradigms.text import read_text
 from reachlab.errors import SessionError
@@ -19,15 +20,21 @@ def take_mended_task(folder: SessionFolder, say: Callable[[str], None]) -> None:
     if not (protocol and protocol.task_path and history.task_failed):
         return
     path = Path(protocol.task_path)
-    stored = history.task_mends[-1].source if history.task_mends else protocol.task_source
+    stored = [(protocol.task_source, protocol.task_modules)]
+    stored += [(mend.source, mend.modules) for mend in history.task_mends]
     if not path.is_file():
         say(f"The task failed before, and {path} is gone. Put it there mended, or it fails again.")
-    elif (source := read_text(path)) == stored:
+        return
+    modules = modules_beside(path, source := read_text(path))
+    if (source, modules) == stored[-1]:
         say(f"The task failed before, and {path} has not changed. It may fail again.")
     else:
-        _check_same_trials(folder, task_of(folder, source=source), path)
+        mend = TaskMended(
+            source=source, modules=modules, after_trial=max(history.trials, default=0)
+        )
+        _check_same_trials(folder, task_of(folder, mend=mend), path)
         with Store.locked(folder, float) as store:
-            store.record(TaskMended(source=source, after_trial=max(history.trials, default=0)))
+            store.record(mend)
         say(f"Going on with the mended {path}. The journal and the report say so.")
 
 

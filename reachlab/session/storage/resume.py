@@ -3,11 +3,21 @@
 from pathlib import Path
 
 from analysis.session.folder import SessionFolder
-from analysis.session.journal import Entry, Prediction, RepeatBlock, TrialBegun, TrialRecord
+from analysis.session.journal import (
+    Entry,
+    Prediction,
+    RepeatBlock,
+    TaskState,
+    TrialBegun,
+    TrialRecord,
+)
 from analysis.trials.builder import TrialBuilder
 from hardware.lsl import json_messages
 from hardware.xdf.reader import read_xdf
 from paradigms.engine.schedule import Schedule, Trial
+from paradigms.engine.stage import Stage
+from paradigms.protocol.materials import portable
+from paradigms.script.state import Snapshot
 from paradigms.script.task import Task
 from reachlab.errors import SessionError
 from reachlab.session.storage.store import Store
@@ -23,6 +33,13 @@ def begin_trial(store: Store, trial: Trial, file: Path | None) -> None:
             file=file.name if file else None,
         )
     )
+
+
+def state_change(trial: Trial, before: Snapshot | None, stage: Stage) -> TaskState | None:
+    """The entry for what the trial that has just run did to the task's state, if it has one."""
+    if stage.state is None or stage.state is before:
+        return None
+    return TaskState.between(trial.number, before or {}, stage.state)
 
 
 def end_trial(store: Store, schedule: Schedule, result: TrialRecord | None) -> None:
@@ -45,7 +62,10 @@ def restore_schedule(store: Store, task: Task) -> Schedule:
     schedule = replay_schedule(store.folder, task)
     if begun := store.history.begun:
         _due(schedule, begun)
-        end_trial(store, schedule, recover_trial(store, begun))
+        record = recover_trial(store, begun)
+        # An outcome cannot stand without what it did to the state.
+        is_whole = store.history.state_change or task.initial_state() is None
+        end_trial(store, schedule, record if is_whole else None)
     return schedule
 
 
@@ -62,7 +82,8 @@ def replay_schedule(folder: SessionFolder, task: Task) -> Schedule:
 
 def _due(schedule: Schedule, record: TrialRecord | TrialBegun) -> Trial:
     trial = schedule.peek()
-    if not trial or (trial.number, trial.conditions) != (record.trial, record.conditions):
+    journalled = record.trial, portable(record.conditions)
+    if not trial or (trial.number, portable(trial.conditions)) != journalled:
         raise SessionError(
             f"Trial {record.trial} in the journal is not the one that this protocol and seed "
             "give, so the order cannot be kept. Was session.json or the journal edited? "

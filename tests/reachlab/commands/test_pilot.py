@@ -35,7 +35,7 @@ def test_the_tutorials_pilot_is_calibrated_and_reports_its_timing(cli, xvfb, nee
     assert phases["hold"]["measured_s"] == pytest.approx(0.5, abs=slack_s)
     assert result["markers"][-1]["event"] == "trial_end"
     # About 3.7 s a trial, and nine breaks of 20 s.
-    assert re.search("320 trials should take 2[23] min", _report(result, n_planned=320))
+    assert re.search("320 trials should take 2[23] min", _report(result))
 
 
 def test_the_sessions_length_counts_trials_and_breaks():

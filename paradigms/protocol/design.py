@@ -1,0 +1,75 @@
+"""A design: named blocks with their own settings, and the groups that counterbalance them."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import Field, StringConstraints
+
+from paradigms.errors import ProtocolError
+from paradigms.protocol.decoding import Conditions
+from paradigms.protocol.settings import Section, suggest
+
+MAX_TRIALS = 100_000
+#: The condition that says which of a protocol's [[blocks]] a trial belongs to.
+BLOCK_NAME = "block_name"
+
+Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64)]
+
+
+class Block(Section):
+    """One of [[blocks]]. What it leaves unset is the protocol's."""
+
+    name: Name
+    trials: Count
+    instructions: str | None = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+    conditions: list[Conditions] = Field(default_factory=list)
+
+
+class Group(Section):
+    """One of [[groups]]. `order` names the blocks that its subjects run."""
+
+    name: Name
+    settings: dict[str, Any] = Field(default_factory=dict)
+    order: tuple[Name, ...] = ()
+
+
+def check_design(blocks: Sequence[Block], groups: Sequence[Group]) -> None:
+    """Raise a ValueError unless every name is given once and means something."""
+    names = [block.name for block in blocks]
+    lists = {"blocks": names, "groups": [group.name for group in groups]}
+    lists |= {f"the order of '{group.name}'": list(group.order) for group in groups}
+    for where, listed in lists.items():
+        if twice := [name for name in listed if listed.count(name) > 1]:
+            raise ValueError(f"'{twice[0]}' comes twice in {where}; give each a name of its own")
+    for group in groups:
+        if unknown := [name for name in group.order if name not in names]:
+            raise ValueError(
+                f"the order of '{group.name}' names '{unknown[0]}', which is none of [[blocks]]. "
+                f"{suggest(unknown[0], names)}"
+            )
+
+
+def group_of(groups: Sequence[Group], subject: str, *, simulated: bool) -> str:
+    """The groups take turns by the number in the ID, so a subject's group never changes."""
+    numbers = re.findall(r"\d+", subject)
+    if len(numbers) != 1 and not simulated:
+        raise ProtocolError(
+            f"Subjects are put in groups by the number in their ID, and '{subject}' holds "
+            f"{'several' if numbers else 'none'}. Use an ID such as S01, or give --group: "
+            f"{', '.join(group.name for group in groups)}."
+        )
+    return groups[(int(numbers[0]) - 1) % len(groups) if numbers else 0].name
+
+
+def scaled(sizes: Sequence[int], total: int) -> list[int]:
+    """Sizes in the same proportions that add up to `total`, though none falls below 1."""
+    shares = [size * total / sum(sizes) for size in sizes]
+    whole = [max(1, int(share)) for share in shares]
+    while sum(whole) < total:
+        whole[max(range(len(whole)), key=lambda at: shares[at] - whole[at])] += 1
+    while sum(whole) > max(total, len(whole)):
+        whole[whole.index(max(whole))] -= 1
+    return whole
