@@ -8,6 +8,8 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 #: A method's name and its arguments, or "=" with an attribute's name and its new value.
 Call = list[Any]
 _CHANGING = (
@@ -63,6 +65,10 @@ class Staircase:
         """Make one call and note it."""
         if method not in ("next", "=", *_CHANGING):
             raise ValueError(f"a staircase has no stored call '{method}'")
+        # As they will be when they are made again. QUEST cannot take True for 1.
+        arguments = [each.item() if isinstance(each, np.generic) else each for each in arguments]
+        if method in ("addResponse", "addData") and isinstance(arguments[0], bool):
+            arguments[0] = int(arguments[0])
         self.calls.append([method, *map(self._encode, arguments)])
         if method == "=":
             return setattr(self._handler, *arguments)

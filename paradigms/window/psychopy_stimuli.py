@@ -39,7 +39,7 @@ def update_stimulus(stimulus: Any, old: Stimulus, new: Stimulus) -> None:
 
 def _attributes(shape: Stimulus, kind: Any) -> dict[str, Any]:
     """A field of dots or elements has its own names for its place and size."""
-    taken = _parameters(kind)
+    taken = _parameters(kind.__init__)  # PsychoPy's lazy stand-in for a class has no signature.
     at_cm, size_cm = (tuple(100 * each for each in pair) for pair in (shape.at, shape.extent_m))
     placed: dict[str, Any] = {"pos": at_cm, "size": size_cm, "ori": -shape.orientation_deg}
     placed |= {"opacity": shape.opacity}
@@ -50,5 +50,5 @@ def _attributes(shape: Stimulus, kind: Any) -> dict[str, Any]:
 
 
 @cache
-def _parameters(kind: Any) -> frozenset[str]:
-    return frozenset(inspect.signature(kind).parameters)
+def _parameters(method: Any) -> frozenset[str]:
+    return frozenset(inspect.signature(method).parameters)

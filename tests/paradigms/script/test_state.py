@@ -84,7 +84,7 @@ def test_a_staircase_that_is_restored_or_undone_gives_psychopys_own_levels(kind)
         state = memory.restore(snapshot)
         stairs = state["stairs"]["right"]
         assert next(stairs) == next(own)
-        stairs.addResponse(result=answer), own.addResponse(answer)
+        stairs.addResponse(result=answer), own.addResponse(int(answer))
         snapshot = json.loads(json.dumps(memory.snapshot(state)))
     assert stairs.intensities == own.intensities and not state["stairs"]["left"].data
     with pytest.raises(TypeError, match="make it in initial_state"):

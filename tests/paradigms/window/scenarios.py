@@ -4,6 +4,8 @@ import json
 import sys
 import time
 
+import numpy as np
+
 from paradigms.engine.schedule import Trial
 from paradigms.engine.stage import Stage
 from paradigms.errors import ProtocolError
@@ -12,11 +14,14 @@ from paradigms.script.scene import (
     DING,
     Circle,
     Cross,
+    Grating,
     Line,
     Picture,
+    Polygon,
     Rect,
     Scene,
     Sound,
+    Stimulus,
     Text,
 )
 from paradigms.script.screen import Screen
@@ -77,6 +82,13 @@ def drawing(picture):
         "line": [Line(points=((0, 0), (0.05, 0.05)))],
         "other line": [Line(points=((0, 0), (-0.1, 0.02)))],
         "picture": [Picture(file=picture, size_m=0.1)],
+        "turned": [Rect(size_m=(0.04, 0.02), color="red", orientation_deg=90)],
+        "corner": [Polygon(points=[(0, 0), (0.05, 0), (0, 0.02)], orientation_deg=90)],
+        "grating": [Grating(size_m=0.1, period_m=0.01)],
+        "level": [Grating(size_m=0.1, period_m=0.02, orientation_deg=90)],
+        "own": [Stimulus((0.1, 0), kind="Rect", size_m=0.02, options={"fillColor": "red"})],
+        "changed": [Stimulus(kind="Rect", size_m=0.04, options={"fillColor": "blue"})],
+        "dots": [Stimulus((-0.1, 0), kind="DotStim", size_m=0.05, options={"nDots": 2000})],
     }
     with Window(SCREEN, **LENIENT) as window:
         images = {name: window.capture(Scene(tuple(shapes))) for name, shapes in scenes.items()}
@@ -86,11 +98,19 @@ def drawing(picture):
             event="drawn",
             boxes={name: image.getbbox() for name, image in images.items()},
             middles={name: image.getpixel((640, 505)) for name, image in images.items()},
+            stripes={name: _count_stripes(images[name]) for name in ("grating", "level")},
             background=window.capture(Scene(background="#808080")).getpixel((5, 5)),
             n_styles=len(window._painter._styles),
             warnings=window.warnings,
             **window.describe(),
         )
+
+
+def _count_stripes(image):
+    """Bright ones across and down the middle 8 cm."""
+    bright = np.array(image.convert("L")) > 128
+    lines = bright[512, 480:801], bright[352:673, 640]
+    return [int(np.sum(line[1:] & ~line[:-1])) for line in lines]
 
 
 def refusals():

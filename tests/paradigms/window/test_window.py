@@ -81,7 +81,16 @@ def test_centimetres_are_true_in_pixels(scenario, tmp_path):
         "line": [640, 312, 840, 512],
         "other line": [240, 432, 640, 512],
         "picture": [440, 412, 840, 612],
+        "turned": [600, 432, 680, 592],
+        "corner": [560, 312, 640, 512],
+        "own": [1000, 472, 1080, 552],
+        "changed": [560, 432, 720, 592],
     }
+    for name, x_px, half_px in (("grating", 640, 200), ("level", 640, 200), ("dots", 240, 100)):
+        box = [x_px - half_px, 512 - half_px, x_px + half_px, 512 + half_px]
+        assert drawn["boxes"].pop(name) == pytest.approx(box, abs=12)
+    assert drawn["stripes"] == {"grating": [8, 0], "level": [0, 4]}
+    assert drawn["middles"]["changed"] == [0, 0, 255]
     assert drawn["boxes"] == {name: pytest.approx(box, abs=2) for name, box in expected.items()}
     middles = [drawn["middles"][name] for name in ("circle", "ring", "picture")]
     assert middles == [[0, 0, 255], [0, 0, 0], [0, 255, 0]]
