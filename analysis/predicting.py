@@ -82,6 +82,7 @@ def predict_sources(
         mended_channels=model.failed_channels(epochs.data, epochs.layout),
         trained_on=np.isin(epochs.ids, model.trials),
     )
+    table["guess"] = table["predicted"]  # Offline, nothing is withheld.
     scored = ~table["trained_on"].to_numpy() & np.isin(epochs.labels, model.classes)
     unused = trials.table[trials.table["epoch"] < 0]
     return Predictions(

@@ -99,8 +99,8 @@ def mne_lsl(link: Link, streams: SessionStreams, model_path: Path, poll_s: float
             if not epochs.n_new_epochs:  # Reading resets the count, so an idle poll costs little.
                 stream.get_data(winsize=0.01, picks="TRIGGER")
         if epochs.n_new_epochs:
-            said = model.decide(epochs.get_data(n_epochs=1)[0], model.layout)
-            chances = {} if isinstance(said, str) else dict(zip(model.classes, said, strict=True))
+            said, artifact = model.decide(epochs.get_data(n_epochs=1)[0], model.layout)
+            chances = {} if artifact else dict(zip(model.classes, said, strict=True))
             outlet.push_json(lsl.now(), {"probabilities": chances})
         time.sleep(poll_s if time.monotonic() - heard_s < 0.5 else 0.02)
 

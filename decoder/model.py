@@ -80,11 +80,11 @@ class Model:
 
     def decide(
         self, epoch: NDArray[Any], layout: Layout, *, bad_channels: Sequence[str] = ()
-    ) -> Floats | str:
-        """One epoch's probabilities, or why it is an artifact: `screen` and `predict` at once."""
+    ) -> tuple[Floats, str]:
+        """One epoch's probabilities, and "" or why it is an artifact: `predict` and `screen`."""
         epochs, failed = next(self._interpolated(epoch[np.newaxis], layout, bad_channels))
         reason = self.front_end.reasons(epochs, failed)[0]
-        return reason or self.estimator.predict_proba(self.front_end.matrix @ epochs)[0]
+        return self.estimator.predict_proba(self.front_end.matrix @ epochs)[0], reason
 
     def given_start(self, probabilities: Floats, start: str | None) -> Floats:
         """One trial's probabilities, given where it starts.

@@ -21,6 +21,7 @@ _DESCRIPTIONS: dict[str, dict[str, str]] = {
     "practice": {"Description": "Whether the trial was practice."},
     "target": {"Description": "The trial's target."},
     "outcome": {"Description": "How the trial ended."},
+    "guess": {"Description": "The likeliest class, also where an artifact withheld it."},
     "predicted": {"Description": "The live decoder's answer, given before the label was known."},
     "reason": {"Description": "Why the live decoder gave no answer."},
     "x_m": {"Description": "The response, right of the screen's centre.", "Units": "m"},
@@ -70,7 +71,7 @@ def _row(
         row |= {"block": trial.block, "trial": trial.trial, "practice": trial.practice}
         row |= {_column(name): value for name, value in trial.conditions.items()}
         row["outcome"] = trial.outcome
-    extras = ("predicted", "reason", "x_m", "y_m", "key")
+    extras = ("predicted", "guess", "reason", "x_m", "y_m", "key")
     return row | {name: event.fields[name] for name in extras if name in event.fields}
 
 

@@ -14,7 +14,7 @@ from analysis.report import drawing
 from analysis.report.drawing import BLUE, GREEN, GREY, LIGHT, RED
 from analysis.report.evidence import CANNOT, Evidence
 from analysis.report.page import Part, Picture, Table, Text
-from analysis.session.score import live_chance
+from analysis.session.score import live_chance, with_guesses
 from decoder.epochs import Epochs
 
 _MOST_NUMBERED_CLASSES, _LONGEST_DELAY_S = 8, 6.0
@@ -92,6 +92,13 @@ def _live_table(evidence: Evidence, scored: pd.DataFrame) -> Table:
             eyes_in_short(**history.eye_control) if history.eye_control else None,
         )
     ]
+    every = with_guesses(evidence.live_rows, history.decoding)
+    if every and every["withheld"]:
+        n_trials, accuracy = every["n_scored"], every["accuracy"]
+        spread = binomial_interval(accuracy * n_trials, n_trials)
+        name = f"Live, with guesses for the {every['withheld']:.0%} withheld as artifacts"
+        score = "{:.1%} ({:.1%} to {:.1%})".format(accuracy, *spread)
+        rows.append((name, rows[0][1], n_trials, score, f"{every['chance']:.1%}", rows[0][5]))
     if evaluation:
         scores = evaluation.scores
         rows.append(

@@ -102,6 +102,10 @@ class Evidence:
 
     @cached_property
     def journal(self) -> pd.DataFrame:
+        return pd.DataFrame(self.live_rows)
+
+    @cached_property
+    def live_rows(self) -> list[dict[str, Any]]:
         """The sessions' trials beside their live predictions, with blocks numbered on."""
         rows: list[dict[str, Any]] = []
         for source in self.sources:
@@ -114,7 +118,7 @@ class Evidence:
                     for row in live_rows(source.history)
                     if is_whole or row["file"] in names
                 ]
-        return pd.DataFrame(rows)
+        return rows
 
     @cached_property
     def streams(self) -> list[tuple[str, StreamSummary]]:

@@ -40,6 +40,8 @@ class Prediction(Entry, kind="prediction"):
     block: int | None = None
     trial: int
     predicted: str | None = None
+    #: The likeliest class, also where an artifact leaves `predicted` empty.
+    guess: str | None = None
     probabilities: dict[str, float] = Field(default_factory=dict)
     reason: str = ""
     model: str | None = None

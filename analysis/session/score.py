@@ -35,8 +35,25 @@ def live_chance(rows: Sequence[Row], decoding: Decoding) -> float | None:
     rows = [row for row in rows if row["correct"] is not None] or [
         row for row in rows if row["outcome"] != INTERRUPTED and _is_decoded(row, decoding)
     ]
+    return _chance(rows, decoding) if rows else None
+
+
+def _chance(rows: Sequence[Row], decoding: Decoding) -> float:
     starts = [decoding.start_of(row["conditions"]) for row in rows]
-    return chance_level([row["label"] for row in rows], starts) if rows else None
+    return chance_level([row["label"] for row in rows], starts)
+
+
+def with_guesses(rows: Sequence[Row], decoding: Decoding) -> dict[str, Any] | None:
+    """The score if the predictions that were withheld as artifacts count too, by their guesses."""
+    guessed = [row for row in rows if row["guess_correct"] is not None]
+    if not guessed:
+        return None
+    return {
+        "n_scored": len(guessed),
+        "withheld": sum(row["predicted"] is None for row in guessed) / len(guessed),
+        "accuracy": sum(row["guess_correct"] for row in guessed) / len(guessed),
+        "chance": _chance(guessed, decoding),
+    }
 
 
 def summary(history: History, rows: Sequence[Row] | None = None) -> dict[str, Any]:
@@ -54,6 +71,7 @@ def summary(history: History, rows: Sequence[Row] | None = None) -> dict[str, An
         "n_scored": len(scored),
         "accuracy": float(np.mean(scored)) if scored else None,
         "chance": live_chance(rows, history.decoding),
+        "all_trials": with_guesses(rows, history.decoding),
         "latency_ms": _spread(latencies),
         "retrain_s": [m.seconds for m in history.models.values() if m.seconds is not None],
         "outcomes": dict(Counter(row["outcome"] for row in finished)),
@@ -84,19 +102,21 @@ def check_last_block(history: History, block: int) -> dict[str, Any] | None:
 def _row(trial: TrialRecord, said: Prediction | None, decoding: Decoding) -> Row:
     whole = trial.outcome != INTERRUPTED
     said = said or Prediction(trial=trial.trial, reason=NO_DECODER if whole else INTERRUPTED)
-    go_s = trial.events.get(decoding.go_event or "", np.inf)
+    is_in_time = (said.time_s or 0.0) <= trial.events.get(decoding.go_event or "", np.inf)
     row = {name: getattr(trial, name) for name in _OF_TRIAL} | {
         "target": trial.conditions.get("target"),
         "label": decoding.label_of(trial.conditions),
         "predicted": said.predicted,
+        "guess": said.guess or said.predicted,
         "probabilities": said.probabilities,
         "reason": said.reason or None,
         "model": said.model,
         "latency_ms": said.latency_ms,
-        "late": said.predicted is not None and (said.time_s or 0.0) > go_s,
+        "late": said.predicted is not None and not is_in_time,
     }
-    counts = whole and said.predicted is not None and not row["late"] and _is_decoded(row, decoding)
-    return row | {"correct": said.predicted == row["label"] if counts else None}
+    counts = whole and row["guess"] is not None and is_in_time and _is_decoded(row, decoding)
+    is_right = row["guess"] == row["label"] if counts else None
+    return row | {"correct": is_right if said.predicted else None, "guess_correct": is_right}
 
 
 def _is_decoded(row: Row, decoding: Decoding) -> bool:

@@ -44,7 +44,12 @@ function drawHeadline(now) {
   const claim = doubted ? "Above chance, but so are the eyes" : "Above the chance band";
   put("against",
     html("b", { class: above && !doubted ? "good" : "warn" }, above ? claim : "Not above the chance band"),
-    html("span", { class: "dim" }, `\n${luck(now)}`));
+    html("span", { class: "dim" }, `\n${luck(now)}`, withheld()));
+}
+
+function withheld() {
+  const every = state.summary.all_trials;
+  return every?.withheld > 0 && `\n${percent(every.withheld)} withheld · ${percent(every.accuracy)} on all ${every.n_scored}, with guesses`;
 }
 
 /** Scales and grid for shares from 0 to 1, over x from `low` to `high`. */

@@ -42,7 +42,7 @@ function verdict(trial) {
   const [style, , text] = judgement(trial);
   const outcome = trial.outcome && html("span", { class: "outcome" }, words(trial.outcome));
   if (trial.predicted == null) {
-    const why = trial.reason ? `No prediction: ${trial.reason}` : "Waiting for the decoder";
+    const why = trial.reason ? `No prediction: ${trial.reason}${trial.guess ? `; guess ${trial.guess}` : ""}` : "Waiting for the decoder";
     return [outcome, html("span", { class: "dim", title: why }, why)];
   }
   return [outcome, "Predicted ", html("b", {}, trial.predicted), text && html("b", { class: style }, ` ${text}`)];

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+import numpy as np
+
 from analysis.trials.builder import Marker
 from decoder import cutting
 from decoder.model import Model
@@ -27,8 +29,7 @@ class ClassifierPredictor(Predictor):
             return where if isinstance(where, str) else NO_MODEL
         volts, arrived = self._eeg.read(where)
         epoch = cutting.decimate(volts, self._layout)
-        said = model.decide(epoch, self._layout, bad_channels=self._bad_channels)
-        if isinstance(said, str):
-            return said
+        said, artifact = model.decide(epoch, self._layout, bad_channels=self._bad_channels)
         said = model.given_start(said, self._decoding.start_of(trial.record.conditions))
-        return dict(zip(model.classes, said.tolist(), strict=True)), arrived
+        chances = dict(zip(model.classes, said.tolist(), strict=True))
+        return Decision(chances if np.isfinite(said).all() else {}, arrived, artifact)

@@ -138,7 +138,7 @@ class CursorPredictor(Predictor):
                 return cut
             cuts.append(cut)
         values = trial.reader.values(np.array([cut[0] for cut in cuts]))
-        return chances(trial.model.signals(values).mean(axis=0), self._places), cuts[0][2]
+        return Decision(chances(trial.model.signals(values).mean(axis=0), self._places), cuts[0][2])
 
     def _step(self, trial: _Trial) -> None:
         assert trial.reader

@@ -35,8 +35,14 @@ class Control(NamedTuple):
 
 
 Output = Prediction | Control | ModelAdapted
-#: Each class's probability, and when the last sample behind them arrived.
-Decision = tuple[dict[str, float], float]
+
+
+class Decision(NamedTuple):
+    """`arrived` is when the last sample came. With an `artifact`, the chances give only a guess."""
+
+    chances: dict[str, float]
+    arrived: float | None = None
+    artifact: str = ""
 
 
 @dataclass
@@ -180,7 +186,10 @@ class Predictor(ABC):
         if trial.is_answered:
             return
         trial.is_answered, record = True, trial.record
-        chances, since = ({}, None) if isinstance(decision, str) else decision
+        odds, since, reason = (
+            Decision({}, None, decision) if isinstance(decision, str) else decision
+        )
+        guess = max(odds, key=odds.__getitem__, default=None)
         took_s = None if since is None or self._timer is None else self._timer() - since
         had_event = self._decoding.event in record.events
         window_end_s = self._end_s(trial) if had_event else self._now_s
@@ -190,12 +199,13 @@ class Predictor(ABC):
             time_s=time_s,
             block=record.block,
             trial=record.trial,
-            predicted=max(chances, key=chances.__getitem__, default=None),
-            probabilities=chances,
-            reason=decision if isinstance(decision, str) else "",
+            predicted=None if reason else guess,
+            guess=guess,
+            probabilities={} if reason else odds,
+            reason=reason,
             model=trial.model_name,
-            latency_ms=None if took_s is None else round(took_s * 1000, 3),
-            late=bool(chances and time_s > go_s),
+            latency_ms=None if reason or took_s is None else round(took_s * 1000, 3),
+            late=not reason and time_s > go_s,
             eeg_time_s=self._event_stamp(trial) if had_event else None,
             bad_channels=self._bad_channels,
         )

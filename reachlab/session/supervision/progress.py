@@ -35,7 +35,7 @@ class Progress:
 
     def _line(self, row: Row) -> str:
         if row["predicted"] is None:
-            said = f"({row['reason']})"
+            said = f"({row['reason']}{f'; guess {guess}' if (guess := row['guess']) else ''})"
         else:
             verdict = {
                 True: "correct",
@@ -66,6 +66,11 @@ def closing_text(result: Mapping[str, Any]) -> str:
         lines.append(
             f"Live accuracy {result['accuracy']:.1%} on {result['n_scored']} trials. Chance is "
             f"{result['chance']:.1%}, and guessing reaches up to {top:.0%} on so many."
+        )
+    if (every := result["all_trials"]) and every["withheld"]:
+        lines.append(
+            f"{every['withheld']:.0%} of predictions were withheld as artifacts. With their "
+            f"guesses, the accuracy is {every['accuracy']:.1%} on all {every['n_scored']} trials."
         )
     if eyes := result.get("eye_control"):
         lines.append(eyes["sentence"])

@@ -49,3 +49,17 @@ def test_a_block_is_called_low_only_beyond_luck(n_right, is_low):
     assert check_last_block(history, 1) is None
     check = check_last_block(history, 2)
     assert (check["accuracy"], check["expected"], check["is_low"]) == (n_right / 20, 0.8, is_low)
+
+
+def test_a_withheld_prediction_counts_only_among_all_trials():
+    history = history_of(("a", "a", {}), ("b", "b", {}), ("a", None, {}), ("b", None, {}))
+    for number in (3, 4):
+        history.apply(Prediction(trial=number, guess="a", reason="artifact: blink", time_s=0.6))
+    figures = summary(history)
+    assert (figures["accuracy"], figures["n_scored"], figures["n_predicted"]) == (1, 2, 2)
+    assert figures["all_trials"] == {
+        "n_scored": 4,
+        "withheld": 0.5,
+        "accuracy": 0.75,
+        "chance": 0.5,
+    }

@@ -85,6 +85,15 @@ def test_every_view_of_a_session_agrees(tmp_path_factory, task, seed, script, cl
     assert len(scored) == result["n_scored"] >= 15
     assert (result["accuracy"], result["chance"]) == pytest.approx((accuracy, best_guess(scored)))
 
+    guessed = [
+        row["guess"] == row["label"]
+        for row in table
+        if row["guess"] and row["outcome"] != "interrupted"
+    ]
+    every = result["all_trials"]
+    assert (every["n_scored"], every["accuracy"]) == (len(guessed), np.mean(guessed))
+    assert every["withheld"] == pytest.approx(1 - len(scored) / len(guessed))
+
     last_line = [line for line in said if line.startswith("block")][-1]
     assert last_line.endswith(f"= {accuracy:.0%}, chance {result['chance']:.0%}")
     console = scores_of(live_rows(folder.history()), result["chance"])
@@ -101,7 +110,7 @@ def test_every_view_of_a_session_agrees(tmp_path_factory, task, seed, script, cl
         by_trial = {str(trial["trial"]): trial for trial in offline["trials"]}
         live = [row for row in table if row["model"] == model and row["outcome"] == "hit"]
         for row, again in ((row, by_trial[row["trial"]]) for row in live):
-            assert row["reason"] == again["artifact"]
+            assert (row["reason"], row["guess"]) == (again["artifact"], again["guess"])
             if row["predicted"]:
                 chances = {name: float(row[f"p_{name}"]) for name in again["probabilities"]}
                 assert chances == pytest.approx(again["probabilities"], abs=1e-6)
