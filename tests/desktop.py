@@ -37,7 +37,11 @@ class Desktop(ExitStack):
         self.display = self.enter_context(virtual_screen())
         self._env = {"DISPLAY": self.display, "HOME": str(self._folder), "PATH": os.environ["PATH"]}
         ready = self._folder / "openbox-ready"
-        self.enter_context(running("openbox", "--startup", f"touch '{ready}'", env=self._env))
+        self.enter_context(
+            running(
+                "openbox", "--startup", f"touch '{ready}'", env=self._env, stdout=subprocess.DEVNULL
+            )
+        )
         eventually(ready.exists)
         log = self.enter_context(self._heard.open("w"))
         xev = ["stdbuf", "-oL", "xev", "-name", "operator", "-event", "keyboard"]

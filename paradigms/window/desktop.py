@@ -61,7 +61,8 @@ class _X11:
 
 
 class _Windows:
-    _FIRST_KEY, _DOWN, _RESTORE, _VK_TO_CHAR = 8, 0x8000, 9, 2  # Mouse buttons come before 8.
+    _FIRST_KEY, _DOWN, _VK_TO_CHAR = 8, 0x8000, 2  # Mouse buttons come before 8.
+    _MINIMISE, _RESTORE = 6, 9
 
     def __init__(self, handle: Any) -> None:
         from pyglet.libs.win32.winkey import chmap, keymap
@@ -70,6 +71,7 @@ class _Windows:
         self._user32: Any = getattr(ctypes, "WinDLL")("user32")  # noqa: B009
         self._user32.GetForegroundWindow.restype = ctypes.c_void_p
         self._window = ctypes.c_void_p(handle._hwnd)
+        self._needs_detour = False
         self._symbols = {
             code: symbol
             for code in range(self._FIRST_KEY, 255)
@@ -84,6 +86,10 @@ class _Windows:
 
     def take_focus(self) -> None:
         user32 = self._user32
+        # Asked while we have it, we have it in name only. Coming back from the task bar works.
+        self._needs_detour |= self.has_focus()
+        if self._needs_detour:
+            user32.ShowWindow(self._window, self._MINIMISE)
         if user32.IsIconic(self._window):
             user32.ShowWindow(self._window, self._RESTORE)
         # Only the source of the latest input may take the foreground, so send an empty one.

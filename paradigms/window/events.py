@@ -20,7 +20,8 @@ class EventQueue:
         self._handle, self._clock, self._px_per_m = handle, clock, px_per_m
         self._events: list[InputEvent] = []
         self.keyboard = Keyboard(desktop_of(handle), clock)
-        handle.push_handlers(self, self.keyboard)
+        handle.push_handlers(self)
+        handle.push_handlers(self.keyboard)
 
     def take(self) -> list[InputEvent]:
         """What has happened since the last call, oldest first."""

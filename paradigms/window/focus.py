@@ -44,7 +44,7 @@ class FocusGuard:
     def __init__(
         self, keyboard: Keyboard, clock: Clock, keys: Collection[str], tell: Callable[[str], None]
     ) -> None:
-        keyboard.wanted = keys
+        keyboard.want(keys)
         #: Why the subject's keys cannot be trusted, for the operator; empty when they can.
         self.problem = ""
         #: The window got the focus without the operator's say, so Escape may be for the console.
@@ -89,8 +89,8 @@ class FocusGuard:
             self._unfocused_s = now_s
             self._watch_typing(now_s)
         # A touch brings the focus along, a moment before or after it.
-        by_touch = touched and now_s - self._unfocused_s < HANDOVER_S and not self._invited
-        self._touched_s = now_s if by_touch and self._trials_due else self._touched_s
+        if touched and now_s - self._unfocused_s < HANDOVER_S and not self._invited:
+            self._touched_s = now_s
         self.borrowed |= focused and now_s - self._touched_s < HANDOVER_S
 
     def _watch_typing(self, now_s: float) -> None:

@@ -4,6 +4,7 @@ A window hears keys only while it has the focus. A release that goes to another 
 its key down for ever, and a press that does would never count.
 """
 
+import math
 from collections.abc import Callable, Collection, Iterable
 
 from paradigms.engine.displays import Clock
@@ -12,6 +13,8 @@ from paradigms.window.desktop import Desktop
 
 #: Tells pyglet that PsychoPy's handlers, whose buffers nobody would empty, need not run.
 HANDLED = True
+#: How often the keys heard are compared with the system's. Two disagreements in a row count.
+AUDIT_S = 0.05
 
 
 def key_name(symbol: int) -> str:
@@ -35,21 +38,29 @@ class Keyboard:
     def __init__(
         self, desktop: Desktop, clock: Clock, name: Callable[[int], str] = key_name
     ) -> None:
-        #: Keys that count as pressed if they are found down when the focus returns.
-        self.wanted: Collection[str] = (HOME_KEY,)
-        #: Whether every key since the `take` before the latest came to this window.
+        #: Whether keys come to this window, as of the latest `take`.
         self.focused = desktop.has_focus()
         self.take_focus = desktop.take_focus
         self._desktop, self._clock, self._name = desktop, clock, name
         self._events: list[InputEvent] = []
         self._held: set[str] = set()
         self._active, self._deactivated = True, False
+        self._wanted: Collection[str] = (HOME_KEY,)
+        self._is_behind, self._is_deaf = True, False
+        self._audited_s, self._disagreed = -math.inf, False
+        self._confirmed: set[str] = set()
+
+    def want(self, keys: Collection[str]) -> None:
+        """Name the keys that count as pressed if they went down while we could not hear."""
+        self._wanted, self._is_behind = keys, True
 
     def take(self) -> list[InputEvent]:
         """The key events since the last call. Dispatch the window's events first."""
         heard, self._events = self._events, []
         was_focused, deactivated, self._deactivated = self.focused, self._deactivated, False
-        self.focused = self._active and not deactivated and self._desktop.has_focus()
+        self._is_deaf &= not heard
+        can_hear = self._active and not (deactivated or self._is_deaf)
+        self.focused = can_hear and self._desktop.has_focus()
         if was_focused and not self.focused:
             # Some desktops invent releases as the focus leaves. The true ones follow with the
             # next call, by when a trial that depends on them has been interrupted.
@@ -58,9 +69,12 @@ class Keyboard:
         known = self._held | {event.key for event in heard if event.kind == "key_down"}
         renamed = any(event.key not in known for event in heard)
         events = self._in_turn(heard)
-        regained = self.focused and not was_focused
+        regained = self.focused and (self._is_behind or not was_focused)
+        self._is_behind = False
         if regained or (self._held and (renamed or not self.focused)):
-            events += self._catch_up(self.wanted if regained else ())
+            events += self._catch_up(self._wanted if regained else ())
+        if self.focused and self._wanted:
+            self._audit(afresh=bool(heard) or regained)
         return events
 
     def down_anywhere(self) -> set[str]:
@@ -83,10 +97,25 @@ class Keyboard:
         return HANDLED
 
     def on_activate(self) -> None:
-        self._active = True
+        self._active, self._is_deaf = True, False
+
+    def on_mouse_press(self, *_: int) -> None:
+        self._is_deaf = False
 
     def on_deactivate(self) -> None:
         self._active, self._deactivated = False, True
+
+    def _audit(self, *, afresh: bool) -> None:
+        """A desktop can say that we have the focus, and still send the keys elsewhere."""
+        if not afresh and self._clock() < self._audited_s + AUDIT_S:
+            return
+        down, self._audited_s = self.down_anywhere(), self._clock()
+        # A system that hides its keys confirms none, and so contradicts none.
+        self._confirmed = self._held & (self._confirmed | down)
+        missed_press = not self._held and any(key in down for key in self._wanted)
+        disagrees = missed_press or bool(self._confirmed - down)
+        self._is_deaf = disagrees and self._disagreed and not afresh
+        self._disagreed = disagrees
 
     def _catch_up(self, pressable: Collection[str]) -> list[InputEvent]:
         down = self.down_anywhere()

@@ -13,9 +13,6 @@ class Output(Protocol):
     name: str
     rate_hz: int
 
-    def latency_s(self) -> float:
-        """A sound cannot start sooner than this after it is asked for, by the driver's account."""
-
     def now(self) -> float: ...
 
     def load(self, samples: Any) -> Any:
@@ -56,9 +53,6 @@ class Psychtoolbox:
         device = devices[status["OutDeviceIndex"]]
         self.name = f"Psychtoolbox, {device['HostAudioAPIName']}, {device['DeviceName']}"
         self.rate_hz = round(status["SampleRate"])
-
-    def latency_s(self) -> float:
-        return max(0.0, float(self._audio("GetStatus", self._mixer)["PredictedLatency"]))
 
     def now(self) -> float:
         return float(self._now())
@@ -106,9 +100,6 @@ class Sounddevice:
         self._playing: dict[int, Any] = {}
         self._latest: Any = None
         self._question, self._n_answers = self._mixer.fetch_and_reset_stats(), 0
-
-    def latency_s(self) -> float:
-        return float(self._mixer.latency)
 
     def now(self) -> float:
         return float(self._mixer.time)

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import statistics
 import sys
 import time
 from typing import Any
@@ -44,14 +45,12 @@ class Speaker:
         self._library, self._progress = backend, math.nan
         self._due_s = self._retry_s = -math.inf
         self._open(list(OUTPUTS) if backend == "auto" else [backend])
+        #: A sound cannot start sooner than this after it is asked for, by the driver's account.
+        self.latency_s = self._measure_latency_s()
 
     @property
     def backend(self) -> str:
         return self._output.name
-
-    @property
-    def latency_s(self) -> float:
-        return self._output.latency_s()
 
     def load(self, sound: Sound) -> None:
         if sound not in self._tracks:
@@ -102,6 +101,16 @@ class Speaker:
     def close(self) -> None:
         with quietly(), contextlib.suppress(Exception):  # Its device may be gone.
             self._output.close()
+
+    def _measure_latency_s(self) -> float:
+        """By playing silence at once, as the latency that a driver declares can be 0."""
+        waits_s = []
+        for _ in range(5):
+            self.play(Sound(seconds=0.0), at_s=(asked_s := self._clock()))
+            while (onset_s := self.onset_s()) is None and self._clock() < asked_s + STALL_S:
+                time.sleep(0.003)
+            waits_s.append(STALL_S if onset_s is None else onset_s - asked_s)
+        return round(max(0.0, statistics.median(waits_s)), 4)
 
     def _open(self, libraries: list[str]) -> None:
         errors = {}

@@ -112,6 +112,7 @@ class BlockRunner:
         s, result, is_over = self._s, None, False
         while not is_over:
             s.step()
+            self._direct_focus()
             upset = bool(s.alarms) or s.controls.paused or s.controls.stopping
             while s.inbox:
                 if isinstance(message := s.inbox.popleft(), TrialRecord):
@@ -193,7 +194,7 @@ class BlockRunner:
     def _direct_focus(self) -> None:
         """The keyboard is the subject's when trials are due, and else the operator's."""
         s = self._s
-        due = s.facts["phase"] in ("ready", "paused") and not s.controls.paused
+        due = s.facts["phase"] in ("ready", "running", "paused") and not s.controls.paused
         expected = (s.processes.children.get(PERFORMER), due)
         invited = due and s.controls.focus_offered
         if invited or expected != self._expected:

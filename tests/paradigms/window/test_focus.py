@@ -81,6 +81,20 @@ def test_a_desktop_that_refuses_the_focus_is_reported_until_somebody_clicks():
     assert lab.guard.keys_arrive
 
 
+@pytest.mark.parametrize("was_down", [False, True])
+def test_a_focus_in_name_only_is_noticed_at_the_first_key_that_goes_astray(was_down):
+    lab = Lab()
+    if was_down:
+        lab.press("home")
+        lab.wait(1)
+    lab.down ^= {"home"}
+    lab.wait(0.2)
+    assert lab.alarms == [LOST] and not lab.guard.keys_arrive
+    lab.keyboard.on_mouse_press()
+    lab.wait(2)
+    assert lab.guard.keys_arrive and lab.pressed == ["home"]
+
+
 def test_a_note_that_goes_on_in_the_subjects_window_pauses_a_task_with_keys():
     lab = Lab()
     lab.focus(False)

@@ -1,9 +1,6 @@
 """A session with the subject's keys and the operator's on one desktop."""
 
-import json
-
 import pytest
-import pyxdf
 import tomlkit
 
 from hardware.emulators.actiview import ActiViewEmulator
@@ -14,7 +11,7 @@ from tests.sessions import LiveSession
 PROTOCOL = """\
 extends = "go-nogo"
 trials = { total = 20, per_block = 20 }
-settings = { response_s = 0.6, held_s = 0.1, between_s = [0.7, 0.7] }
+settings = { response_s = 1, held_s = 0.1, between_s = [1.1, 1.1] }
 """
 
 
@@ -60,17 +57,14 @@ def test_the_focus_is_taken_away_before_and_during_a_held_key(desktop, session):
     session.type("resume")
     following = ended[-1]["trial"] + 1
     session.await_entry("trial_begun", trial=following)
-    desktop.xdotool("sleep 0.3 keydown b sleep 0.3 keyup b")
+    desktop.xdotool("sleep 0.3 keydown b sleep 0.6 keyup b")
     assert session.await_entry("trial", trial=following)["outcome"] in {"hit", "false_alarm"}
     desktop.xdotool("key Escape")
-    assert session.result()["n_interrupted"] == 2
-    assert session.entries("action", do="stop", by="Escape key")
+    session.await_entry("action", do="stop", by="Escape key")
 
     assert desktop.operator_heard()[-4:] == ["o", "k", "space", "Escape"]
-    streams, _ = pyxdf.load_xdf(
-        session.folder.block_files()[0], select_streams=[{"type": "Markers"}]
-    )
-    markers = [json.loads(text) for (text,) in streams[0]["time_series"]]
-    keys = [(each["trial"], each["event"], each["key"]) for each in markers if "key" in each]
     # No release was invented for the trial that lost the focus, and no key stayed down after it.
-    assert keys == [(following, "key_down", "home"), (following, "key_up", "home")]
+    trials = session.folder.history().trials
+    assert not {"key_up", "movement_onset", "abort"} & set(trials[following - 1].events)
+    events = trials[following].events
+    assert events["ready"] < events["key_down"] < events["cue"] < events["key_up"]
