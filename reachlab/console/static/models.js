@@ -23,11 +23,13 @@ function describe(model) {
   const method = scores && `By ${scores.method}: ${plural(scores.n_trials, "trial")}, chance ${percent(scores.chance)} (the tick).`;
   const curve = scores?.learning_curve?.map((point) => `${percent(point.accuracy)} from ${point.trials_a_class}`).join(", ");
   return [
+    // The panel scrolls, and a warning must not lie below its edge.
+    check?.is_low && html("p", { class: "warn" }, check.sentence),
     scores && score(name, "new", scores.new, scores.chance),
     scores?.current != null && score(scores.current_model, "old", scores.current, scores.chance),
     method && html("p", {}, method),
     curve && html("p", {}, `Learning curve, by trials a class: ${curve}.`),
-    check && html("p", { class: check.is_low ? "warn" : "" }, check.sentence),
+    check && !check.is_low && html("p", {}, check.sentence),
     model.features && featureTable(model.features),
     html("p", { class: "dim" }, `${summary(model)}. `, notes.join(" ")),
   ];

@@ -39,6 +39,7 @@ function drawHits(now) {
 function drawHeadline(now) {
   put("accuracy", percent(now?.accuracy));
   if (!now) return put("against", html("span", { class: "dim" }, "No trial is scored yet."));
+  if (!state.scores.can_judge) return put("against", html("b", { class: "dim" }, "Too few to judge"), html("span", { class: "dim" }, `\n${plural(now.n, "trial")}`));
   const above = now.accuracy > now.band[1];
   const doubted = eyeControl()?.flagged;
   const claim = doubted ? "Above chance, but so are the eyes" : "Above the chance band";
@@ -69,7 +70,7 @@ function runningChart(running, width, height) {
   return [
     grid,
     label(x(1), foot, "1", "start"), label(x(most), foot, String(most), "end"),
-    label((x(1) + x(most)) / 2, foot, "scored trials · grey: 95% of guessers"),
+    label((x(1) + x(most)) / 2, foot, state.scores.can_judge ? "scored trials · grey: 95% of guessers" : "scored trials"),
     state.scores.can_judge && svg("polygon", { points: points([...edge(1), ...edge(0).reverse()]), class: "band" }),
     state.scores.can_judge && rule(state.summary.chance, "level"),
     svg("polyline", { points: points(curve), class: "curve" }),

@@ -41,7 +41,7 @@ def test_probabilities_lie_on_the_targets_and_then_comes_the_outcome(console, pa
     console.show(history)
     expect(page.locator("#verdict")).to_have_text("hitPredicted right wrong")
     expect(page.locator("#confusion title").nth(5)).to_have_text("up predicted as right: 1")
-    expect(page.locator("#against")).to_contain_text("Not above the chance band")
+    expect(page.locator("#against")).to_have_text("Too few to judge 1 trial")
 
 
 def test_a_flagged_eye_control_and_an_alarm_cannot_be_missed(console, page):
