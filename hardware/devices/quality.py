@@ -46,6 +46,8 @@ class Quality:
     details: tuple[str, ...]
     #: The RMS at 1-40 Hz of what all electrodes share, which counts against none of them.
     common_v: float
+    #: No EEG at 1-40 Hz can be had from these. Filters take out most of the other faults.
+    unusable: Mask
 
     @property
     def shared_problem(self) -> str:
@@ -110,12 +112,13 @@ def measure(
         ("Mains hum", hums, own.line_v * uv, f"{{}} µV at {own.line_hz:g} Hz"),
         ("", np.ones_like(flat), own.rms_v * uv, "{} µV at 1–40 Hz"),
     ]
+    unusable = (missing > 0) | (clipped >= _RAILED_SHARE) | flat | over(own.rms_v, *_RMS_V)
     faults, details = [], []
     for channel, first in enumerate(np.argmax([rule[1] for rule in rules], axis=0)):
         fault, _, figures, words = rules[first]
         faults.append(fault)
         details.append(words.format(f"{float(f'{figures[channel]:.3g}'):g}"))
-    return Quality(own, tuple(faults), tuple(details), common_v)
+    return Quality(own, tuple(faults), tuple(details), common_v, unusable)
 
 
 def fitting_unit(volts: Floats, rate_hz: float, view: EegView) -> str:

@@ -42,7 +42,7 @@ class Arrivals:
         found = {"uid": self.link.uid, "problem": self.link.problem, "silent_s": self.link.silent_s}
         if spec := self.spec:
             found |= {"name": spec.name, "host": spec.host, "rate_hz": spec.rate_hz}
-            found["n_channels"] = len(spec.channels)
+            found |= {"n_channels": len(spec.channels), "n_samples": self.n_samples}
         return found
 
     def _open(self, inlet: lsl.Inlet) -> None:

@@ -81,10 +81,10 @@ def _units(view: EegView, measured: quality.Quality, fitting: str) -> Check:
 
 def _electrodes(view: EegView, measured: quality.Quality) -> Check:
     bad = {state: _labels(view, measured, state) for state in ("flat", "noisy")}
-    if not (count := sum(map(len, bad.values()))):
+    if not any(bad.values()):
         return Check("electrodes", "pass", "None is flat or noisy.")
     detail = " ".join(f"{state.title()}: {some(names)}." for state, names in bad.items() if names)
-    status: Status = "fail" if count > len(view.labels) / 2 else "warn"
+    status: Status = "fail" if measured.unusable.mean() > 0.5 else "warn"
     return Check("electrodes", status, detail, f"{_WATCH} while you reseat them or add gel.")
 
 

@@ -14,6 +14,7 @@ from hardware.emulators.actiview import COUNTS_A_MICROVOLT, ActiViewEmulator
 from tests.conftest import ROOT, require
 from tests.hardware.rigging import LABELS, actiview_table
 from tests.reachlab.monitoring import first_day
+from tests.waiting import eventually
 
 pytestmark = pytest.mark.realtime
 
@@ -28,6 +29,12 @@ class NoisyCap(ActiViewEmulator):
         return counts
 
 
+def n_counted(page, url):
+    """The count has its own connection, which may open later than that of the traces."""
+    return page.request.get(f"{url}state").json()["streams"]["eeg"].get("n_samples", 0)
+
+
+@pytest.mark.linux_only("SIGTERM, which Windows cannot catch")
 def test_a_bridged_cap_that_comes_late_is_shown_and_judged_until_it_goes(browser, tmp_path):
     with NoisyCap(40, 256) as amplifier:
         amplifier.stalled = True
@@ -50,6 +57,7 @@ def test_a_bridged_cap_that_comes_late_is_shown_and_judged_until_it_goes(browser
                 named = page.locator("#advice dt").all_inner_texts()
                 assert page.locator("#scale").input_value() == "100"
                 assert page.request.post(f"{url}action", data={"do": "stop"}).status == 404
+                eventually(lambda: n_counted(page, url) >= 3 * 256)
                 amplifier.stalled = True
                 assert any("is silent" in line for line in monitor.stderr)
                 expect(page.get_by_role("status")).to_have_text("No EEG")

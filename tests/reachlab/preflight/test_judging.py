@@ -58,6 +58,14 @@ def test_bad_electrodes_are_named():
     assert "Flat: C3. Noisy: Cz, C4." in electrodes and "60 Hz. Above 20 µV: P3." in line
 
 
+def test_faults_that_filters_remove_do_not_stop_a_session():
+    samples = noise()
+    samples[:, :3] += 200 * np.sin(2 * np.pi * 75 * TIMES_S)[:, None]
+    samples[:, 3:6] += 900 * TIMES_S[:, None]
+    (line,) = amiss(samples)
+    assert line.startswith("warn  electrodes      Noisy: Fp1, Fp2, C3, Cz, C4, P3. Fix")
+
+
 def test_a_noisy_cap_is_named_and_sent_to_the_monitor():
     samples = noise()
     samples[:, [0, 2, 3, 5, 7]] *= 200
