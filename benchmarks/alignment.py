@@ -2,7 +2,7 @@
 
     python -m benchmarks.alignment
 
-It needs Linux, network and time namespaces, and an idle computer. Each error is also given as a
+It needs Linux, with network and time namespaces. Each error is also given as a
 share of the sample period of the same run. The emulators' own transport is part of each.
 """
 
