@@ -10,6 +10,7 @@ import numpy as np
 from analysis.kinematics.reach import find_reaches, fingertip
 from analysis.readers import ReadOptions, read_recording
 from analysis.readers.channels import typical_size
+from analysis.readers.formats import is_bundle
 from analysis.recording import Motion, Recording, StreamSummary
 from analysis.tables import aligned
 from analysis.trials.sources import find_sources
@@ -22,7 +23,7 @@ _MOST_LISTED = 40
 
 def inspect(path: Path, options: ReadOptions) -> Found:
     """A folder's files are added up stream by stream."""
-    if not path.is_dir():
+    if not path.is_dir() or is_bundle(path):
         return _describe(read_recording(path, options))
     recordings = (each for source in find_sources(path) for each in source.recordings(options))
     parts = list(map(_describe, recordings))
@@ -56,6 +57,10 @@ def _describe(recording: Recording) -> Found:
         "points": list(recording.points_m),
         "notes": list(recording.notes),
     }
+    for key in dict.fromkeys(key for event in recording.events for key in event.aliases):
+        values = Counter(str(e.fields[key]) for e in recording.events if key in e.fields)
+        if 1 < len(values) <= _MOST_LISTED and values.keys() != found["events"].keys():
+            found["notes"].append(f"--events also takes the values of {key}: {_counts(values)}.")
     if marked := Counter(span.name for span in recording.bad_spans):
         found["notes"].append(f"Trials that touch these marks are left out: {_counts(marked)}.")
     return found

@@ -16,12 +16,16 @@ Floats = NDArray[np.float64]
 
 
 class Event(NamedTuple):
-    """`fields` holds what came with it: a marker's JSON, or a table's other columns."""
+    """`fields` holds what came with it: a marker's JSON, or a table's other columns.
+
+    `aliases` names the fields by whose values `--events` may also find it.
+    """
 
     time_s: float
     name: str
     fields: Mapping[str, Any] = {}
     duration_s: float = 0.0
+    aliases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

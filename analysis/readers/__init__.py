@@ -3,7 +3,17 @@
 from pathlib import Path
 
 from analysis.errors import SourceError
-from analysis.readers import bci2000, bids, event_table, optotrak, positions, xdf
+from analysis.readers import (
+    bci2000,
+    bids,
+    c3d_motion,
+    event_table,
+    formats,
+    optotrak,
+    positions,
+    xdf,
+)
+from analysis.readers.headset_columns import find_columns, text_lines
 from analysis.readers.options import ReadOptions
 from analysis.readers.screening import screen_channels
 from analysis.recording import Recording
@@ -11,15 +21,12 @@ from analysis.session.folder import SessionFolder, block_and_part, is_session
 
 __all__ = ["ReadOptions", "read_recording"]
 
-_THROUGH_MNE = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".fif", ".fif.gz")
 _TEXT = (".csv", ".tsv", ".txt", ".asc", ".pos", ".xlsx")
-#: Files that hold part of a recording, and the one to open for them.
-_PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
 def read_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
     path, options = Path(path), options or ReadOptions()
-    if not path.is_file():
+    if not path.is_file() and not formats.is_bundle(path):
         raise SourceError(f"There is no file {path}. Check the path.")
     if block_and_part(path) and is_session(path.parent):
         session = SessionFolder.open(path.parent)
@@ -37,40 +44,45 @@ def read_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
-    name, suffix = path.name.lower(), path.suffix.lower()
-    with path.open("rb") as file:
-        head = file.read(optotrak.HEADER_BYTES)
-    if not head:
-        raise SourceError(f"{path} is empty. Restore it from a backup.")
-    if head.startswith(b"version https://git-lfs"):
-        raise SourceError(f"{path} is a Git LFS pointer, not the data. Run `git lfs pull`.")
-    if suffix in _PARTS or (suffix == ".dat" and path.with_suffix(".vhdr").is_file()):
-        return _read(_header_of(path), options)
+    suffix, head = path.suffix.lower(), b"" if path.is_dir() else _head(path)
+    if (main := formats.main_file(path)) != path:
+        return _read(main, options)
     if suffix == ".xdf" or head.startswith(b"XDF:"):
         return xdf.read(path, options)
-    if name.endswith(_THROUGH_MNE):
+    if head.startswith(bci2000.MAGIC):
+        return bci2000.read(path, options)
+    if formats.format_of(path):
         from analysis.readers import mne_files
 
         return (bids.read_eeg if bids.is_in_dataset(path) else mne_files.read)(path, options)
-    if head.startswith(bci2000.MAGIC):
-        return bci2000.read(path, options)
+    if suffix == ".c3d":
+        return c3d_motion.read(path, options)
     if suffix == ".n3d" or (suffix not in _TEXT and optotrak.is_ndi(head)):
         return optotrak.read(path, options)
     if suffix in (*positions.ISOTRAK, *positions.MONTAGES):
         return positions.read(path)
     if suffix in _TEXT:
         return _read_text(path, options)
+    if suffix == ".dat":
+        raise SourceError(
+            f"{path} is no BCI2000 or Optotrak file. If it is Curry's, BrainVision's or Persyst's, "
+            "put its .dap and .rs3, its .vhdr or its .lay beside it."
+        )
     raise SourceError(
-        f"{path} is in no known format: XDF, EDF, BDF, GDF, BrainVision, EEGLAB, CNT, "
-        "FIF, BCI2000, Optotrak, Polhemus, or a table of motion or events. Export it as one."
+        f"{path} is in no known format. EEG is read from {', '.join(formats.EEG_SUFFIXES)}, "
+        "FieldTrip's .mat, and OpenBCI's and Muse's text; motion from C3D, Optotrak files and "
+        "tables. Export it as one."
     )
 
 
-def _header_of(path: Path) -> Path:
-    header = path.with_suffix(_PARTS.get(path.suffix.lower(), ".vhdr"))
-    if not header.is_file():
-        raise SourceError(f"{path} is only part of a recording. Put {header.name} beside it.")
-    return header
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        head = file.read(optotrak.HEADER_BYTES)
+    if not head:
+        raise SourceError(f"{path} is empty. Restore it from a backup.")
+    if head.startswith(b"version https://git-lfs"):
+        raise SourceError(f"{path} is a Git LFS pointer, not the data. Run `git lfs pull`.")
+    return head
 
 
 def _read_text(path: Path, options: ReadOptions) -> Recording:
@@ -78,6 +90,10 @@ def _read_text(path: Path, options: ReadOptions) -> Recording:
 
     if path.name.endswith("_motion.tsv") and bids.is_in_dataset(path):
         return bids.read_motion(path)
+    if columns := find_columns(lines := text_lines(path)):
+        from analysis.readers import headset_text
+
+        return headset_text.read(path, lines, columns, options)
     if event_table.holds_events(path):
         return event_table.read(path)
     table = grid.read_grid(path)

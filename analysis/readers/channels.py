@@ -18,6 +18,7 @@ from hardware.devices.channel_names import channels_named, tidy_label
 VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
 #: Scalp EEG varies by this much within a second, from a shorted input to heavy mains hum.
 PLAUSIBLE_V = (1e-7, 2e-3)
+_CHUNK = 50_000
 # Where two units would fit, the commoner one is taken.
 _BY_LIKELIHOOD = ("µV", "V", "mV", "nV")
 
@@ -64,6 +65,14 @@ class Signals:
     times: Floats
     read: Callable[[slice], NDArray[Any]]
     positions_m: Floats | None = None
+    #: One whole channel, where that is cheaper than reading them all.
+    read_channel: Callable[[int], NDArray[Any]] | None = None
+
+    def column(self, index: int) -> NDArray[Any]:
+        if self.read_channel:
+            return self.read_channel(index)
+        starts = range(0, max(len(self.times), 1), _CHUNK)
+        return np.concatenate([self.read(slice(at, at + _CHUNK))[:, index].copy() for at in starts])
 
 
 def named(labels: Sequence[str], names: Sequence[str], key: str | None = None) -> list[int]:

@@ -17,10 +17,6 @@ def sample_bits(path: Path) -> int:
     """
     with path.open("rb") as file:
         header = file.read(_HEADER)
-        if header[:4] in (b"RIFF", b"RF64"):
-            raise SourceError(
-                f"{path} is ANT Neuro's CNT, not Neuroscan's. Export it as BrainVision."
-            )
         n_channels = int.from_bytes(header[_CHANNELS_AT : _CHANNELS_AT + 2], "little")
         start = file.seek(_HEADER + _PER_CHANNEL * n_channels)
         size = int.from_bytes(header[_EVENTS_AT : _EVENTS_AT + 4], "little") - start

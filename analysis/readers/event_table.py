@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import SourceError
+from analysis.readers.events import add_events
 from analysis.recording import Event, Recording, StreamSummary
 from analysis.tables import from_text
 from paradigms.errors import ProtocolError
@@ -69,8 +70,10 @@ def replace_events(recording: Recording, path: Path) -> None:
             "column onset_ms or sample if they are not."
         )
     found = sorted((e for e in found if math.isfinite(e.time_s)), key=lambda event: event.time_s)
-    recording.events = [event for event in found if not event.name.lower().startswith("bad_")]
-    recording.bad_spans += [event for event in found if event.name.lower().startswith("bad_")]
+    known, recording.events, recording.bad_spans = recording.bad_spans, [], []
+    add_events(recording, found)
+    added = {round(mark.time_s, 3) for mark in recording.bad_spans}
+    recording.bad_spans += [m for m in known if m.duration_s or round(m.time_s, 3) not in added]
     outside = f"; {n_outside} lie outside the recording" if n_outside else ""
     recording.notes.append(f"The events are those of {path.name}{outside}.")
 
@@ -106,7 +109,7 @@ def _events(rows: Rows, path: Path) -> list[tuple[str, Event]]:
             continue
         time_s = _number(fields.pop(onset), path) * (1 if onset == "sample" else _ONSETS[onset])
         duration_s = _number(fields.pop("duration", "0"), path)
-        events.append((onset, Event(time_s, name, fields, duration_s)))
+        events.append((onset, Event(time_s, name, fields, duration_s, tuple(names[1:]))))
     return events
 
 

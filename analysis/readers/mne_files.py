@@ -1,4 +1,4 @@
-"""The formats that MNE reads: EDF, BDF, GDF, BrainVision, EEGLAB, CNT and FIF."""
+"""The formats that MNE reads, with what it leaves in them: pauses, segments, units."""
 
 import warnings
 from collections import Counter
@@ -13,33 +13,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.errors import SourceError
+from analysis.readers import edf, epoched
 from analysis.readers.channels import VOLTS, Signals, tidy_labels, to_eeg, unit_named
-from analysis.readers.cnt import sample_bits
+from analysis.readers.events import add_events, add_trigger_channels
+from analysis.readers.formats import format_of, need_package
+from analysis.readers.mne_opening import open_file
 from analysis.readers.options import ReadOptions
-from analysis.readers.triggers import trigger_events
+from analysis.readers.triggers import TRIGGER_BITS
 from analysis.recording import Event, Floats, Recording, StreamSummary
 
-FORMATS = {".edf": "EDF", ".bdf": "BDF", ".gdf": "GDF", ".vhdr": "BrainVision", ".set": "EEGLAB"}
-FORMATS |= {".cnt": "CNT", ".fif": "FIF", ".gz": "FIF"}
 #: MEG in tesla (or T/m) times these has the size of EEG in volts, which the decoders expect.
 MEG_SCALES = {"mag": 1e8, "grad": 4e6}
 # Longer files are read an epoch at a time.
 _PRELOAD_VALUES = 20_000_000
-_BAD_SPANS = ("bad", "boundary", "edge", "new segment")
 _HARMLESS = ["naming conventions", "meas date", "Online software filter", "pass filter", "preload"]
 _HARMLESS += ["head radius", "Not setting position", "No coordinate information", "Fiducial"]
-# Between the epochs of an epochs file, so that no window can span two.
-_PAUSE_S = 2.0
+_HARMLESS += ["FieldTrip data without", "Cannot guess the correct type"]
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    recording = Recording(path, FORMATS[path.suffix.lower()], [])
+    recording = Recording(path, format_of(path) or "", [])
+    need_package(recording.format, path)
     with guarded(recording):
-        if _holds_epochs(path):
-            opener = mne.read_epochs_eeglab if recording.format == "EEGLAB" else mne.read_epochs
-            _fill_from_epochs(recording, opener(path), options)
+        opened = open_file(recording, options)
+        if isinstance(opened, mne.BaseEpochs):
+            _fill_from_epochs(recording, opened, options)
         else:
-            fill_from_raw(recording, _open_raw(recording, options), options)
+            fill_from_raw(recording, opened, options)
     return recording
 
 
@@ -63,85 +63,68 @@ def guarded(recording: Recording) -> Iterator[None]:
     recording.notes += [" ".join(text.split()) for text in dict.fromkeys(wanted)]
 
 
-def _holds_epochs(path: Path) -> bool:
-    if path.suffix.lower() == ".set":
-        from pymatreader import read_mat
-
-        fields = read_mat(path, variable_names=["trials", "EEG"])
-        return int(fields.get("EEG", fields).get("trials", 1)) > 1
-    return FORMATS[path.suffix.lower()] == "FIF" and mne.what(path) == "epochs"
-
-
-def _open_raw(recording: Recording, options: ReadOptions) -> mne.io.BaseRaw:
-    if recording.format != "CNT":
-        return mne.io.read_raw(recording.path)
-    bits = options.sample_bits or sample_bits(recording.path)
-    if not options.sample_bits:
-        recording.notes.append(f"CNT does not state its sample width; the data are {bits}-bit.")
-    return mne.io.read_raw_cnt(recording.path, data_format=f"int{bits}")
+def annotated_events(raw: mne.io.BaseRaw) -> list[Event]:
+    """Timed from the first sample."""
+    marks = raw.annotations
+    return [
+        Event(float(at - raw.first_time), str(name), {}, float(span_s))
+        for at, span_s, name in zip(marks.onset, marks.duration, marks.description, strict=True)
+    ]
 
 
 def fill_from_raw(recording: Recording, raw: mne.io.BaseRaw, options: ReadOptions) -> None:
     if raw.n_times * len(raw.ch_names) <= _PRELOAD_VALUES:
         raw.load_data()
-    times = raw.times
+    format, rate_hz, times = format_of(recording.path), raw.info["sfreq"], raw.times
+    events = annotated_events(raw)
+    records = edf.Records.of(recording.path) if format in ("EDF", "BDF") else None
+    if records and records.is_discontinuous:
+        times, events = edf.paused_times(records, times, recording.notes)
+    if cut := epoched.segments(events, len(times), rate_hz) if format == "BrainVision" else None:
+        times = epoched.epoch_times(len(times) // cut[0], cut[0], rate_hz)
 
     def samples(where: slice) -> NDArray[Any]:
         return raw.get_data(start=where.start, stop=where.stop, verbose="ERROR").T
 
-    stated = getattr(raw, "_orig_units", None) or {}
-    _fill(recording, raw.info, samples, times, stated, options)
-    marks = raw.annotations
-    for at, span_s, name in zip(marks.onset, marks.duration, marks.description, strict=True):
-        # An EEGLAB boundary's duration is that of the data cut out, not of any that is left.
-        event = Event(
-            float(at - raw.first_time), str(name), {}, float(span_s) * (name != "boundary")
-        )
-        is_bad = event.name.lower().startswith(_BAD_SPANS)
-        (recording.bad_spans if is_bad else recording.events).append(event)
-    lines = mne.pick_types(raw.info, stim=True, exclude=())
-    summed = [index for index in lines if raw.ch_names[index] in ("STI101", "STI 014")]
-    for index in summed[:1] or lines:
-        recording.events += trigger_events(raw.get_data([index])[0], times)
-    recording.events.sort(key=lambda event: event.time_s)
-    if recording.format == "BDF" and "Status" in raw.ch_names:
-        recording.notes += _biosemi_warnings(recording.path, raw.ch_names.index("Status"))
-
-
-def _biosemi_warnings(path: Path, channel: int) -> list[str]:
-    """MNE drops the status word's top byte, which holds the amplifier's state."""
-    with path.open("rb") as file:
-        n_channels = int(file.read(256)[252:])
-        file.seek(256 + 216 * n_channels)
-        sizes = [3 * int(file.read(8)) for _ in range(n_channels)]
-    body = np.memmap(path, np.uint8, "r", 256 * (n_channels + 1))
-    records = body[: len(body) // sum(sizes) * sum(sizes)].reshape(-1, sum(sizes))
-    state = np.array(records[:, sum(sizes[:channel]) + 2 : sum(sizes[: channel + 1]) : 3])
-    faults = {"CMS was out of range": state & 0x10 == 0, "the battery was low": state & 0x40 > 0}
-    return [
-        f"The amplifier says that {fault} for {during.mean():.0%} of the recording."
-        for fault, during in faults.items()
-        if during.any() and (state & 0xFE).any()
-    ]
+    signals, scales = _fill(
+        recording, raw.info, samples, times.ravel(), _units(raw, format), options
+    )
+    if cut:
+        within = epoched.by_segment(events, times.shape, cut[1], rate_hz)
+        return epoched.name_epochs(recording, times, -cut[1] / rate_hz, within)
+    add_events(recording, events)
+    if format and format.startswith("EGI") and not options.trigger:
+        return None  # MNE has made annotations of its event lines.
+    lines = replace(signals, read_channel=lambda at: raw.get_data([at])[0] * scales[at])
+    add_trigger_channels(recording, lines, options, bits=TRIGGER_BITS if format == "BDF" else None)
+    if records and format == "BDF" and "Status" in records.labels:
+        edf.add_biosemi_status(recording, records, times)
+    return None
 
 
 def _fill_from_epochs(recording: Recording, epochs: mne.BaseEpochs, options: ReadOptions) -> None:
-    data, rate_hz = epochs.get_data(copy=False), epochs.info["sfreq"]
-    step = data.shape[2] + round(_PAUSE_S * rate_hz)
-    starts = np.arange(len(data)) * step / rate_hz
-    times = (starts[:, None] + np.arange(data.shape[2]) / rate_hz).ravel()
-    flat = data.transpose(0, 2, 1).reshape(len(times), -1)
-    _fill(recording, epochs.info, flat.__getitem__, times, {}, options)
-    names = {code: name for name, code in epochs.event_id.items()}
-    rows = [{}] * len(data) if epochs.metadata is None else epochs.metadata.to_dict("records")
-    recording.events = [
-        Event(float(at - epochs.tmin), names[code], {str(k).lower(): v for k, v in row.items()})
-        for at, code, row in zip(starts, epochs.events[:, 2], rows, strict=True)
-    ]
-    recording.format += " epochs"
+    data = epochs.get_data(copy=False)
+    times = epoched.epoch_times(len(data), data.shape[2], epochs.info["sfreq"])
+    flat = data.transpose(0, 2, 1).reshape(times.size, -1)
+    _fill(
+        recording,
+        epochs.info,
+        flat.__getitem__,
+        times.ravel(),
+        _units(epochs, recording.format),
+        options,
+    )
+    if recording.format == "EEGLAB":
+        events = epoched.eeglab_events(epoched.eeglab_header(recording.path))
+    else:
+        names = {code: name for name, code in epochs.event_id.items()}
+        rows = [{}] * len(data) if epochs.metadata is None else epochs.metadata.to_dict("records")
+        events = [
+            [Event(0.0, names[code], {str(key).lower(): value for key, value in row.items()})]
+            for code, row in zip(epochs.events[:, 2], rows, strict=True)
+        ]
+    epoched.name_epochs(recording, times, float(epochs.tmin), events)
     recording.epoch_span_s = (float(epochs.tmin), float(epochs.tmax))
-    details = {"n_epochs": len(data), "epoch_span_s": recording.epoch_span_s}
-    recording.streams = [replace(recording.streams[0], details=details)]
 
 
 def _fill(
@@ -149,9 +132,9 @@ def _fill(
     info: mne.Info,
     samples: Callable[[slice], NDArray[Any]],
     times: Floats,
-    stated: dict[str, str],
+    stated: list[tuple[str, float]],
     options: ReadOptions,
-) -> None:
+) -> tuple[Signals, Floats]:
     names, types = info["ch_names"], info.get_channel_types()
     is_meg = "eeg" not in types and any(kind in MEG_SCALES for kind in types)
     if is_meg:
@@ -160,8 +143,8 @@ def _fill(
         recording.notes.append("MEG is decoded as if it were EEG, with 10 fT standing for 1 µV.")
     else:
         # MNE has converted to volts; undoing that lets a wrong or missing unit be put right.
-        units = [_unit(recording.format, stated.get(name)) for name in names]
-        scales = np.array([1 / VOLTS.get(unit, 1.0) for unit in units])
+        units = [unit for unit, _ in stated]
+        scales = 1 / np.where(np.array(types) == "stim", 1.0, [factor for _, factor in stated])
     types = ["eeg" if is_meg and kind in MEG_SCALES else kind for kind in types]
     positions_m = None if is_meg or recording.format == "CNT" else _positions(info)
     rate_hz = info["sfreq"]
@@ -177,12 +160,20 @@ def _fill(
     details = {"duration_s": len(times) / rate_hz}
     kind = "MEG" if is_meg else "EEG" if recording.eeg else "Other"
     recording.streams = [StreamSummary(recording.path.stem, kind, *shape, unit, details)]
+    return signals, scales
 
 
-def _unit(format: str, stated: str | None) -> str:
-    if format == "FIF":
-        return "V"
-    return "µV" if stated is None else unit_named(stated) or ""
+def _units(opened: Any, format: str | None) -> list[tuple[str, float]]:
+    """Each channel's unit, or "" if none is stated, and what MNE has multiplied its values by."""
+    stated = getattr(opened, "_orig_units", None) or {}
+    usual = {"FIF": "V", "FieldTrip": ""}.get(format or "", "µV")
+    units = [(unit_named(stated[n]) or "") if n in stated else usual for n in opened.ch_names]
+    factors = [VOLTS.get(unit, 1.0) for unit in units]
+    if format in ("EDF", "BDF", "GDF"):  # It converts only the spellings that it knows.
+        factors = opened._raw_extras[0]["units"][: len(units)].tolist()
+    if format == "GDF":
+        units = [{1e-6: "µV", 1e-3: "mV"}.get(factor, "") for factor in factors]
+    return list(zip(units, factors, strict=True))
 
 
 def _positions(info: mne.Info) -> Floats:

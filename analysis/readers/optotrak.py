@@ -15,6 +15,8 @@ HEADER_BYTES, FILE_TYPE = 256, 32
 #: NDI writes -3.697314e28 for a marker that it cannot see.
 HIDDEN_BELOW = -3.0e28
 _EXTENDED = 12345
+# Raw readings are places on a sensor. In the cameras' frame, a 3D point's z is always negative.
+_SENSOR_PIXELS = 2048
 
 
 def is_ndi(head: bytes) -> bool:
@@ -28,7 +30,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         raise SourceError(f"{path} does not begin with the header of an NDI data file.")
     n_markers, n_values, n_frames, rate_hz = struct.unpack_from("<hhif", header, 1)
     extended, item_bytes = struct.unpack_from("<h6xh", header, 189)
-    # A raw file's header is the same as a 3D file's: only NDI's naming tells them apart.
+    # A raw file's header is the same as a 3D file's.
     if re.match(r"r#", path.name, re.I):
         raise SourceError(
             f"{path} holds no 3D data: an R# file has the cameras' raw sensor readings. Open the "
@@ -49,6 +51,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
     with np.errstate(invalid="ignore"):
         positions_mm = values.reshape(n_whole, n_markers, 3).astype(float)
     positions_mm[(positions_mm < HIDDEN_BELOW).any(axis=2)] = np.nan
+    seen = positions_mm[np.isfinite(positions_mm)]
+    is_vouched = options.unit or re.match(r"c#|.*\.n3d$", path.name, re.I)
+    if seen.size and not is_vouched and seen.min() > 0 and seen.max() < _SENSOR_PIXELS:
+        raise SourceError(
+            f"{path} looks like a raw (R#) file: every value lies between 0 and {_SENSOR_PIXELS}, "
+            "as the cameras' sensor readings do. Open the C# file. If these are 3D positions in "
+            "a frame of your own, pass --read unit=mm."
+        )
     markers = tuple(f"Marker_{number}" for number in range(1, n_markers + 1))
     motion = Motion(markers, positions_mm / 1000, np.arange(n_whole) / rate_hz, rate_hz)
     lost = [f"The file is cut short: {n_whole} of {n_frames} frames."] if n_whole < n_frames else []

@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from analysis.readers.channels import named
+from analysis.readers.events import add_lines
 from analysis.readers.options import ReadOptions
 from analysis.recording import Recording
 from decoder.errors import some
-from hardware.devices.channel_signals import not_eeg, stretches
+from hardware.devices.channel_signals import STEPS, not_eeg, stretches
+
+_CHUNK = 50_000
 
 
 def screen_channels(recording: Recording, options: ReadOptions, *, has_rig: bool) -> None:
@@ -30,12 +35,26 @@ def screen_channels(recording: Recording, options: ReadOptions, *, has_rig: bool
             f"Not EEG by its signal, and not decoded: {_listed(recording.not_eeg)}. If one is an "
             f"electrode after all, {fix}."
         )
+    if not recording.events and not has_rig and not recording.epoch_span_s:
+        _events_from_lines(recording, [name for name, why in found.items() if why == STEPS])
     if kept:
         who = "the model was trained on it" if options.needed else "it was asked for"
         recording.notes.append(f"Not EEG by its signal, yet decoded as {who}: {_listed(kept)}.")
     if ignored:
         recording.not_eeg |= dict.fromkeys(ignored, "ignored")
         recording.notes.append(f"Not decoded, as asked: {some(ignored, 24)}.")
+
+
+def _events_from_lines(recording: Recording, names: list[str]) -> None:
+    """Where nothing else gives events, a line that steps is taken for the trigger."""
+    eeg, lines = recording.need_eeg(), {}
+    for name in names:
+        at, starts = eeg.labels.index(name), range(0, len(eeg.times), _CHUNK)
+        volts = np.concatenate([eeg.volts(slice(i, i + _CHUNK))[:, at].copy() for i in starts])
+        lines[name] = volts if np.nanmax(np.abs(volts)) > 0.5 else volts * 1e6
+    add_lines(recording, lines, eeg.times)
+    if recording.events:
+        recording.notes.append(f"The file has no events, so they are read from {some(names)}.")
 
 
 def _listed(reasons: Mapping[str, str]) -> str:

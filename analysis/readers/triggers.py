@@ -1,31 +1,53 @@
-"""Events from a sampled trigger line."""
+"""Events from one sampled trigger line, with its buttons, glitches and noise."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.readers.pulses import analogue_codes
 from analysis.recording import Event, Floats
 from hardware.devices.trigger_channel import trigger_levels
 
+Codes = NDArray[np.int64]
+
 #: BioSemi keeps the amplifier's state in the bits above these.
 TRIGGER_BITS = 0xFFFF
+# The lines of a port may settle this far apart.
+_SETTLING_S = 0.001
 
 
-def trigger_events(line: NDArray[Any], times: Floats) -> list[Event]:
-    """An event at each change to a code other than zero, named by the code.
+def trigger_events(
+    line: NDArray[Any], times: Floats, notes: list[str] | None = None, *, bits: int | None = None
+) -> list[Event]:
+    """An event at each new code, named by it. Whatever else was done is said in `notes`.
 
     Unconnected inputs read high, so an upper byte's bits that never fall are no part of a code.
     """
+    notes = [] if notes is None else notes
     if len(line) < 2:
         return []
-    codes = trigger_levels(line, TRIGGER_BITS)
+    line = np.nan_to_num(line, posinf=0, neginf=0)
+    if 0 < np.abs(line).max() < 0.01:  # Codes that a reader took for microvolts.
+        line = line * 1e6
+    if (found := analogue_codes(line, notes)) is not None:
+        return [e._replace(name=found[1][int(e.name) - 1]) for e in code_changes(found[0], times)]
+    is_plain = line.min() >= -1 and np.median(line) <= 0 and not (line == TRIGGER_BITS + 1).any()
+    codes = trigger_levels(line, bits or (2**53 - 1 if is_plain else TRIGGER_BITS))
     codes &= ~(np.bitwise_and.reduce(codes) & 0xFF00)
-    return code_changes(codes, times)
+    n_settling = max(round(_SETTLING_S / (np.median(np.diff(times[:1000])) or 1.0)), 1)
+    events, n_mended = [], Counter[str]()
+    for part in _independent_parts(_settled(codes, n_settling, n_mended), notes):
+        events += _without_returns(code_changes(part, times), part, n_mended)
+    notes += [f"{what}: {count}." for what, count in n_mended.items() if count]
+    if codes[0] and np.median(codes) == 0:
+        notes.append(f"It starts at {codes[0]}, which began before the recording and is no event.")
+    return sorted(events, key=lambda event: event.time_s)
 
 
 def code_changes(codes: NDArray[Any], times: Floats, prefix: str = "") -> list[Event]:
-    """Each lasts until the next change."""
+    """An event at each change to a code other than zero. Each lasts until the next change."""
     changes = np.flatnonzero(np.diff(codes)) + 1
     ends = np.append(changes[1:], len(codes) - 1)[: len(changes)]
     return [
@@ -33,3 +55,80 @@ def code_changes(codes: NDArray[Any], times: Floats, prefix: str = "") -> list[E
         for at, end in zip(changes, ends, strict=True)
         if codes[at]
     ]
+
+
+def _runs(codes: Codes) -> tuple[Codes, Codes]:
+    """Each stretch of one value, and its length."""
+    starts = np.append(0, np.flatnonzero(np.diff(codes)) + 1)
+    return codes[starts], np.diff(np.append(starts, len(codes)))
+
+
+def _settled(codes: Codes, n_settling: int, n_mended: Counter[str]) -> Codes:
+    """The line without what lasts a moment where codes last longer. A code starts with its bits."""
+    values, lengths = _runs(codes)
+    held = lengths[(values != 0) & (lengths > n_settling)]
+    if not len(held):
+        return codes
+    usual = {code: np.median(lengths[values == code]) for code in np.unique(values).tolist()}
+    for at in (np.flatnonzero(lengths[1:-1] <= n_settling) + 1).tolist():
+        before, code, after = values[at - 1 : at + 2].tolist()
+        n_before, _, n_after = lengths[at - 1 : at + 2].tolist()
+        is_between = code and not code & ~(before | after)
+        if is_between and after and before != after and n_after > n_settling:
+            values[at], what = after, "Codes seen for a moment as the lines switched, and no events"
+        elif is_between and before and n_before > n_settling:
+            values[at], what = (
+                before,
+                "Codes seen for a moment as the lines switched, and no events",
+            )
+        elif not code and before == after and n_before + n_after < 1.5 * held.max(initial=0):
+            if n_before + n_after > 1.5 * np.median(held) or len(held) < 4:
+                continue
+            values[at], what = before, "Pulses that dropped out for a moment, and count once"
+        elif code and not before and not after and usual[code] >= 4 * n_settling:
+            values[at], what = 0, "Spikes far shorter than their code's pulses, and no events"
+        else:
+            continue
+        n_mended[what] += 1
+    return np.repeat(values, lengths)
+
+
+def _independent_parts(codes: Codes, notes: list[str]) -> list[Codes]:
+    """Buttons and cues share a port. Lines that switch while others hold are read apart."""
+    values, _ = _runs(codes)
+    if not _rests_at_zero(values):
+        return [codes]
+    before, after = values[:-1], values[1:]
+    is_added = (before != 0) & (after & before == before)
+    added, fresh = (after & ~before)[is_added], after[before == 0]
+    lowest = 1 << int(np.bitwise_or.reduce(fresh[fresh < 0x100], initial=0)).bit_length()
+    for mask in (~0xFF, int(np.bitwise_or.reduce(added, initial=0)), -lowest):
+
+        def is_mixed(each: Codes, mask: int = mask) -> NDArray[np.bool_]:
+            return (each & mask != 0) & (each & ~mask != 0)
+
+        overlaid = is_mixed(after[is_added]) & ~is_mixed(before[is_added])
+        # A code that follows another, as 3 after 1 or 2, is no sum of two senders.
+        is_apart = mask < 0 or bool(((fresh & mask) == fresh).any() and not is_mixed(fresh).any())
+        is_released = mask == ~0xFF or is_mixed(before[after != 0]).any()
+        if overlaid.any() and is_mixed(fresh).mean() < 0.1 and is_apart and is_released:
+            lines = int(np.bitwise_or.reduce(codes & mask))
+            notes.append(f"The bits of {lines} switch on their own, and give their own events.")
+            return [codes & mask, codes & ~mask]
+    return [codes]
+
+
+def _rests_at_zero(values: Codes) -> bool:
+    """Not so where each code is held until the next."""
+    return np.count_nonzero(values == 0) > len(values) / 8
+
+
+def _without_returns(events: list[Event], codes: Codes, n_mended: Counter[str]) -> list[Event]:
+    """When lines that were added to a held code fall again, that code has not been sent anew."""
+    values, _ = _runs(codes)
+    if not _rests_at_zero(values):
+        return events
+    two_back, before, after = np.append(0, values[:-2]), values[:-1], values[1:]
+    is_return = ((after == two_back[: len(after)]) & (before & after == after))[after != 0]
+    n_mended["Returns to a code that was still held, and no events"] += int(is_return.sum())
+    return [event for event, again in zip(events, is_return, strict=True) if not again]

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from analysis.errors import SourceError
 from analysis.readers.channels import Signals, named, to_eeg
+from analysis.readers.events import add_trigger_channels
 from analysis.readers.grid import marker_columns
 from analysis.readers.lengths import METRES, length_unit, unit_by_size
+from analysis.readers.markers import add_markers, holds_markers, messages
 from analysis.readers.options import ReadOptions
-from analysis.readers.timing import describe_timing
-from analysis.readers.triggers import trigger_events
-from analysis.recording import Eeg, Event, Motion, Recording, StreamSummary, Track
-from hardware.devices.channel_kinds import is_trigger
+from analysis.readers.timing import describe_timing, spread_bursts
+from analysis.recording import Eeg, Motion, Recording, StreamSummary, Track
+from decoder.cutting import in_bursts
 from hardware.lsl.clocks import JUMP_S
 from hardware.lsl.streams import RecordedStream, StreamSpec
 from hardware.xdf.reader import read_xdf
@@ -45,9 +45,11 @@ def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recordi
         if any(each.spec.name == OWN_MARKERS for each in streams) and not options.unit:
             recording.eeg = _as_live(stream, rig, options)
         else:
-            recording.eeg = to_eeg(_signals(stream), options, recording.notes)
-            recording.events += _triggers(stream)
+            signals = _evened(_signals(stream), recording.notes)
+            recording.eeg = to_eeg(signals, options, recording.notes)
+            add_trigger_channels(recording, signals, options)
         _note_clocks(recording, stream, streams)
+    recording.events += recording.own_markers
     recording.events.sort(key=lambda event: event.time_s)
     _add_motion(recording, streams, rig)
     if stream := _first(streams, "touch", n_channels=3):
@@ -76,42 +78,16 @@ def summarise_stream(stream: RecordedStream) -> StreamSummary:
 def _add_messages(recording: Recording, streams: list[RecordedStream]) -> None:
     for stream in streams:
         spec, kind = stream.spec, stream.spec.type.lower()
-        if not spec.channels or (spec.format != "string" and "marker" not in kind):
+        if not holds_markers(stream):
             continue
         if spec.name == "reachlab-predictions":
-            recording.predictions += _messages(stream)
+            recording.predictions += messages(stream)
         elif spec.name == OWN_MARKERS:
-            recording.own_markers += (markers := _messages(stream))
-            recording.events += markers
+            recording.own_markers += messages(stream)
         elif spec.name == "reachlab-control":
-            recording.control += _messages(stream)
-        elif kind in _NOT_EVENTS:
-            continue
-        elif spec.format != "string" and _is_level(stream):
-            recording.events += trigger_events(stream.samples[:, 0], stream.times)
-        else:
-            recording.events += _messages(stream)
-
-
-def _is_level(stream: RecordedStream) -> bool:
-    """A trigger line sampled at a steady rate, as opposed to markers that only declare one."""
-    steps = np.diff(stream.times) * stream.spec.rate_hz
-    return len(steps) > 20 and 0.5 < float(np.mean(steps)) < 2 and stream.spec.rate_hz >= 50
-
-
-def _messages(stream: RecordedStream) -> list[Event]:
-    values = stream.samples[:, 0].tolist()
-    return [_event(at, value) for at, value in zip(stream.times.tolist(), values, strict=True)]
-
-
-def _event(time_s: float, value: Any) -> Event:
-    if not isinstance(value, str):
-        return Event(time_s, f"{value:.12g}")
-    try:
-        fields = json.loads(value) if value.startswith("{") else {}
-    except (ValueError, RecursionError):
-        fields = {}
-    return Event(time_s, str(fields.get("event", value.strip())), fields)
+            recording.control += messages(stream)
+        elif kind not in _NOT_EVENTS:
+            add_markers(recording, stream)
 
 
 def _eeg_stream(
@@ -176,17 +152,26 @@ def _signals(stream: RecordedStream) -> Signals:
         stamps=stream.stamps,
         times=stream.times,
         read=stream.in_units,
+        read_channel=lambda at: stream.samples[:, at],
         positions_m=np.array([channel.position_m or (np.nan,) * 3 for channel in channels]),
     )
 
 
-def _triggers(stream: RecordedStream) -> list[Event]:
-    return [
-        event
-        for index, channel in enumerate(stream.spec.channels)
-        if is_trigger(channel.label, channel.type)
-        for event in trigger_events(stream.samples[:, index], stream.times)
-    ]
+def _evened(signals: Signals, notes: list[str]) -> Signals:
+    """Some programs stamp samples as they arrive, many at once. Our own sessions stay as live."""
+    times, rate_hz = signals.times, signals.rate_hz
+    if (
+        not 0 < rate_hz < len(times)
+        or not in_bursts(times, rate_hz)
+        or np.diff(times).min() < -JUMP_S
+    ):
+        return signals
+    even = spread_bursts(times, rate_hz)
+    notes.append(
+        "The EEG was stamped in bursts. Its samples are spaced evenly again, which moves them back "
+        f"by {np.median(times - even) * 1000:.0f} ms on the median."
+    )
+    return replace(signals, times=even, stamps=signals.stamps + (even - times))
 
 
 def _note_clocks(recording: Recording, eeg: RecordedStream, streams: list[RecordedStream]) -> None:

@@ -8,7 +8,8 @@ from analysis.evaluation.eyes import BORDERLINE_P
 from analysis.report.evidence import Evidence
 from analysis.report.page import Finding
 from analysis.report.quality import STRONG_MAINS_DB, Channels
-from analysis.trials.labelling import NOT_SELECTED, PRACTICE
+from analysis.trials.labelling import PRACTICE
+from analysis.trials.outside import NOT_SELECTED
 from decoder import cutting
 
 # Shares past which a recording is no longer called sound.

@@ -8,8 +8,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from analysis.errors import SourceError
+from analysis.readers.formats import is_recording
 from analysis.session.folder import INFO_FILE, JOURNAL_FILE, SessionFolder, is_session
-from analysis.trials.sources import EEG_SUFFIXES
 
 MAX_DAYS = 5_000
 OUTSIDE_TASK = "recordings"
@@ -75,7 +75,7 @@ def _days_in(root: Path, match: Sequence[str]) -> list[Day]:
         return [_session_day(folder) for folder in sessions if wanted(folder)]
     groups = defaultdict(list)
     for file in sorted(root.rglob("*")):
-        if file.name.lower().endswith(EEG_SUFFIXES) and wanted(file):
+        if is_recording(file) and wanted(file):
             groups[_place_of(file, root)].append(file)
     return [Day(*place, tuple(files)) for place, files in groups.items()]
 

@@ -13,6 +13,7 @@ from analysis.recording import Eeg, Recording
 from analysis.session.journal import TrialRecord
 from analysis.trials.cutter import Cutter, join_eeg, window_within
 from analysis.trials.labelling import label_trials, trials_of
+from analysis.trials.outside import names_found
 from analysis.trials.segments import move_to_segment
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source
@@ -143,7 +144,7 @@ class Epocher:
         self.not_eeg |= recording.not_eeg
         self.notes += [f"{recording.path.name}: {note}" for note in recording.notes]
         if decoding is None:
-            counts = Counter(recording.event_counts())
+            counts = names_found(recording, self.selection)
             self.outside_events = (self.outside_events or Counter()) + counts
 
     def _window_for(

@@ -10,14 +10,14 @@ from analysis.recording import Recording
 from analysis.session.folder import block_and_part
 from analysis.session.history import History
 from analysis.session.journal import INTERRUPTED, Prediction, TrialRecord
-from analysis.trials.builder import OUTSIDE_EVENT, START, TrialBuilder
+from analysis.trials.builder import START, TrialBuilder
 from analysis.trials.onsets import add_onsets
+from analysis.trials.outside import NOT_SELECTED, outside_trials
 from analysis.trials.selection import (
     DEFAULT_WINDOW_S,
     Selection,
     events_present,
     matching_names,
-    pick_events,
 )
 from analysis.trials.sources import Source
 from paradigms.protocol.decoding import Decoding
@@ -26,7 +26,6 @@ from paradigms.script.watches import ONSET
 PRACTICE = "practice"
 #: In `where`, it replaces the outcomes that the protocol decodes.
 OUTCOME, ANY = "outcome", "any"
-NOT_SELECTED = "not in this contrast"
 #: Stamped by the subject's own action, so the screen's lag does not apply to them.
 RESPONSES = frozenset(
     {"movement_onset", "touch", "wrong_touch", "saccade", "key_down", "key_up", "abort", "release"}
@@ -41,7 +40,7 @@ def trials_of(
     """The labelled trials; with the decoding, unless they were made from outside events."""
     is_ours = any(event.name == START for event in recording.own_markers)
     if not source.session and (selection.names_classes or not is_ours):
-        return _outside_trials(recording, selection), None
+        return outside_trials(recording, selection), None
     if source.session and source.session.is_attached and selection.events:
         return _redrawn_trials(source, recording, selection), None
     trials = _own_trials(recording, source.history)
@@ -109,19 +108,6 @@ def _own_trials(recording: Recording, history: History | None) -> list[TrialReco
     return list(trials.values())
 
 
-def _outside_trials(recording: Recording, selection: Selection) -> list[TrialRecord]:
-    builder, contrast = TrialBuilder(), (selection.contrast or "target").strip().lower()
-    for event, label in pick_events(recording, selection):
-        conditions = {"target": label} | dict(event.fields) | {"event": event.name}
-        trial = builder.add_outside(event.time_s, conditions)
-        value = conditions.get(contrast) if selection.contrast else label
-        trial.label = None if value is None or value != value else str(value)
-        trial.event_s, trial.bad_channels = trial.events[OUTSIDE_EVENT], recording.bad_channels
-        wanted = all(str(conditions.get(c)) in values for c, values in selection.where.items())
-        trial.left_out = "" if wanted and trial.label is not None else NOT_SELECTED
-    return list(builder.trials.values())
-
-
 def _redrawn_trials(
     source: Source, recording: Recording, selection: Selection
 ) -> list[TrialRecord]:
@@ -129,7 +115,7 @@ def _redrawn_trials(
     own = set(map(id, recording.own_markers))
     theirs = (event for event in recording.events if id(event) not in own)
     events = [event._replace(time_s=event.time_s + source.lag_s) for event in theirs]
-    trials = _outside_trials(replace(recording, events=events), selection)
+    trials = outside_trials(replace(recording, events=events), selection)
     for trial in trials:
         trial.block = (block_and_part(recording.path) or (1,))[0]
     return trials

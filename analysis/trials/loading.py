@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from analysis.errors import SourceError
 from analysis.trials.epoching import Cut, Epocher
 from analysis.trials.labelling import OUTCOME, as_row, check_events_found
+from analysis.trials.outside import fold_case
 from analysis.trials.segments import common_window_s
 from analysis.trials.selection import Selection, events_present
 from analysis.trials.sources import Paths, find_sources
@@ -74,6 +75,8 @@ def load_trials(
         epocher.add(source)
     if epocher.outside_events is not None:
         check_events_found(selection, epocher.outside_events)
+        if selection.contrast or not selection.events:  # Otherwise the user spelt the classes.
+            fold_case((cut.row for cut in epocher.cuts), epocher.notes)
     table = _table(epocher.cuts)
     epochs = _epochs(epocher, table)
     trials = Trials(

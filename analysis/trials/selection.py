@@ -7,7 +7,6 @@ from fnmatch import fnmatchcase
 
 from analysis.errors import SourceError
 from analysis.readers.options import ReadOptions
-from analysis.recording import Event, Recording
 from decoder.epochs import LEAD_S, Window
 
 SEGMENTS = ("plan", "move")
@@ -66,24 +65,6 @@ def parse_events(text: str) -> dict[str, str]:
     return events
 
 
-def pick_events(recording: Recording, selection: Selection) -> list[tuple[Event, str]]:
-    """An outside recording's selected events with their classes, in time order."""
-    counts = recording.event_counts()
-    if not selection.events and not recording.epoch_span_s:
-        raise SourceError(
-            f"Say which events of {recording.path} to decode, as in --events A=left,B=right. "
-            + events_present(counts)
-        )
-    classes: dict[str, str] = {}
-    for wanted, label in (selection.events or {name: name for name in counts}).items():
-        for name in matching_names(wanted, counts):
-            if classes.setdefault(name, label) != label:
-                raise SourceError(
-                    f"--events gives {name!r} two classes, {classes[name]} and {label}. Choose one."
-                )
-    return [(event, classes[event.name]) for event in recording.events if event.name in classes]
-
-
 def matching_names(wanted: str, present: Mapping[str, int]) -> list[str]:
     """The names meant by `wanted`: itself, else whatever its case, dots, blanks or prefix."""
     if wanted in present:
@@ -92,6 +73,7 @@ def matching_names(wanted: str, present: Mapping[str, int]) -> list[str]:
         return [name for name in present if fnmatchcase(name.casefold(), wanted.casefold())]
     views: tuple[Callable[[str], str], ...] = (
         _plain,
+        lambda name: re.sub(r"(?<=\d)\.0+$", "", _plain(name)),
         lambda name: _plain(re.split("[/:]", name)[-1]),
         lambda name: re.sub(r"^[^\d-]*0*(?=\d+$)", "", _plain(name)),
     )

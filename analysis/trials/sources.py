@@ -10,12 +10,12 @@ from pathlib import Path
 
 from analysis.errors import SourceError
 from analysis.readers import ReadOptions, read_recording
+from analysis.readers.formats import EEG_SUFFIXES, is_bundle, is_recording
 from analysis.recording import Recording
 from analysis.session.folder import INFO_FILE, SessionFolder, block_and_part, is_session
 from analysis.session.history import History
 
 Paths = Path | str | Iterable[Path | str]
-EEG_SUFFIXES = (".xdf", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".fif", ".fif.gz", ".dat")
 
 
 @dataclass
@@ -75,7 +75,7 @@ def _expand(path: Path) -> list[Path]:
         if not matches:
             raise SourceError(f"There is no file or folder {path}. Check the path.")
         return [found for match in matches for found in _expand(match)]
-    if path.is_file() or is_session(path):
+    if path.is_file() or is_session(path) or is_bundle(path):
         return [path]
     inside = [file.parent for file in sorted(path.glob(f"**/{INFO_FILE}"))]
     inside = inside or _recordings_in(path)
@@ -90,4 +90,4 @@ def _recordings_in(folder: Path) -> list[Path]:
     """Those in the folder itself or, in a BIDS dataset, in its subjects' eeg folders."""
     patterns = ("*", "eeg/*", "ses-*/eeg/*", "sub-*/eeg/*", "sub-*/ses-*/eeg/*")
     files = (file for pattern in patterns for file in sorted(folder.glob(pattern)))
-    return [f for f in files if f.name.lower().endswith(EEG_SUFFIXES) and f.name[0] != "."]
+    return list(filter(is_recording, files))

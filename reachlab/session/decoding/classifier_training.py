@@ -15,8 +15,9 @@ from analysis.evaluation.one_channel import one_channel_control
 from analysis.evaluation.splits import by_block
 from analysis.fitting import fit_model
 from analysis.session.folder import SessionFolder, is_session
-from analysis.trials.labelling import NOT_SELECTED, PRACTICE
+from analysis.trials.labelling import PRACTICE
 from analysis.trials.loading import Selection, Trials, load_trials
+from analysis.trials.outside import NOT_SELECTED
 from decoder.epochs import Epochs
 from decoder.errors import DecoderError, some
 from decoder.model import Model

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.readers.markers import marker_event
 from analysis.readers.triggers import trigger_events
-from analysis.readers.xdf import _event
 from analysis.recording import Event
 from analysis.session.folder import SessionFolder
 from analysis.session.journal import Notice
@@ -101,7 +101,9 @@ class _Relay:
                 "with LSL's local_clock(), or send them with no stamp."
             )
             self._link.send(Notice(text=text))
-        for event in map(_event, np.where(is_off, now_s, times).tolist(), samples[:, 0].tolist()):
+        for event in map(
+            marker_event, np.where(is_off, now_s, times).tolist(), samples[:, 0].tolist()
+        ):
             self._heard.put(event)
 
     def _on_amplifier(self, inlet: lsl.Inlet) -> None:

@@ -18,6 +18,7 @@ from analysis.session.journal import TrialRecord
 from analysis.trials.builder import END, OUTSIDE_EVENT, START
 from analysis.trials.cutter import window_within
 from analysis.trials.labelling import check_events_found, label_trials, trials_of
+from analysis.trials.outside import names_found
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source, find_sources
 from decoder.epochs import Window, same_rate
@@ -71,7 +72,7 @@ def plan_replay(
             if trials := _trials(source, recording, selection, decoding):
                 _check_alike(first, recording)
                 files.append(recording.path)
-            events.update(recording.event_counts())
+            events.update(names_found(recording, selection))
             labels.update(
                 trial.label
                 for trial in trials

@@ -1,0 +1,157 @@
+"""Trials from another program's events. Each one asked for is used, or has its reason."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from analysis.errors import SourceError
+from analysis.recording import Event, Recording
+from analysis.session.journal import TrialRecord
+from analysis.trials.builder import OUTSIDE_EVENT, TrialBuilder
+from analysis.trials.selection import Selection, events_present, matching_names
+
+NOT_SELECTED = "not in this contrast"
+REPEATED, CONTRADICTED = "the same cue again", "two classes at once"
+# Closer than this, or than a sample and a half, two events are one moment.
+_SAME_MOMENT_S = 0.005
+
+
+def outside_trials(recording: Recording, selection: Selection) -> list[TrialRecord]:
+    """A trial for each selected event, with the event's fields as its conditions."""
+    builder, contrast = TrialBuilder(), (selection.contrast or "target").strip().lower()
+    for event, label in pick_events(recording, selection):
+        fields = {key.lower(): value for key, value in event.fields.items()}
+        for asked in (contrast, *selection.where):  # A table's "Target side" is target_side.
+            if alike := [key for key in fields if _bare(key) == _bare(asked)]:
+                fields.setdefault(asked, fields[alike[0]])
+        conditions = {"target": label} | fields | {"event": event.name}
+        trial = builder.add_outside(event.time_s, conditions)
+        trial.label = _text(conditions.get(contrast)) if selection.contrast else label
+        trial.event_s, trial.bad_channels = trial.events[OUTSIDE_EVENT], recording.bad_channels
+        wanted = all(_is_among(conditions.get(c), values) for c, values in selection.where.items())
+        trial.left_out = "" if wanted and trial.label is not None else NOT_SELECTED
+    trials = list(builder.trials.values())
+    _one_a_moment([trial for trial in trials if not trial.left_out], recording)
+    return trials
+
+
+def pick_events(recording: Recording, selection: Selection) -> list[tuple[Event, str]]:
+    """The selected events with their classes, in time order."""
+    counts = recording.event_counts()
+    if not selection.events and not recording.epoch_span_s:
+        raise SourceError(
+            f"Say which events of {recording.path} to decode, as in --events A=left,B=right. "
+            + events_present(counts)
+        )
+    asked = selection.events or {name: name for name in counts}
+    classes: dict[int, str] = {}
+    for wanted, places in _found(recording, selection, recording.notes).items():
+        for at in places:
+            if classes.setdefault(at, asked[wanted]) != asked[wanted]:
+                raise SourceError(
+                    f"--events gives {recording.events[at].name!r} two classes, {classes[at]} and "
+                    f"{asked[wanted]}. Choose one."
+                )
+    return [(recording.events[at], classes[at]) for at in sorted(classes)]
+
+
+def names_found(recording: Recording, selection: Selection) -> Counter[str]:
+    """The events' names, and those of the selection that find events in some other way."""
+    counts = recording.event_counts()
+    found = _found(recording, selection, []) if selection.events else {}
+    return Counter({name: len(places) for name, places in found.items() if places} | counts)
+
+
+def fold_case(trials: Iterable[TrialRecord], notes: list[str]) -> None:
+    """Labels that differ only in case become one class, spelt as most of them are."""
+    trials = [trial for trial in trials if trial.label is not None]
+    usual: dict[str, str] = {}
+    for label, _ in Counter(str(trial.label) for trial in trials).most_common():
+        if (first := usual.setdefault(label.casefold(), label)) != label:
+            notes.append(f"{label!r} and {first!r} differ only in case, and are one class.")
+    for trial in trials:
+        trial.label = usual[str(trial.label).casefold()]
+
+
+def _found(recording: Recording, selection: Selection, notes: list[str]) -> dict[str, list[int]]:
+    """For each name asked for, the places of its events."""
+    counts, events = recording.event_counts(), recording.events
+    if not selection.events:
+        return {name: [at for at, e in enumerate(events) if e.name == name] for name in counts}
+    names = {wanted: _names(wanted, recording, selection, notes) for wanted in selection.events}
+    found = {w: [at for at, e in enumerate(events) if e.name in each] for w, each in names.items()}
+    missing = [wanted for wanted, places in found.items() if not places]
+    for column in dict.fromkeys(key for event in events if missing for key in event.aliases):
+        values = [_text(e.fields.get(column)) if column in e.aliases else None for e in events]
+        # A run may lack a class, and a trial number that equals its code is no event of it.
+        if len(missing) < len(found) and column != "line" and len({*values}) > len(events) / 2:
+            continue
+        by_field = {wanted: _by_field(wanted, events, values, column) for wanted in missing}
+        if any(by_field.values()):
+            notes.append(f"{', '.join(missing)}: found by the events' field {column!r}.")
+            return found | by_field
+    return found
+
+
+def _names(wanted: str, recording: Recording, selection: Selection, notes: list[str]) -> set[str]:
+    counts, others = recording.event_counts(), {*(selection.events or ())} - {wanted}
+    names = set()
+    if recording.epoch_span_s:  # As in MNE, "left" finds "left/hit" and "cue/left".
+        tags = {*wanted.casefold().split("/")}
+        names = {name for name in counts if tags <= {*name.casefold().split("/")}}
+    names = names or {*matching_names(wanted, counts)}
+    names |= {name for name in counts if name.casefold() == wanted.casefold()}
+    names -= others
+    if len({name.casefold() for name in names}) < len(names):
+        spelt = " and ".join(map(repr, sorted(names)))
+        notes.append(f"{spelt} differ only in case, and are one class.")
+    return names
+
+
+def _by_field(wanted: str, events: list[Event], values: list[str | None], column: str) -> list[int]:
+    """The events with this value, or with this name and value, as in cue/left."""
+    hits = {*matching_names(wanted, Counter(filter(None, values)))}
+    places = [at for at, value in enumerate(values) if value in hits]
+    names = sorted({events[at].name for at in places if events[at].name[:1] != "{"})
+    if len(names) > 1 and column != "line":
+        raise SourceError(
+            f"{wanted!r} is the {column} of {' and of '.join(names[:4])} events. Name one in "
+            f"full, as {names[0]}/{wanted}."
+        )
+    pairs = (
+        f"{event.name}/{value}".casefold() for event, value in zip(events, values, strict=True)
+    )
+    return places or [at for at, pair in enumerate(pairs) if pair == wanted.casefold()]
+
+
+def _one_a_moment(trials: list[TrialRecord], recording: Recording) -> None:
+    """A trial that is there twice would be tested on itself."""
+    rate_hz = recording.eeg.rate_hz if recording.eeg else 0.0
+    within_s, groups = max(_SAME_MOMENT_S, 1.5 / (rate_hz or 1e9)), list[list[TrialRecord]]()
+    for trial in trials:
+        if groups and abs(trial.start_s - groups[-1][0].start_s) <= within_s:
+            groups[-1].append(trial)
+        else:
+            groups.append([trial])
+    for group in groups:
+        agree = len({str(trial.label).casefold() for trial in group}) == 1
+        for trial in group[agree:]:
+            trial.left_out = REPEATED if agree else CONTRADICTED
+
+
+def _text(value: Any) -> str | None:
+    """None for a cell that is blank or missing."""
+    return None if value is None or value != value else str(value).strip() or None
+
+
+def _is_among(value: Any, allowed: Iterable[str]) -> bool:
+    """Whatever the case, and whether 1 is written 1.0."""
+    plain = [
+        re.sub(r"(?<=\d)\.0+$", "", str(each)).strip().casefold() for each in (value, *allowed)
+    ]
+    return plain[0] in plain[1:]
+
+
+def _bare(key: str) -> str:
+    return re.sub(r"[\W_]+", "", key)
