@@ -96,12 +96,12 @@ def _gap_among_bursts(excess: NDArray[np.float64], period_s: float) -> bool:
     prompt = delay[ends]
     jitter_s = float(np.median(np.abs(np.diff(prompt))))
     allowed_s = max(period_s / 2, min(4 * jitter_s, _MAX_JITTER_S))
-    # The last burst may be cut short, and one that is late is not yet a loss.
-    prompt = np.append(prompt, delay[-1] - 2 * burst_s)
-    after = np.minimum.accumulate(prompt[::-1])[::-1]
-    before = [prompt[max(at - 4, 0) : at].min() for at in range(1, len(prompt))]
-    rises = after[1:] - before - _RATE_TOLERANCE * 4 * burst_s
-    return bool((rises > allowed_s).any())
+    allowed_s += _RATE_TOLERANCE * 4 * burst_s
+    # The last burst may be cut short, so it seems up to a burst late.
+    after = np.minimum.accumulate(np.append(prompt, delay[-1])[::-1])[::-1]
+    after[-1] -= 1.5 * burst_s
+    before = [prompt[max(at - 4, 0) : at].min() for at in range(1, len(after))]
+    return bool((after[1:] - before > allowed_s).any())
 
 
 def _lasting_shift(excess: NDArray[np.float64], allowed_s: float, rate_hz: float) -> bool:

@@ -53,21 +53,3 @@ def mains_hz(eeg: Eeg) -> float | None:
     hz = np.fft.rfftfreq(len(volts), 1 / eeg.rate_hz)
     at_50, at_60 = (power[np.abs(hz - line) <= 0.5].max() for line in (50, 60))
     return 50.0 if at_50 > _CLEAR_RATIO * at_60 else 60.0 if at_60 > _CLEAR_RATIO * at_50 else None
-
-
-def write_electrodes(stem: Path, eeg: Eeg) -> None:
-    """Only digitised positions: BIDS does not want a template's."""
-    if eeg.positions_m is None:
-        return
-    rows = [
-        {"name": name, **dict(zip("xyz", xyz.round(6).tolist(), strict=True))}
-        for name, xyz in zip(eeg.labels, eeg.positions_m, strict=True)
-    ]
-    name = f"{stem.name}_space-CapTrak"
-    write_tsv(stem.with_name(f"{name}_electrodes.tsv"), rows, ("name", "x", "y", "z"))
-    frame = {
-        "EEGCoordinateSystem": "CapTrak",
-        "EEGCoordinateUnits": "m",
-        "EEGCoordinateSystemDescription": "x to the right ear, y to the nasion, z up.",
-    }
-    write_json(stem.with_name(f"{name}_coordsystem.json"), frame)

@@ -12,7 +12,8 @@ from typing import Any
 
 import mne_bids
 
-from analysis.bids.eeg import write_eeg, write_electrodes
+from analysis.bids.eeg import write_eeg
+from analysis.bids.electrodes import write_electrodes
 from analysis.bids.events import write_events
 from analysis.bids.motion import systems_of, write_system
 from analysis.bids.participants import add_participant
@@ -135,7 +136,8 @@ class _Writer:
         path = write_eeg(
             recording, where, bad_channels=history.bad_channels if history else (), about=about
         )
-        write_electrodes(path.with_name(names), eeg)
+        if exported.n_runs == 1:
+            exported.notes += write_electrodes(path.with_name(names), eeg, rig)
         started = self._started(float(eeg.times[0]))
         self._add_scan(path, started)
         said = [

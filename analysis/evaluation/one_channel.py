@@ -10,8 +10,8 @@ from decoder.epochs import Epochs
 _MIN_TRIALS, _N_BINS, _N_TRIED = 16, 10, 4
 # Shares of the way from chance to perfect: of the best channel, and of the next against that.
 _TOO_GOOD, _LONELY = 0.8, 0.55
-# The classes' spread over that within them. The clearest scalp signals reach about 2.
-_TOO_SHARP = 6.0
+# The classes' spread over that within them. For a channel on its own, and for any.
+_TOO_SHARP, _NOISELESS = 6.0, 20.0
 
 
 def one_channel_control(epochs: Epochs, split: Split) -> Confound | None:
@@ -32,7 +32,9 @@ def one_channel_control(epochs: Epochs, split: Split) -> Confound | None:
     best, *others = sorted(gains, key=lambda at: (-gains[at], -sharpness[at]))
     is_alone = bool(others) and gains[best] > _TOO_GOOD and gains[others[0]] < _LONELY * gains[best]
     sharpest = int(np.argmax(sharpness))
-    if sharpness[sharpest] > _TOO_SHARP and gains[sharpest] > _LONELY / 2:
+    runner_up = np.sort(sharpness)[-2:][0]
+    least = np.clip(2 * runner_up, _TOO_SHARP, _NOISELESS)
+    if sharpness[sharpest] > least and gains[sharpest] > _LONELY / 2:
         best, how = sharpest, "and hardly varies from trial to trial"
     elif is_alone:
         how = f"and the next best {accuracies[others[0]]:.0%}"

@@ -29,7 +29,7 @@ _SUMMED = ("STI101", "STI 014")
 
 def add_events(recording: Recording, events: Iterable[Event]) -> None:
     """Add one source's events. Its marks of cuts and bad stretches go among the `bad_spans`."""
-    cues = []
+    cues: list[Event] = []
     for event in events:
         if _CUT.fullmatch(event.name):
             # A boundary's duration is that of the data cut out, not of any that is left.

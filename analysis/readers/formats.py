@@ -82,7 +82,8 @@ def need_package(format: str, path: Path) -> None:
 
 def brainvision_overrides(path: Path, notes: list[str]) -> dict[str, Any]:
     """A header names its data and markers inside, so renaming the three files parts them."""
-    text, overrides = path.read_bytes()[:100_000].decode("utf-8", "replace"), {}
+    text = path.read_bytes()[:100_000].decode("utf-8", "replace")
+    overrides: dict[str, Any] = {}
     for key, option, ends in (
         ("DataFile", "data_fname", (".eeg", ".dat", ".seg")),
         ("MarkerFile", "marker_fname", (".vmrk", ".amrk")),

@@ -76,7 +76,7 @@ def _delays(stamps: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     delay = stamps - counts / rate_hz
     promptest = delay[: len(delay) // span * span].reshape(-1, span).min(axis=1)
     drift = np.median(np.diff(promptest)) / span if len(promptest) > 3 else 0.0
-    steady = counts * (1 / rate_hz + drift)
+    steady = np.asarray(counts * (1 / rate_hz + drift), float)
     return stamps - steady, steady
 
 

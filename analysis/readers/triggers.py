@@ -100,19 +100,14 @@ def _independent_parts(codes: Codes, notes: list[str]) -> list[Codes]:
         return [codes]
     before, after = values[:-1], values[1:]
     is_added = (before != 0) & (after & before == before)
-    added, fresh = (after & ~before)[is_added], after[before == 0]
-    lowest = 1 << int(np.bitwise_or.reduce(fresh[fresh < 0x100], initial=0)).bit_length()
-    for mask in (~0xFF, int(np.bitwise_or.reduce(added, initial=0)), -lowest):
-
-        def is_mixed(each: Codes, mask: int = mask) -> NDArray[np.bool_]:
-            return (each & mask != 0) & (each & ~mask != 0)
-
-        overlaid = is_mixed(after[is_added]) & ~is_mixed(before[is_added])
-        # A code that follows another, as 3 after 1 or 2, is no sum of two senders.
-        is_apart = mask < 0 or bool(((fresh & mask) == fresh).any() and not is_mixed(fresh).any())
-        is_released = mask == ~0xFF or is_mixed(before[after != 0]).any()
-        if overlaid.any() and is_mixed(fresh).mean() < 0.1 and is_apart and is_released:
-            lines = int(np.bitwise_or.reduce(codes & mask))
+    added = int(np.bitwise_or.reduce((after & ~before)[is_added], initial=0))
+    for mask in (*(-1 << bit for bit in range(8, 0, -1)), added):
+        is_mixed = (values & mask != 0) & (values & ~mask != 0)
+        is_overlaid = (is_added & is_mixed[1:] & ~is_mixed[:-1]).any()
+        # Within a byte, 3 after 1 may be the next code, unless part of it is then let go.
+        is_released = mask == ~0xFF or (is_mixed[:-1] & ~is_mixed[1:] & (after != 0)).any()
+        if is_overlaid and is_released and is_mixed[1:][before == 0].mean() < 0.1:
+            lines = int(np.bitwise_or.reduce(values & mask))
             notes.append(f"The bits of {lines} switch on their own, and give their own events.")
             return [codes & mask, codes & ~mask]
     return [codes]
@@ -120,7 +115,7 @@ def _independent_parts(codes: Codes, notes: list[str]) -> list[Codes]:
 
 def _rests_at_zero(values: Codes) -> bool:
     """Not so where each code is held until the next."""
-    return np.count_nonzero(values == 0) > len(values) / 8
+    return bool(np.mean(values == 0) > 1 / 8)
 
 
 def _without_returns(events: list[Event], codes: Codes, n_mended: Counter[str]) -> list[Event]:

@@ -6,13 +6,13 @@ from typing import Any
 
 from analysis.errors import SourceError
 from analysis.kinematics.saccades import rescore
-from analysis.recording import Recording
+from analysis.recording import Event, Recording
 from analysis.session.folder import block_and_part
 from analysis.session.history import History
 from analysis.session.journal import INTERRUPTED, Prediction, TrialRecord
 from analysis.trials.builder import START, TrialBuilder
 from analysis.trials.onsets import add_onsets
-from analysis.trials.outside import NOT_SELECTED, outside_trials
+from analysis.trials.outside import NOT_SELECTED, names_found, outside_trials
 from analysis.trials.selection import (
     DEFAULT_WINDOW_S,
     Selection,
@@ -41,7 +41,7 @@ def trials_of(
     is_ours = any(event.name == START for event in recording.own_markers)
     if not source.session and (selection.names_classes or not is_ours):
         return outside_trials(recording, selection), None
-    if source.session and source.session.is_attached and selection.events:
+    if source.session and selection.events and _names_outside_markers(source, recording, selection):
         return _redrawn_trials(source, recording, selection), None
     trials = _own_trials(recording, source.history)
     if any(trial.measures.get("gaze_tracked") is False for trial in trials):
@@ -108,12 +108,24 @@ def _own_trials(recording: Recording, history: History | None) -> list[TrialReco
     return list(trials.values())
 
 
+def _names_outside_markers(source: Source, recording: Recording, selection: Selection) -> bool:
+    assert source.session
+    if source.session.is_attached or not selection.names_classes:
+        return source.session.is_attached
+    theirs = names_found(replace(recording, events=_outside_events(recording)), selection)
+    return any(name in theirs for name in selection.events or ())
+
+
+def _outside_events(recording: Recording) -> list[Event]:
+    own = set(map(id, recording.own_markers))
+    return [event for event in recording.events if id(event) not in own]
+
+
 def _redrawn_trials(
     source: Source, recording: Recording, selection: Selection
 ) -> list[TrialRecord]:
-    """An attached session's trials anew, from the other program's own markers."""
-    own = set(map(id, recording.own_markers))
-    theirs = (event for event in recording.events if id(event) not in own)
+    """A session's trials anew, from another program's own markers."""
+    theirs = _outside_events(recording)
     events = [event._replace(time_s=event.time_s + source.lag_s) for event in theirs]
     trials = outside_trials(replace(recording, events=events), selection)
     for trial in trials:

@@ -75,8 +75,10 @@ def load_trials(
         epocher.add(source)
     if epocher.outside_events is not None:
         check_events_found(selection, epocher.outside_events)
-        if selection.contrast or not selection.events:  # Otherwise the user spelt the classes.
-            fold_case((cut.row for cut in epocher.cuts), epocher.notes)
+    # Not classes that the user spelt in `events`, or that a session's models were trained on.
+    own = {source.session.decoding.contrast for source in found if source.session}
+    if epocher.contrast not in own and (selection.contrast or not selection.events):
+        fold_case((cut.row for cut in epocher.cuts), epocher.notes)
     table = _table(epocher.cuts)
     epochs = _epochs(epocher, table)
     trials = Trials(

@@ -113,7 +113,7 @@ def _by_field(wanted: str, events: list[Event], values: list[str | None], column
     """The events with this value, or with this name and value, as in cue/left."""
     hits = {*matching_names(wanted, Counter(filter(None, values)))}
     places = [at for at, value in enumerate(values) if value in hits]
-    names = sorted({events[at].name for at in places if events[at].name[:1] != "{"})
+    names = sorted({events[at].name.lower() for at in places if events[at].name[:1] != "{"})
     if len(names) > 1 and column != "line":
         raise SourceError(
             f"{wanted!r} is the {column} of {' and of '.join(names[:4])} events. Name one in "
@@ -130,7 +130,7 @@ def _one_a_moment(trials: list[TrialRecord], recording: Recording) -> None:
     rate_hz = recording.eeg.rate_hz if recording.eeg else 0.0
     within_s, groups = max(_SAME_MOMENT_S, 1.5 / (rate_hz or 1e9)), list[list[TrialRecord]]()
     for trial in trials:
-        if groups and abs(trial.start_s - groups[-1][0].start_s) <= within_s:
+        if groups and trial.events[OUTSIDE_EVENT] - groups[-1][0].events[OUTSIDE_EVENT] <= within_s:
             groups[-1].append(trial)
         else:
             groups.append([trial])

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from paradigms.errors import ProtocolError
 from paradigms.preview.rehearsal import Rehearsal, rehearse
+from paradigms.protocol.conditions import check_cells
 from paradigms.protocol.settings import suggest
 from paradigms.script.scene import Shape, hex_color
 from paradigms.script.task import Task
@@ -83,7 +84,12 @@ def _check_names(task: Task) -> None:
 
 def _check_overrides(task: Task) -> None:
     """A misspelt column would be recorded as a condition and change nothing."""
-    settings, row = type(task).model_fields, task.rows[0]
+    settings, row, decoding = type(task).model_fields, task.rows[0], task.protocol.decoding
+    if task.protocol.trials.conditions:
+        source, classes = task.protocol.source, (*decoding.contrasts, *decoding.where)
+        is_used = all(decoding.label_of(each) for each in task.rows if decoding.selects(each))
+        needed = ("target", *settings, *[decoding.contrast] * (not is_used))
+        check_cells(task.rows, source, needed=needed, classes=classes)
     own = {name for each in task.conditions()[:1] for name in each}
     for column in row.keys() - own - settings.keys():
         near = difflib.get_close_matches(column, settings.keys() - row.keys(), n=1, cutoff=0.8)

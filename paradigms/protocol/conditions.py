@@ -1,8 +1,10 @@
 """Condition tables: typing their cells, and completing their rows from a task's own."""
 
+import logging
 import math
 import re
 import unicodedata
+from collections.abc import Collection
 from pathlib import Path
 
 from paradigms.errors import ProtocolError
@@ -20,6 +22,8 @@ RESERVED = frozenset(
 
 _UNITS = ("_s", "_m", "_cm", "_deg", "_hz")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+log = logging.getLogger(__name__)
 
 
 def read_conditions(path: Path) -> list[Conditions]:
@@ -68,9 +72,30 @@ def check_columns(rows: list[Conditions], source: str) -> None:
         raise ProtocolError(f"{source}: markers use the name '{name}'. Rename that condition.")
 
 
+def check_cells(
+    rows: list[Conditions], source: str, *, needed: Collection[str], classes: Collection[str]
+) -> None:
+    """Refuse a blank in a `needed` column, and `classes` that differ only in case."""
+    for name in rows[0]:
+        cells = [row[name] for row in rows]
+        if name in needed and "" in cells:
+            raise ProtocolError(
+                f"{source}: condition {cells.index('') + 1} has no value for '{name}', which the "
+                "task or the decoder needs. Fill the cell."
+            )
+        spelt: dict[str, str] = {}
+        for cell in dict.fromkeys(map(str, cells)):
+            if (first := spelt.setdefault(cell.casefold(), cell)) == cell:
+                continue
+            problem = f"{source}: '{first}' and '{cell}' in '{name}' differ only in case"
+            if name in classes:
+                raise ProtocolError(f"{problem}, and would be two classes. Spell them alike.")
+            log.warning("%s. Both are kept as written, and analysed as one class.", problem)
+
+
 def _only_match(row: Conditions, own: list[Conditions], where: str) -> Conditions:
     matches = own
-    for name in (name for name in own[0] if name in row):
+    for name in (name for name in own[0] if row.get(name, "") != ""):
         valid = dict.fromkeys(str(each[name]) for each in matches)
         matches = [each for each in matches if _same(each[name], row[name])]
         if not matches:
@@ -80,7 +105,7 @@ def _only_match(row: Conditions, own: list[Conditions], where: str) -> Condition
             )
     for name in own[0]:
         if any(each[name] != matches[0][name] for each in matches):
-            raise ProtocolError(f"{where} does not say its '{name}'. Add that column.")
+            raise ProtocolError(f"{where} does not say its '{name}'. Add that column, or fill it.")
     return matches[0]
 
 
@@ -89,10 +114,12 @@ def _same(first: Value, second: Value) -> bool:
 
 
 def _typed(name: str, cells: list[str], path: Path) -> list[Value]:
-    if "" in cells:
-        raise ProtocolError(
-            f"{path}: condition {cells.index('') + 1} has no value for '{name}'. Fill the cell."
-        )
+    """A blank stays blank, whatever the other cells are."""
+    typed = iter(_alike(name, filled, cells, path) if (filled := list(filter(None, cells))) else ())
+    return [next(typed) if cell else "" for cell in cells]
+
+
+def _alike(name: str, cells: list[str], column: list[str], path: Path) -> list[Value]:
     plain = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in cells]
     if name == "target":
         return list(cells)
@@ -101,8 +128,8 @@ def _typed(name: str, cells: list[str], path: Path) -> list[Value]:
     words = [cell for cell in plain if not (_NUMBER.fullmatch(cell) and math.isfinite(float(cell)))]
     if words and name.endswith(_UNITS):
         raise ProtocolError(
-            f"{path}: condition {plain.index(words[0]) + 1} has '{words[0]}' for '{name}'. "
-            "Write a plain number."
+            f"{path}: condition {column.index(cells[plain.index(words[0])]) + 1} has "
+            f"'{words[0]}' for '{name}'. Write a plain number."
         )
     if words:
         return list(cells)

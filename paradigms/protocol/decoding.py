@@ -23,7 +23,7 @@ def _as_list(value: object) -> object:
 
 
 def _text(value: object) -> str | None:
-    return None if value is None else str(value)
+    return None if value in (None, "") else str(value)
 
 
 WindowS = Annotated[tuple[float, float], AfterValidator(_forwards)]

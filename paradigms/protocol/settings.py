@@ -62,14 +62,14 @@ def read_toml(path: Path | str) -> dict[str, Any]:
 def validate(model: type[Model], data: Mapping[str, Any], source: object) -> Model:
     """Build `model` from `data`, or raise an error naming `source`, the key and the fix.
 
-    A key that differs from a valid one only by case or stray spaces is taken as that key.
+    A key or a choice that differs from a valid one only by case or stray spaces is taken as that.
     """
     respelt = copy.deepcopy(dict(data))
     while True:
         try:
             return model.model_validate(respelt)
         except ValidationError as error:
-            if not _respell_keys(model, respelt, error):
+            if not (_respell_keys(model, respelt, error) or _respell_choice(respelt, error)):
                 raise ProtocolError(_explain(model, error, source)) from error
 
 
@@ -102,17 +102,36 @@ def _respell_keys(model: type[BaseModel], data: dict[str, Any], error: Validatio
         if problem["type"] != "extra_forbidden":
             continue
         *parents, key = problem["loc"]
-        table: Any = data
-        for step in parents:
-            is_index = isinstance(table, list) and isinstance(step, int)
-            if is_index or (isinstance(table, dict) and step in table):
-                table = table[step]
-        plain = str(key).strip().lower()
+        table, plain = _inside(data, parents), str(key).strip().lower()
         known = plain in _valid_keys(model, tuple(parents))
         if known and isinstance(table, dict) and key in table and plain not in table:
             table[plain] = table.pop(key)
             return True
     return False
+
+
+def _respell_choice(data: dict[str, Any], error: ValidationError) -> bool:
+    for problem in error.errors():
+        if problem["type"] != "literal_error" or not isinstance(given := problem["input"], str):
+            continue
+        *parents, key = problem["loc"]
+        table: Any = _inside(data, parents)
+        choices = re.findall("'([^']*)'", problem["ctx"]["expected"])
+        meant = [each for each in choices if each.casefold() == given.strip().casefold()]
+        keys = table if isinstance(table, dict) else range(len(table) * isinstance(table, list))
+        if meant and key in keys and table[key] == given:
+            table[key] = meant[0]
+            return True
+    return False
+
+
+def _inside(data: Any, steps: Iterable[int | str]) -> Any:
+    """Steps that lead nowhere name members of a union."""
+    for step in steps:
+        is_index = isinstance(data, list) and isinstance(step, int)
+        if is_index or (isinstance(data, dict) and step in data):
+            data = data[step]
+    return data
 
 
 def _explain(model: type[BaseModel], error: ValidationError, source: object) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import mne
 import numpy as np
+from scipy.io import savemat
 from scipy.signal import lfilter
 
 SITES = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
@@ -61,3 +62,74 @@ class Lab:
             path := folder / f"{name}_raw.fif", overwrite=True, verbose="ERROR"
         )
         return path
+
+
+def write_edf(path, signals, rate_hz, *, events=(), starts_s=None, status=None, unit="uV"):
+    """EDF or BDF in records of a second, at 0.1 `unit` a step, written from the specification.
+
+    `signals` maps labels to values. With `starts_s` it is EDF+D, and `events` are on that clock.
+    """
+    width, n_each = 3 if path.suffix == ".bdf" else 2, round(rate_hz)
+    kind, top = path.suffix[1:].upper(), 2 ** (8 * width - 1) - 8
+    rows = {label: np.round(10 * values) for label, values in signals.items()}
+    rows |= {} if status is None else {"Status": status}
+    n_records = len(next(iter(rows.values()))) // n_each
+    starts = np.arange(n_records) if starts_s is None else starts_s
+    texts = [f"+{start:.6f}\x14\x14\0" for start in starts]
+    for at_s, name in events:
+        texts[np.searchsorted(starts, at_s, "right") - 1] += f"+{at_s:.6f}\x14{name}\x14\0"
+
+    def fields(size, *values):
+        return "".join(f"{value!s:{size}}" for value in values).encode("latin-1")
+
+    count, labels = len(rows) + 1, [*rows, f"{kind} Annotations"]
+    header = (b"\xffBIOSEMI" if width == 3 else fields(8, 0)) + fields(80, "X X X X", "Startdate X")
+    header += fields(8, "01.01.20", "00.00.00", 256 * (count + 1))
+    header += fields(44, f"{kind}+{'C' if starts_s is None else 'D'}") + fields(8, n_records, 1)
+    header += fields(4, count) + fields(16, *labels) + fields(80, *[""] * count)
+    for value in (unit, -top // 10, top // 10, -top, top):
+        header += fields(8, *[value] * count)
+    header += fields(80, *[""] * count) + fields(8, *[n_each] * len(rows), 60)
+    words = np.array(list(rows.values()), "<i4")[:, : n_records * n_each]
+    words = words.reshape(len(rows), n_records, n_each, 1).view(np.uint8)[..., :width]
+    body = (
+        words[:, at].tobytes() + text.encode("latin-1").ljust(60 * width, b"\0")
+        for at, text in enumerate(texts)
+    )
+    path.write_bytes(header + fields(32, *[""] * count) + b"".join(body))
+    return path
+
+
+def write_brainvision(path, signals, rate_hz, markers):
+    """`markers` are (sample, type, description)."""
+    channels = "".join(f"Ch{n}={label},,1,µV\n" for n, label in enumerate(signals, 1))
+    common = f"[Common Infos]\nCodepage=UTF-8\nDataFile={path.stem}.eeg\n"
+    path.write_text(
+        f"Brain Vision Data Exchange Header File Version 1.0\n{common}MarkerFile={path.stem}.vmrk\n"
+        f"DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels={len(signals)}\n"
+        f"SamplingInterval={1e6 / rate_hz}\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
+        f"[Channel Infos]\n{channels}",
+        encoding="utf-8",
+    )
+    marks = (f"Mk{n}={m[1]},{m[2]},{m[0] + 1},1,0\n" for n, m in enumerate(sorted(markers), 1))
+    path.with_suffix(".vmrk").write_text(
+        f"Brain Vision Data Exchange Marker File, Version 1.0\n{common}[Marker Infos]\n"
+        + "".join(marks),
+        encoding="utf-8",
+    )
+    np.array(list(signals.values()), "<f4").T.tofile(path.with_suffix(".eeg"))
+    return path
+
+
+def write_eeglab(path, labels, microvolts, rate_hz, events, *, first_s=0.0):
+    """`microvolts` is (channels, samples) or (channels, samples, epochs); `events` are dicts."""
+
+    def structs(rows):
+        return np.array([tuple(row.values()) for row in rows], [(key, object) for key in rows[0]])
+
+    n_channels, n_each, n_epochs = (*microvolts.shape, 1)[:3]
+    fields = {"data": microvolts.astype("f4"), "nbchan": n_channels, "pnts": n_each}
+    fields |= {"trials": n_epochs, "srate": rate_hz, "xmin": first_s}
+    fields |= {"xmax": first_s + (n_each - 1) / rate_hz, "event": structs(events)}
+    savemat(path, fields | {"chanlocs": structs([{"labels": label} for label in labels])})
+    return path

@@ -20,7 +20,7 @@ EXPECTED = {
     "eeg-formats/Newtest17-256.bdf": (17, 256, 15360, "µV", {"255": 40}),
     "eeg-formats/test.vhdr": (32, 1000, 7900, "µV", {"Stimulus/S255": 5}),
     "eeg-formats/test.eeg": (32, 1000, 7900, "µV", {"Stimulus/S255": 5}),
-    "eeg-formats/test_1ch.gdf": (1, 150, 4500, "µV", {}),
+    "eeg-formats/test_1ch.gdf": (1, 150, 4500, "mV", {}),
     "eeg-formats/test_CNT_events_mne_JWoess_clipped.cnt": (2, 1000, 90000, "µV", {"5": 8}),
     "eeglab/eeglab_data.set": (32, 128, 30504, "µV", {"square": 80, "rt": 74}),
     "optotrak/c#001.dat": (3, 200, 600, "mm", {}),

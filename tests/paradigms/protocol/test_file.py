@@ -124,3 +124,16 @@ def test_protocols_that_cannot_be_found(tmp_path):
         load_protocol(tmp_path / "absent.toml")
     with pytest.raises(ProtocolError, match="extends itself"):
         variant(tmp_path, "", "mine.toml")
+
+
+def test_blanks_and_case_matter_only_where_a_value_is_used(tmp_path, caplog):
+    table = "target,side,speed,gain\ntop_left,,Fast,2\ntop_right,right,fast,\ntop_left,,,1"
+    (tmp_path / "rows.csv").write_text(table, encoding="utf-8")
+    plan = "trials.conditions = 'rows.csv'\ntrials.order = ' RANDOM'\n"
+    rows = variant(tmp_path, plan).rows
+    assert [(row["side"], row["gain"]) for row in rows] == [("left", 2), ("right", ""), ("left", 1)]
+    assert "'Fast' and 'fast' in 'speed' differ only in case" in caplog.text
+    with pytest.raises(ProtocolError, match=r"'Fast' and 'fast'.*two classes"):
+        variant(tmp_path, plan + "decoding.contrasts = ['speed']")
+    with pytest.raises(ProtocolError, match="condition 2 has no value for 'gain'"):
+        variant(tmp_path, plan + "decoding.contrast = 'gain'")
