@@ -15,6 +15,8 @@ from paradigms.window.desktop import Desktop
 HANDLED = True
 #: How often the keys heard are compared with the system's. Two disagreements in a row count.
 AUDIT_S = 0.05
+#: How often a window without the focus asks about it, unless it is told of a change.
+ASK_S = 0.25
 
 
 def key_name(symbol: int) -> str:
@@ -45,9 +47,10 @@ class Keyboard:
         self._events: list[InputEvent] = []
         self._held: set[str] = set()
         self._active, self._deactivated = True, False
-        self._wanted: Collection[str] = (HOME_KEY,)
+        self._wanted: Collection[str] = ()
         self._is_behind, self._is_deaf = True, False
-        self._audited_s, self._disagreed = -math.inf, False
+        self._audited_s = self._asked_s = -math.inf
+        self._disagreed = False
         self._confirmed: set[str] = set()
 
     def want(self, keys: Collection[str]) -> None:
@@ -60,7 +63,7 @@ class Keyboard:
         was_focused, deactivated, self._deactivated = self.focused, self._deactivated, False
         self._is_deaf &= not heard
         can_hear = self._active and not (deactivated or self._is_deaf)
-        self.focused = can_hear and self._desktop.has_focus()
+        self.focused = can_hear and (was_focused or self._has_regained())
         if was_focused and not self.focused:
             # Some desktops invent releases as the focus leaves. The true ones follow with the
             # next call, by when a trial that depends on them has been interrupted.
@@ -97,13 +100,20 @@ class Keyboard:
         return HANDLED
 
     def on_activate(self) -> None:
-        self._active, self._is_deaf = True, False
+        self._active, self._is_deaf, self._asked_s = True, False, -math.inf
 
     def on_mouse_press(self, *_: int) -> None:
         self._is_deaf = False
 
     def on_deactivate(self) -> None:
         self._active, self._deactivated = False, True
+
+    def _has_regained(self) -> bool:
+        """Not asked on every frame, as the answer is a round trip to the X server."""
+        if self._clock() < self._asked_s + ASK_S:
+            return False
+        self._asked_s = self._clock()
+        return self._desktop.has_focus()
 
     def _audit(self, *, afresh: bool) -> None:
         """A desktop can say that we have the focus, and still send the keys elsewhere."""

@@ -118,6 +118,7 @@ class Window(Display):
                 # A stimulus's first draw is slow too. It never reaches the screen.
                 self._painter.draw(scene.shapes)
         self.native.clearBuffer()
+        self.keyboard.want(self.task_keys)
 
     def poll(self) -> list[InputEvent]:
         """The mouse, touch and key events since the last call. The space bar is "home"."""

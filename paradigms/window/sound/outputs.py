@@ -27,6 +27,9 @@ class Output(Protocol):
     def progress(self) -> float:
         """A number that changes for as long as the device takes samples."""
 
+    def n_underruns(self) -> int:
+        """How often the device has run out of samples, as of the latest `progress`."""
+
     def close(self) -> None: ...
 
 
@@ -73,7 +76,11 @@ class Psychtoolbox:
         return float(onset_s) if onset_s >= self._asked_s else None
 
     def progress(self) -> float:
-        return float(self._audio("GetStatus", self._mixer)["TotalCalls"])
+        self._status = self._audio("GetStatus", self._mixer)
+        return float(self._status["TotalCalls"])
+
+    def n_underruns(self) -> int:
+        return int(self._status["XRuns"])
 
     def close(self) -> None:
         self._audio("Close")
@@ -99,7 +106,8 @@ class Sounddevice:
         self.rate_hz = round(self._mixer.samplerate)
         self._playing: dict[int, Any] = {}
         self._latest: Any = None
-        self._question, self._n_answers = self._mixer.fetch_and_reset_stats(), 0
+        self._question = self._mixer.fetch_and_reset_stats()
+        self._n_answers = self._n_underruns = 0
 
     def now(self) -> float:
         return float(self._mixer.time)
@@ -118,9 +126,13 @@ class Sounddevice:
 
     def progress(self) -> float:
         if self._question not in self._mixer.actions:
+            self._n_underruns += self._question.stats.output_underflows
             self._question = self._mixer.fetch_and_reset_stats()
             self._n_answers += 1
         return self._n_answers
+
+    def n_underruns(self) -> int:
+        return self._n_underruns
 
     def close(self) -> None:
         self._mixer.close()

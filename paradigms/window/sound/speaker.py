@@ -39,7 +39,11 @@ class Speaker:
     def __init__(self, clock: Clock, backend: str = "auto") -> None:
         #: Why nothing can be heard now, for the operator; empty when all is well.
         self.problem = ""
+        #: How many sounds have had a gap in them, because the computer was too busy.
+        self.n_stutters = 0
         self._clock = clock
+        self._seconds: dict[Sound, float] = {}
+        self._plays_until_s, self._n_underruns = -math.inf, 0
         self._tracks: dict[Sound, Any] = {}
         self._output_ahead_s: float | None = None
         self._library, self._progress = backend, math.nan
@@ -47,6 +51,7 @@ class Speaker:
         self._open(list(OUTPUTS) if backend == "auto" else [backend])
         #: A sound cannot start sooner than this after it is asked for, by the driver's account.
         self.latency_s = self._measure_latency_s()
+        self._plays_until_s = -math.inf
 
     @property
     def backend(self) -> str:
@@ -55,6 +60,7 @@ class Speaker:
     def load(self, sound: Sound) -> None:
         if sound not in self._tracks:
             samples = waveform(sound, self._output.rate_hz)
+            self._seconds[sound] = len(samples) / self._output.rate_hz
             self._tracks[sound] = None if self.problem else self._output.load(samples)
 
     def play(self, sound: Sound, *, at_s: float) -> None:
@@ -66,7 +72,7 @@ class Speaker:
         try:
             ahead_s = self._output.now() - self._clock()
             self._output.start(self._tracks[sound], at_s + ahead_s)
-            self._output_ahead_s = ahead_s
+            self._output_ahead_s, self._plays_until_s = ahead_s, at_s + self._seconds[sound]
         except Exception as error:  # Psychtoolbox raises nothing narrower.
             log.warning("A sound did not start: %s", error)
             self.problem = STOPPED
@@ -78,13 +84,16 @@ class Speaker:
         return onset_s - self._output_ahead_s
 
     def watch(self) -> None:
-        """Notice an output that has stopped. Call it once a frame."""
+        """Notice an output that stutters or has stopped. Call it once a frame."""
         if self.problem:
             return
         if (progress := self._output.progress()) != self._progress:
             self._progress, self._due_s = progress, self._clock() + STALL_S
         elif self._clock() > self._due_s:
             self.problem, self._output_ahead_s = STOPPED, None
+        before, self._n_underruns = self._n_underruns, self._output.n_underruns()
+        if self._n_underruns > before and self._clock() < self._plays_until_s:
+            self.n_stutters, self._plays_until_s = self.n_stutters + 1, -math.inf
 
     def recover(self) -> None:
         """Try to open a stopped output again. It takes several frames, so not during a trial."""

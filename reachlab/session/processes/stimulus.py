@@ -24,6 +24,7 @@ from paradigms.script.scene import Circle, Scene
 from paradigms.script.task import Task
 from paradigms.window import Window
 from paradigms.window.focus import FocusGuard
+from paradigms.window.sound.news import SoundNews
 from reachlab.session.plan import task_of
 from reachlab.session.processes.child import Link
 from reachlab.session.processes.messages import (
@@ -85,8 +86,10 @@ class _Performer:
         if opened and not folder.rig.simulated:
             keys = folder.rig.keyboard_keys(opened.task_keys)
             inputs.guard = FocusGuard(opened.keyboard, lsl.now, keys, self._tell)
-        self._guard, self._speaker = inputs.guard, opened.speaker if opened else None
-        self._may_be_silent, self._was_silent = folder.rig.sound.allow_silent, False
+        self._guard, self._sound = inputs.guard, None
+        if opened and opened.speaker:
+            lenient = folder.rig.sound.allow_silent
+            self._sound = SoundNews(opened.speaker, lsl.now, self._tell, allows_silence=lenient)
         for kind, role in (("prediction", "predictions"), ("control", "control")):
             if role in streams.own:
                 Subscription(streams.selector(role), partial(inputs.hear, kind))
@@ -111,9 +114,10 @@ class _Performer:
                 self._stage.show_text(self._text)
                 self._pass_on_escape()
                 self._take(self._link.receive())
-                if self._speaker:
-                    self._speaker.recover()
-            self._tell_of_silence()
+                if self._sound:
+                    self._sound.speaker.recover()
+            if self._sound:
+                self._sound.pass_on()
 
     def _perform(self, trial: Trial) -> None:
         self._trial, self._text = None, ""
@@ -132,15 +136,7 @@ class _Performer:
         return self._interrupted or bool(is_spoilt) or self._link.should_stop()
 
     def _sound_alarm(self) -> str:
-        return self._speaker.problem if self._speaker and not self._may_be_silent else ""
-
-    def _tell_of_silence(self) -> None:
-        """Where the rig allows silence there is no alarm, but the operator still hears of it."""
-        if self._speaker and self._may_be_silent:
-            problem = self._speaker.problem
-            if bool(problem) != self._was_silent:
-                self._tell(f"{problem} Going on without." if problem else "The sound is back.")
-            self._was_silent = bool(problem)
+        return self._sound.alarm if self._sound else ""
 
     def _take(self, orders: list[RunTrial | Interrupt | ShowText | ExpectTrials]) -> None:
         for order in orders:

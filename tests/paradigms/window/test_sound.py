@@ -1,3 +1,4 @@
+import itertools
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -12,7 +13,9 @@ from scipy.signal import correlate
 from paradigms.errors import ProtocolError
 from paradigms.script.scene import DING, Sound
 from paradigms.window import Window
-from paradigms.window.sound.speaker import STOPPED
+from paradigms.window.sound.news import SoundNews
+from paradigms.window.sound.outputs import OUTPUTS
+from paradigms.window.sound.speaker import STOPPED, Speaker
 from paradigms.window.sound.waveforms import waveform
 from tests.conftest import ROOT, require
 from tests.sound_server import RATE_HZ, WORD, SoundServer
@@ -100,6 +103,32 @@ def test_a_sound_is_set_for_the_next_flip_however_late_it_is_asked_for(asked_s, 
     window = SimpleNamespace(speaker=Mock(), refresh_hz=50, _flipped_s=5.0, _clock=lambda: asked_s)
     Window.play(window, DING)
     window.speaker.play.assert_called_once_with(DING, at_s=pytest.approx(flip_s))
+
+
+@pytest.mark.parametrize("allows_silence", [False, True])
+def test_the_operator_hears_of_a_gap_in_a_sound_and_of_a_stop(monkeypatch, allows_silence):
+    output = Mock(rate_hz=8000, progress=itertools.count().__next__, now=lambda: 0.0)
+    output.onset_s.return_value = output.n_underruns.return_value = 0
+    monkeypatch.setitem(OUTPUTS, "sounddevice", lambda: output)
+    clock, told = Mock(return_value=0.0), []
+    speaker = Speaker(clock, "sounddevice")
+    news = SoundNews(speaker, clock, told.append, allows_silence=allows_silence)
+
+    def frame(now_s, n_underruns):
+        clock.return_value, output.n_underruns.return_value = now_s, n_underruns
+        speaker.watch()
+        news.pass_on()
+
+    frame(1.0, 1)
+    assert not told  # A gap in silence is none.
+    speaker.play(DING, at_s=1.0)
+    frame(1.1, 2)
+    assert "gap in it (1 so far)" in told.pop() and not news.alarm
+    output.progress = lambda: -1
+    frame(2.0, 2)
+    frame(3.0, 2)
+    stopped = ("", [f"{STOPPED} Going on without."]) if allows_silence else (STOPPED, [])
+    assert (news.alarm, told) == stopped
 
 
 def test_what_would_sound_wrong_is_refused(tmp_path):
