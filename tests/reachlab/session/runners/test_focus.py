@@ -1,10 +1,13 @@
 """A session with the subject's keys and the operator's on one desktop."""
 
+from unittest.mock import Mock
+
 import pytest
 import tomlkit
 
 from hardware.emulators.actiview import ActiViewEmulator
 from paradigms.window.focus import LOST
+from reachlab.session.supervision.controls import Controls
 from tests.desktop import Desktop
 from tests.sessions import LiveSession
 
@@ -68,3 +71,10 @@ def test_the_focus_is_taken_away_before_and_during_a_held_key(desktop, session):
     assert not {"key_up", "movement_onset", "abort"} & set(trials[following - 1].events)
     events = trials[following].events
     assert events["ready"] < events["key_down"] < events["cue"] < events["key_up"]
+
+
+@pytest.mark.parametrize("doubtful", [False, True])
+def test_an_escape_that_may_have_been_for_the_console_only_pauses(doubtful):
+    controls = Controls(Mock())
+    controls.escape(doubtful=doubtful)
+    assert (controls.paused, controls.stopping) == (doubtful, not doubtful)
