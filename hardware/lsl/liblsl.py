@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from hardware.errors import DeviceError
 from hardware.lsl.config import LslConfig
-from hardware.lsl.streams import DTYPES, Chunk, Selector, StreamSpec, description, spec_from_xml
+from hardware.lsl.headers import description, spec_from_xml
+from hardware.lsl.streams import DTYPES, Chunk, Selector, StreamSpec
 
 # A stream from this computer shares our clock; what LSL measures then is only noise.
 SAME_CLOCK_S, _HOST = 0.002, socket.gethostname()

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from hardware.errors import DeviceError
-from hardware.lsl.streams import DTYPES, Chunk, RecordedStream, StreamSpec, spec_from_xml
+from hardware.lsl.headers import spec_from_xml
+from hardware.lsl.streams import DTYPES, Chunk, RecordedStream, StreamSpec
 from hardware.xdf.format import BOUNDARY, MAGIC, STAMPED, Tag, stamped_sample
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hardware.errors import DeviceError
-from hardware.lsl.streams import StreamSpec, spec_to_xml
+from hardware.lsl.headers import spec_to_xml
+from hardware.lsl.streams import StreamSpec
 from hardware.xdf.format import BOUNDARY, MAGIC, STAMPED, Tag, stamped_sample
 
 

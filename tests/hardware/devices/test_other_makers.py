@@ -11,7 +11,8 @@ from hardware.devices.amplifier import EegView
 from hardware.devices.channel_names import channels_named
 from hardware.devices.gaze import EogGaze
 from hardware.errors import DeviceError
-from hardware.lsl.streams import Channel, Selector, StreamSpec, spec_from_xml, spec_to_xml
+from hardware.lsl.headers import spec_from_xml, spec_to_xml
+from hardware.lsl.streams import Channel, Selector, StreamSpec
 from hardware.rig.device_schema import Eeg
 from hardware.xdf.writer import XdfWriter
 from tests.analysis.recordings import OWN_MARKERS

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hardware.errors import DeviceError
-from hardware.lsl.streams import DTYPES, Channel, StreamSpec, json_spec, spec_from_xml, spec_to_xml
+from hardware.lsl.headers import spec_from_xml, spec_to_xml
+from hardware.lsl.streams import DTYPES, Channel, StreamSpec, json_spec
 from hardware.xdf.reader import read_xdf
 from hardware.xdf.writer import XdfWriter
 
