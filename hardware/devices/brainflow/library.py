@@ -29,8 +29,9 @@ def library() -> Any:
         board_shim.BoardShim.disable_board_logger()
     except (ImportError, OSError) as error:
         raise DeviceError(
-            f"BrainFlow did not load ({error}). Install it with `uv sync --extra brainflow`, "
-            "or with `pip install brainflow`."
+            f"BrainFlow did not load ({error}). Install reachlab again with its extra: "
+            'in the clone, `uv tool install --python 3.11 ".[brainflow]"` or '
+            '`pip install ".[brainflow]"`.'
         ) from None
     return board_shim
 

@@ -90,5 +90,5 @@ def test_a_wrong_table_names_its_fix(table, message, monkeypatch):
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow", None)
-    with pytest.raises(DeviceError, match="--extra brainflow"):
+    with pytest.raises(DeviceError, match=r'pip install ".\[brainflow\]"'):
         library.library.__wrapped__()
