@@ -40,6 +40,7 @@ _REFERENCE = ("TP9", "TP10")
 _EOG_DIRECTIONS = [(0.7, 0.6, -0.4), (-0.7, 0.6, -0.4), (-0.35, 0.92, -0.15), (-0.3, 0.7, -0.65)]
 _EYES_M = np.array([(-0.032, 0.065, -0.035), (0.032, 0.065, -0.035)])
 _EOG_UV_PER_DEG = 16.0
+_MUSCLES_BEHIND_M, _SPIKE_TURNING = 0.015, 0.3
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class Head:
     gaze: np.ndarray
     #: 1 on VEOG.
     blink: np.ndarray
+    #: The eye muscles' spike: what every saccade has, which is -1 at the electrode that shows it
+    #: best, and what one to the right and one upwards add to that.
+    spike: np.ndarray
 
 
 @cache
@@ -72,10 +76,9 @@ def make_head(n_channels: int) -> Head:
         np.vstack([_unit(above), directions]),
     )
     maps, peaks = _wire(fields[:, : len(sensors)]), np.diag(fields[:, len(sensors) :])
-    # Keeping the task out of the EOG makes a subject with no gaze a true negative control.
-    maps[: len(SOURCES), -2:] = 0.0
     background = maps[len(SOURCES) :]
     sideways, upwards, lids = _wire(_eye_fields(sensors))
+    spike = _wire(_muscle_fields(sensors))
     channels = [Channel(label, "EEG", "microvolts", _point(places[label])) for label in labels]
     return Head(
         channels=(*channels, *(Channel(label, "EOG", "microvolts") for label in ("HEOG", "VEOG"))),
@@ -83,6 +86,7 @@ def make_head(n_channels: int) -> Head:
         background=background / np.sqrt((background[:, :-2] ** 2).sum(0).mean()),
         gaze=_EOG_UV_PER_DEG * np.array([sideways / sideways[-2], upwards / upwards[-1]]),
         blink=lids / lids[-1],
+        spike=spike / np.abs(spike[0]).max(),
     )
 
 
@@ -139,9 +143,24 @@ def _eye_fields(sensors: np.ndarray) -> np.ndarray:
 
     The eyes lie outside the shells, so these are dipoles in a uniform conductor.
     """
-    offsets = sensors[None] - _EYES_M[:, None]
-    fields = (offsets / (np.linalg.norm(offsets, axis=2, keepdims=True) + 0.03) ** 3).sum(0)
+    fields = _dipole_fields(sensors, _EYES_M).sum(0)
     return np.array([(1, 0, 0), (0, 0, 1), (0, 0.3, 1)]) @ fields.T
+
+
+def _muscle_fields(sensors: np.ndarray) -> np.ndarray:
+    """Potentials (3, n_sensors) of the muscles behind the eyes, as `Head.spike` has them.
+
+    The spike is negative around the eyes, and more so on the side that they turn to.
+    """
+    left, right = _dipole_fields(sensors, _EYES_M - (0, _MUSCLES_BEHIND_M, 0))
+    turning = _SPIKE_TURNING * np.array([(right - left)[:, 1], (right + left)[:, 2]])
+    return -np.vstack([(left + right)[:, 1], turning])
+
+
+def _dipole_fields(sensors: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """(n_places, n_sensors, 3): the potentials of a dipole along each axis."""
+    offsets = sensors[None] - places[:, None]
+    return offsets / (np.linalg.norm(offsets, axis=2, keepdims=True) + 0.03) ** 3
 
 
 def _wire(potentials: np.ndarray) -> np.ndarray:
