@@ -15,7 +15,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -23,6 +23,7 @@ import numpy as np
 from peers import PEERS, Band, filtered_epoch_files, filtered_runs
 
 from analysis.evaluation import eye_control
+from analysis.evaluation.eye_verdict import gaze_balanced
 from analysis.evaluation.splits import Split, by_block, train_and_test
 from analysis.trials.loading import Selection, load_trials
 from decoder.cleaning.front_end import fit_front_end
@@ -86,8 +87,7 @@ def theirs(problem: Problem, name: str, clean: str) -> Iterator[np.ndarray]:
     for fold in problem.split.folds:
         signals = filtered
         if clean != "none":
-            training = epochs.data[fold.train]
-            front, _, _ = fit_front_end(training, epochs.layout, epochs.window, clean=clean)
+            front, _, _ = fit_front_end(epochs.take(fold.train), clean=clean)
             signals = front.matrix @ filtered[:, front.used]
         fitted = PEERS[name].build().fit(signals[fold.train], epochs.labels[fold.train])
         yield fitted.predict_proba(signals[fold.test])
@@ -104,7 +104,9 @@ def measure(problem: Problem, row: str, clean: str) -> Cell:
         return {"accuracy": None}
     tested = np.concatenate([fold.test for fold in problem.split.folds])
     truth = np.searchsorted(problem.epochs.classes, problem.epochs.labels[tested])
+    eyes = eye_control(problem.epochs, split=problem.split).scores
     return {
+        "gaze_balanced": eyes and gaze_balanced(replace(eyes, probabilities=chances), eyes),
         "accuracy": float(np.mean(chances.argmax(axis=1) == truth)),
         "confidence": float(chances.max(axis=1).mean()),
         "log_loss": float(-np.log(chances[np.arange(len(truth)), truth].clip(1e-6)).mean()),
@@ -135,7 +137,7 @@ def cached(folder: Path, task: str, problem: Problem, row: str, clean: str) -> C
 def summary(cells: list[Cell], key: str, *, each: bool) -> str:
     values = [value for cell in cells if (value := cell.get(key)) is not None]
     if not values:
-        return "n/a" if "flagged" in cells[0] else "refused"
+        return "refused" if cells[0] == {"accuracy": None} else "n/a"
     text = f"{np.mean(values):.3f}" + f" ({len(values)} of {len(cells)})" * (
         len(values) < len(cells)
     )
@@ -151,9 +153,11 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--data", type=Path, default=Path(data), help="the recordings' folder")
     parser.add_argument("--rows", nargs="+", choices=rows, default=rows)
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
-    parser.add_argument("--clean", nargs="+", choices=CLEANINGS, default=["none", "eog"])
+    parser.add_argument("--clean", nargs="+", choices=CLEANINGS, default=["eog", "none"])
     parser.add_argument(
-        "--show", choices=["accuracy", "confidence", "log_loss"], default="accuracy"
+        "--show",
+        choices=["accuracy", "gaze_balanced", "confidence", "log_loss"],
+        default="accuracy",
     )
     parser.add_argument("--subjects", action="store_true", help="also print each subject's figure")
     parser.add_argument(

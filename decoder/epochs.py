@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from decoder.errors import DecoderError
+from decoder.eye_calibration import EyeCalibration
 
 # Signal kept before the window, so that filters settle and baselines need nothing else.
 LEAD_S = 1.5
@@ -116,6 +117,7 @@ class Epochs:
     labels: NDArray[Any]
     blocks: NDArray[Any]
     ids: NDArray[Any]
+    eye_calibration: EyeCalibration | None = None
 
     def __len__(self) -> int:
         return len(self.data)
@@ -145,7 +147,8 @@ class Epochs:
                     "Use recordings with the same channels, rate and window."
                 )
         arrays = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _BY_TRIAL}
-        return cls(layout=first.layout, window=first.window, **arrays)
+        calibration = first.eye_calibration
+        return cls(layout=first.layout, window=first.window, eye_calibration=calibration, **arrays)
 
 
 _BY_TRIAL = ("data", "labels", "blocks", "ids")

@@ -1,6 +1,6 @@
 """What every recipe is: a scikit-learn classifier over epochs, in two halves."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +23,8 @@ class Recipe(ClassifierMixin, BaseEstimator):
     """
 
     classes_: NDArray[Any]
+    #: Whether it is robust enough to train on cleaned trials that held a blink or an eye movement.
+    learns_from_eye_artifacts: ClassVar[bool] = False
 
     def __init__(self, *, layout: Layout, window: Window, seed: int = 0) -> None:
         self.layout, self.window, self.seed = layout, window, seed

@@ -1,4 +1,4 @@
-"""Training: first all that needs no labels, then the rest."""
+"""Training: first cleaning and features, then the classifier."""
 
 import copy
 from collections import Counter
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from decoder.cleaning.front_end import fit_front_end, pick_channels
+from decoder.cleaning.front_end import BAD_CHANNELS, fit_front_end, pick_channels
 from decoder.cleaning.spatial import subset
 from decoder.epochs import Epochs
 from decoder.errors import DecoderError
@@ -28,10 +28,11 @@ def train(epochs: Epochs, *, subject: str = "", **settings: Any) -> Model:
 
 
 class Fold:
-    """Training trials and held-out trials, with the label-free work on them done once.
+    """Training trials and held-out trials, with cleaning and features fitted once.
 
-    `probabilities(labels)` equals training on those labels and predicting `held_out`, and costs
-    only the steps that depend on labels. `artifacts` has the model's verdicts on `held_out`.
+    `probabilities(labels)` trains the recipe on those labels and predicts `held_out`. The cleaning
+    stays that of the true labels, which `eog` uses to take away what the eyes tell. `artifacts`
+    has the model's verdicts on `held_out`.
     """
 
     def __init__(
@@ -52,13 +53,10 @@ class Fold:
         self._recipe, self._clean = recipe, clean
         self._options, self._seed = dict(options or {}), seed
         self._front, self._cleaned, self._reasons = fit_front_end(
-            epochs.data,
-            self._layout,
-            self._window,
-            clean=clean,
-            bad_channels=bad_channels,
-            seed=seed,
+            epochs, clean=clean, bad_channels=bad_channels, seed=seed
         )
+        if clean == "eog" and self._new_recipe().learns_from_eye_artifacts:
+            self._reasons = [why if why == BAD_CHANNELS else "" for why in self._reasons]
         self._prepared: dict[bool, tuple[Recipe, Any, Any]] = {}
         self._held_out: Floats | None = None
         self.artifacts: list[str] = []
@@ -107,11 +105,14 @@ class Fold:
         fewest = min(left[label] for label in set(labels.tolist()))
         return kept if fewest >= ENOUGH_TRIALS_A_CLASS else np.ones(len(labels), bool)
 
-    def _prepare(self, cleaned: Floats) -> tuple[Recipe, Any, Any]:
+    def _new_recipe(self) -> Recipe:
         layout = subset(self._layout, self._front.kept)
-        estimator = make_recipe(
+        return make_recipe(
             self._recipe, layout, self._window, options=self._options, seed=self._seed
         )
+
+    def _prepare(self, cleaned: Floats) -> tuple[Recipe, Any, Any]:
+        estimator = self._new_recipe()
         features = estimator.fit_features(cleaned)
         held_out = None if self._held_out is None else estimator.features(self._held_out)
         return estimator, features, held_out

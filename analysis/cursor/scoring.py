@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from analysis.cursor.eyes import steering_eye_control
 from analysis.cursor.fitting import fit_controller
 from analysis.cursor.measures import correlations, r2_table
 from analysis.cursor.trials import CursorTrial, CursorTrials
 from analysis.errors import SourceError
 from analysis.evaluation import Scores
+from analysis.evaluation.eye_verdict import with_verdict
 from decoder.cursor.controller import Controller, Options, chances
 from decoder.cursor.spectra import BANDS_HZ
 from decoder.cursor.steering import pick
@@ -32,6 +34,8 @@ def score(data: CursorTrials, options: Options, *, test: CursorTrials | None) ->
     odds = np.array([list(chances(each, places).values()) for each in signals])
     labels, targets = np.array([t.label for t in tested]), np.array([t.target for t in tested])
     scores = Scores(tuple(places), np.arange(len(labels)), labels, odds, np.array(folds))
+    layout = (test or data).layout
+    assert layout
     own = np.diag(correlations(np.array(signals), targets))
     return {
         "recipe": "cursor",
@@ -48,6 +52,8 @@ def score(data: CursorTrials, options: Options, *, test: CursorTrials | None) ->
         "r": {name: float(r) for name, r in zip(AXES, own, strict=True) if np.isfinite(r)},
         "r2": r2_table(np.array(signals), targets),
         "features": [controller.features() for controller in controllers],
+        # A steady gaze does not show in the band power that steers, so nothing needs cleaning.
+        "eye_control": with_verdict(steering_eye_control(tested, layout), scores).as_dict(),
     }
 
 
@@ -61,8 +67,8 @@ def _folds(data: CursorTrials, test: CursorTrials | None) -> list[Fold]:
             t.label for t in data.trials
         }:
             raise SourceError(f"--test has classes that the sources lack: {', '.join(unknown)}.")
-        return [(data.trials, _hardest(test.trials))]
-    scored = _hardest(data.trials)
+        return [(data.trials, hardest(test.trials))]
+    scored = hardest(data.trials)
     blocks = list(dict.fromkeys(trial.block for trial in scored))
     if len({trial.block for trial in data.trials}) < 2:
         raise SourceError("Scoring a controller takes two runs or more, or --test.")
@@ -72,7 +78,7 @@ def _folds(data: CursorTrials, test: CursorTrials | None) -> list[Fold]:
     ]
 
 
-def _hardest(trials: list[CursorTrial]) -> list[CursorTrial]:
+def hardest(trials: list[CursorTrial]) -> list[CursorTrial]:
     """Those of the stage with the most axes: stages have different targets and chances."""
     stage = max(trials, key=lambda trial: len(trial.stage) * trial.is_steered).stage
     return [trial for trial in trials if trial.stage == stage]

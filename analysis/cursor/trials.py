@@ -25,6 +25,7 @@ from decoder.cursor.spectra import (
 from decoder.cursor.targets import UNUSABLE, is_steered, place_of, places, start_of
 from decoder.cutting import timing_fault
 from decoder.epochs import Layout
+from decoder.filters import bin_matrix
 from decoder.montage import canonical
 
 #: For an outside recording with no --window.
@@ -32,18 +33,25 @@ DEFAULT_WINDOW_S = (0.5, 3.5)
 # A trial's mean needs fewer windows than the cursor does; and imagery takes a moment to begin.
 _HOP_S, _IMAGERY_FROM_S = 0.2, 0.5
 _CHECKED_S = 20.0
+#: The bins of a trial's `levels`: from before its target showed, and over its span.
+N_BEFORE, N_DURING = 8, 33
+_BEFORE_S = 0.5
 
 Span = tuple[float, float]
 
 
 @dataclass
 class CursorTrial:
-    """`spectra` is (windows, sites, bands), `emg` each muscle's log RMS, `steps` those recorded."""
+    """`spectra` is (windows, sites, bands), `emg` each muscle's log RMS, `steps` those recorded.
+
+    `levels` (channels, bins) is the slow signal, for the eye control. The target showed at `cue_s`.
+    """
 
     id: str
     block: tuple[str, int]
     label: str
     span_s: tuple[float, float]
+    cue_s: float = np.inf
     source: Path = Path()
     stage: str = ""
     outcome: str = ""
@@ -53,6 +61,7 @@ class CursorTrial:
     target: np.ndarray = field(default_factory=lambda: np.full(3, np.nan))
     spectra: np.ndarray = field(default_factory=lambda: np.empty(0))
     emg: np.ndarray = field(default_factory=lambda: np.empty(0))
+    levels: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def is_steered(self) -> bool:
@@ -125,6 +134,7 @@ def _trials(source: Source, recording: Recording, selection: Selection) -> Itera
                 block=(name, record.block),
                 label=str(record.conditions["target"] if decoding else record.label),
                 span_s=span_s,
+                cue_s=record.events.get("cue", record.event_s or np.inf),
                 source=source.path,
                 stage=str(record.conditions.get("stage", "")) if decoding else "",
                 outcome=record.outcome,
@@ -174,7 +184,22 @@ def _add(
         ends = range(len(volts), spectra.n_window - 1, -round(_HOP_S * eeg.rate_hz))
         trial.spectra = spectra.of(np.array([volts[end - spectra.n_window : end] for end in ends]))
         trial.emg = np.log(np.diff(volts[:, layout.picks("emg")], axis=0).std(axis=0) + 1e-12)
+        first = np.searchsorted(times, min(trial.cue_s, trial.span_s[0]) - _BEFORE_S)
+        before = eeg.volts(slice(int(first), at.start))
+        levels = np.hstack(
+            [_binned(before if len(before) else volts[:1], N_BEFORE), _binned(volts, N_DURING)]
+        )
+        trial.levels = np.zeros((len(found.layout.labels), levels.shape[1]))
+        for row, label in enumerate(found.layout.labels):
+            if label in layout.labels:
+                trial.levels[row] = levels[layout.labels.index(label)]
         found.trials.append(trial)
+
+
+def _binned(volts: np.ndarray, n_bins: int) -> np.ndarray:
+    """(channels, n_bins) from (samples, channels), however few the samples."""
+    volts = np.repeat(volts, -(-n_bins // len(volts)), axis=0)
+    return volts.T @ bin_matrix(len(volts), n_bins)
 
 
 def _fault(eeg: Eeg, at: slice, span_s: tuple[float, float], n_window: int) -> str:

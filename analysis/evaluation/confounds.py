@@ -1,5 +1,6 @@
-"""Ways to score without decoding a plan, besides the eyes: movement, time, shared samples."""
+"""Ways to score without decoding a plan, besides the eyes: movement, order, shared samples."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,18 @@ import pandas as pd
 from scipy.stats import chi2
 
 from analysis.chance import binomial_p
+from analysis.evaluation.history import TrialHistory
+from analysis.evaluation.metrics import Scores
+from analysis.evaluation.movement import moving_trials, muscle_scores
 from analysis.evaluation.splits import Split
+from analysis.evaluation.start_positions import StartPositions
 from analysis.trials.loading import Trials
 
 # A larger share of tainted trials could lift an accuracy by a visible amount.
 MAX_SHARE = 0.05
 # Windows that merely touch do not overlap.
 _OVERLAP = 0.95
+_MUSCLE_P = 0.005
 # Time must explain the label both reliably and to a degree that matters.
 _TIME_P, _MIN_TIME_VARIANCE, _MIN_REPEAT_EXCESS = 0.001, 0.1, 0.2
 
@@ -26,16 +32,37 @@ class Confound:
     flagged: bool
     sentence: str
 
+    @property
+    def warns(self) -> bool:
+        return self.flagged
 
-def check_confounds(trials: Trials, split: Split) -> tuple[Confound, ...]:
+
+def check_confounds(
+    trials: Trials, split: Split, starts: StartPositions | None, history: TrialHistory
+) -> tuple[Confound, ...]:
     """The checks that these data allow."""
-    used, window, labels = trials.used, trials.epochs.window, trials.epochs.labels
-    checks = [_shared_samples(used, split, length_s=window.end_s - window.start_s)]
-    if "movement_onset_s" in used:
-        onsets_s = (used["movement_onset_s"] - used["time_s"]).to_numpy(float)[split.tested]
-        checks.append(movement_in_window(onsets_s, window_end_s=window.end_s))
-    checks.append(label_follows_time(labels[split.involved]))
+    epochs, window = trials.epochs, trials.epochs.window
+    moving = {source: each[split.tested] for source, each in moving_trials(trials).items()}
+    checks = [
+        _shared_samples(trials.used, split, length_s=window.end_s - window.start_s),
+        movement_in_window(moving, muscle_scores(epochs, split, starts)),
+        time := label_follows_time(epochs.labels[split.involved]),
+        None if time.flagged else _history_tells(history),
+    ]
     return tuple(filter(None, checks))
+
+
+def _history_tells(history: TrialHistory) -> Confound:
+    if not history.tells:
+        return Confound("history", False, "Earlier trials are not seen to predict the next label.")
+    last = "label alone predicts" if history.depth == 1 else f"{history.depth} labels alone predict"
+    return Confound(
+        "history",
+        True,
+        f"The last {last} the next at {history.scores.accuracy:.0%}, against a chance of "
+        f"{history.scores.chance:.0%}: traces of earlier trials, or the subject's expectation, "
+        "could give as much. Go by the permutation test, which allows for it.",
+    )
 
 
 def _shared_samples(used: pd.DataFrame, split: Split, *, length_s: float) -> Confound | None:
@@ -55,15 +82,23 @@ def _shared_samples(used: pd.DataFrame, split: Split, *, length_s: float) -> Con
     )
 
 
-def movement_in_window(onsets_s: np.ndarray, *, window_end_s: float) -> Confound | None:
-    """`onsets_s` counts from each trial's event, NaN for no movement. None if none was seen."""
-    if not np.isfinite(onsets_s).any():
+def movement_in_window(
+    moving: Mapping[str, np.ndarray], muscles: Scores | None = None
+) -> Confound | None:
+    """`moving` has, for each source, the trials in which it saw movement. None without a source."""
+    if not moving:
         return None
-    n_moving, n_trials = int(np.sum(onsets_s < window_end_s)), len(onsets_s)
-    if not n_moving:
-        return Confound("movement", False, "No movement began before the window ended.")
-    flagged = n_moving / n_trials > MAX_SHARE
-    sentence = f"In {n_moving} of {n_trials} trials the movement began before the window ended"
+    anywhere = np.any(list(moving.values()), axis=0)
+    flagged = bool(anywhere.mean() > MAX_SHARE)
+    sentence = f"No movement began before the window ended (by {', '.join(moving)})"
+    if anywhere.any():
+        sentence = (
+            f"In {anywhere.sum()} of {len(anywhere)} trials the movement began before the window "
+            f"ended (by {', '.join(source for source, each in moving.items() if each.any())})"
+        )
+    if muscles and muscles.guessing_p < _MUSCLE_P:
+        flagged = True
+        sentence += f"; the EMG alone scores {muscles.accuracy:.0%} (chance {muscles.chance:.0%})"
     ending = ": the decoder may be reading the movement or its artifacts, not a plan."
     return Confound("movement", flagged, sentence + (ending if flagged else "."))
 

@@ -1,7 +1,7 @@
 """Training and testing a recipe fold by fold, through the same path as a live session."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     scores: Scores
     artifacts: np.ndarray
     models: tuple[Model, ...]
-    shuffled: list[float]
+    shuffled: list[Scores]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Learner:
         shuffles: Sequence[np.ndarray] = (),
         progress: Progress = silent,
     ) -> Outcome:
-        """Score the true labels, and each of `shuffles` with every label-dependent step redone."""
+        """Score the true labels, and each of `shuffles` with the recipe trained anew."""
         labellings = [epochs.labels, *shuffles]
         jobs = (delayed(self._guess)(epochs, fold, shuffles) for fold in split.folds)
         by_fold, models, artifacts = [], [], np.full(len(epochs), "", dtype=object)
@@ -70,8 +70,15 @@ class Learner:
             pool(labels, split.folds, guesses, starts)
             for labels, guesses in zip(labellings, zip(*by_fold, strict=True), strict=True)
         )
-        null = [each.accuracy for each in shuffled]
-        return Outcome(scores, artifacts[scores.index], tuple(models), null)
+        return Outcome(scores, artifacts[scores.index], tuple(models), shuffled)
+
+    def eye_free(
+        self, epochs: Epochs, split: Split, starts: StartPositions | None
+    ) -> Callable[[], Scores] | None:
+        """What scores this recipe after the `eog` cleaning; None if that is its own."""
+        if self.clean == "eog":
+            return None
+        return lambda: replace(self, clean="eog").run(epochs, split, starts=starts).scores
 
     def _guess(
         self, epochs: Epochs, fold: Fold, shuffles: Sequence[np.ndarray]

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import rankdata
+from scipy.stats import norm, rankdata
 
 from analysis.chance import binomial_interval, binomial_p, chance_band, chance_level
+
+# Past this ratio of the commonest class to the rarest, accuracy mostly tells about the commonest.
+_UNEQUAL = 1.5
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,37 @@ class Scores:
     @property
     def binomial_p(self) -> float:
         return binomial_p(int(self.correct.sum()), self.n_trials, self.chance)
+
+    @property
+    def has_unequal_classes(self) -> bool:
+        """With known starts, chance already allows for each start's classes."""
+        counts = np.unique(self.labels, return_counts=True)[1]
+        return self.starts is None and bool(counts.max() > _UNEQUAL * counts.min())
+
+    @property
+    def judged_accuracy(self) -> float:
+        """What is held against guessing: the balanced accuracy if the classes are unequal."""
+        return self.balanced_accuracy if self.has_unequal_classes else self.accuracy
+
+    @property
+    def guessing_p(self) -> float:
+        """How often a guesser reaches `judged_accuracy`."""
+        if not self.has_unequal_classes:
+            return self.binomial_p
+        counts = np.unique(self.labels, return_counts=True)[1]
+        chance = 1 / len(counts)
+        deviation = chance * math.sqrt(chance * (1 - chance) * np.sum(1 / counts))
+        # Half a trial of the rarest class corrects for continuity.
+        return float(
+            norm.sf((self.balanced_accuracy - chance / counts.min() / 2 - chance) / deviation)
+        )
+
+    @property
+    def beats_guessing(self) -> bool:
+        """Whether `judged_accuracy` lies above the central 95% of a guesser's."""
+        if self.has_unequal_classes:
+            return self.guessing_p <= 0.025
+        return self.accuracy > self.chance_band[1]
 
     @property
     def confusion(self) -> np.ndarray:

@@ -11,7 +11,7 @@ from analysis.evaluation.held_out import Guess, pool
 from analysis.evaluation.linear import discriminate, score_features
 from analysis.evaluation.result import Evaluation
 from analysis.evaluation.start_positions import StartPositions
-from decoder.cleaning.eyes import eye_signals
+from decoder.cleaning.eyes import find_eye_signals
 from decoder.epochs import Epochs
 from decoder.model import Model
 
@@ -42,8 +42,8 @@ def time_course(
         features = _cleaned_features(model, levels, rhythm, len(steps))
         for found, x in zip(guesses, np.moveaxis(features, -1, 0), strict=True):
             found.append(discriminate(x[fold.train], labels[fold.train], x[fold.test]))
-    gaze, names = eye_signals(levels, epochs.layout)
-    by_step = list(np.moveaxis(gaze, -1, 0)) if names else []
+    eyes = find_eye_signals(epochs.data, epochs.layout)
+    by_step = list(np.moveaxis(eyes.of(levels), -1, 0)) if eyes.names else []
     return TimeCourse(
         ends_s=epochs.window.times_s(rate_hz)[[step.stop - 1 for step in steps]],
         step_s=(steps[0].stop - steps[0].start) / rate_hz,

@@ -1,10 +1,12 @@
 """The permutation test: which shuffles are fair, and how many can be afforded."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from analysis.evaluation.metrics import Scores
 from analysis.evaluation.splits import Split
 from analysis.evaluation.start_positions import StartPositions
 from decoder.epochs import Epochs
@@ -17,7 +19,7 @@ _BUDGET_S, _LONGEST_S = 20.0, 120.0
 # Rough CPU seconds of the label-dependent steps: for each fit, and for each training trial. A
 # table, not a stopwatch, so that a command gives the same p-value on every machine.
 _REFIT_S = {
-    "auto": (0.003, 3e-5),
+    "auto": (0.005, 4e-5),
     "hammon": (0.1, 2.5e-3),
     "li": (0.04, 4e-4),
     "kim": (0.04, 4e-4),
@@ -28,11 +30,25 @@ _UNKNOWN_REFIT_S = (0.05, 1e-3)
 
 @dataclass(frozen=True)
 class PermutationTest:
-    """`observed` is the true labels' accuracy on the same folds as the `shuffled` ones."""
+    """`observed` is the true labels' score on the same folds as the `shuffled` ones.
+
+    They are balanced accuracies if `is_balanced`. `shuffled_accuracy` is always the plain mean.
+    """
 
     observed: float
     shuffled: tuple[float, ...]
     n_folds: int
+    shuffled_accuracy: float
+    is_balanced: bool = False
+    #: What the shuffled trials had in common, in words.
+    within: str = "within blocks"
+
+    @classmethod
+    def of(cls, true: Scores, shuffled: Sequence[Scores], within: str) -> "PermutationTest":
+        is_balanced = true.has_unequal_classes
+        values = tuple(s.balanced_accuracy if is_balanced else s.accuracy for s in shuffled)
+        plain = float(np.mean([each.accuracy for each in shuffled]))
+        return cls(true.judged_accuracy, values, len(set(true.folds)), plain, is_balanced, within)
 
     @property
     def p_value(self) -> float:
@@ -50,17 +66,26 @@ def affordable_count(recipe: str, split: Split) -> int:
 
 
 def shuffles(
-    epochs: Epochs, split: Split, starts: StartPositions | None, *, count: int, seed: int
+    epochs: Epochs,
+    split: Split,
+    starts: StartPositions | None,
+    *,
+    count: int,
+    seed: int,
+    history: np.ndarray | None = None,
 ) -> list[np.ndarray]:
     """Labels shuffled among trials of one block, one known start and one part in every fold.
 
     So each shuffle keeps what guessing can exploit: class counts by block, start and fold.
     There are none if no label could move.
+
+    With `history`, trials swap labels only if the same labels came before them, too.
     """
     roles = np.zeros((len(split.folds), len(epochs)), dtype=np.int8)
     for role, fold in zip(roles, split.folds, strict=True):
         role[fold.train], role[fold.test] = 1, 2
-    columns = [epochs.blocks, *roles, *([] if starts is None else [starts.values])]
+    columns = [epochs.blocks, *roles, *([] if history is None else [history])]
+    columns += [] if starts is None else [starts.values]
     strata, _ = pd.factorize(pd.Series(list(zip(*columns, strict=True))))
     if len(set(zip(strata, epochs.labels, strict=True))) == len(set(strata)):
         return []

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from analysis.evaluation.confounds import Confound
 from analysis.evaluation.eyes import EyeControl
@@ -39,6 +40,8 @@ class Evaluation:
     models: tuple[Model, ...] = field(repr=False)
     left_out: dict[str, int]
     notes: tuple[str, ...]
+    #: Each scored trial's file, block and number.
+    rows: pd.DataFrame = field(repr=False)
 
     @property
     def accuracy(self) -> float:
@@ -54,7 +57,7 @@ class Evaluation:
         """Beyond the band of a guesser, and confirmed by the permutation test if it could tell."""
         can_tell = self.permutation and len(self.permutation.shuffled) + 1 >= 1 / ALPHA
         confirmed = not can_tell or (self.p_value or 1.0) <= ALPHA
-        return confirmed and self.accuracy > self.scores.chance_band[1]
+        return confirmed and self.scores.beats_guessing
 
     @property
     def controls(self) -> list[EyeControl | Confound]:
@@ -62,13 +65,13 @@ class Evaluation:
 
     @property
     def warnings(self) -> list[str]:
-        """Every control that was flagged, in words."""
-        return [control.sentence for control in self.controls if control.flagged]
+        """Every control that casts doubt on the accuracy, in words."""
+        return [control.sentence for control in self.controls if control.warns]
 
     @property
     def remarks(self) -> list[str]:
         """The other controls, and the notes."""
-        return [*(each.sentence for each in self.controls if not each.flagged), *self.notes]
+        return [*(each.sentence for each in self.controls if not each.warns), *self.notes]
 
     @property
     def accuracy_without_artifacts(self) -> float | None:
@@ -86,7 +89,7 @@ class Evaluation:
             "interval": list(scores.interval),
             "p_value": self.p_value,
             "n_permutations": len(shuffled),
-            "shuffled_accuracy": float(np.mean(shuffled)) if shuffled else None,
+            "shuffled_accuracy": self.permutation and self.permutation.shuffled_accuracy,
             "above_chance": self.above_chance,
             "auc": scores.auc,
             "bits_per_trial": scores.bits_per_trial,
@@ -106,7 +109,20 @@ class Evaluation:
             "seed": self.method.seed,
             "simulated": self.simulated,
             "notes": list(self.notes),
+            "trials": self._trials(),
         }
+
+    def _trials(self) -> list[dict[str, Any]]:
+        scores = self.scores
+        table = self.rows.assign(
+            label=scores.labels,
+            predicted=scores.predicted,
+            probabilities=[
+                dict(zip(scores.classes, row, strict=True)) for row in scores.probabilities.tolist()
+            ],
+            artifact=self.artifacts,
+        )
+        return table.to_dict("records")
 
     def measures(self) -> list[tuple[str, str]]:
         """The figures, each with its name, as the terminal and the report show them."""
@@ -116,6 +132,7 @@ class Evaluation:
             ("Accuracy", f"{scores.accuracy:.1%} (95% interval {low:.1%} to {high:.1%})"),
             ("Chance", f"{scores.chance:.1%} (guessing gives {least:.1%} to {most:.1%})"),
             ("Eyes alone", _eyes_in_short(self.eye_control)),
+            ("Brain or eyes", _verdict_in_short(self.eye_control)),
             ("Permutation test", self._test_in_words()),
             ("Balanced accuracy", f"{scores.balanced_accuracy:.1%}"),
             ("AUC", "not defined" if scores.auc is None else f"{scores.auc:.3f}"),
@@ -148,8 +165,8 @@ class Evaluation:
         if not (test := self.permutation):
             return "not run"
         words = (
-            f"p = {test.p_value:.3g} from {len(test.shuffled)} permutations within blocks, "
-            f"which average {np.mean(test.shuffled):.1%}"
+            f"p = {test.p_value:.3g} from {len(test.shuffled)} permutations {test.within}, "
+            f"which average {np.mean(test.shuffled):.1%}{' balanced' * test.is_balanced}"
         )
         if test.n_folds == len(self.split.folds):
             return words
@@ -160,6 +177,12 @@ def _eyes_in_short(eyes: EyeControl) -> str:
     if eyes.accuracy is None:
         return "not checked"
     return f"{eyes.accuracy:.1%} ({'ABOVE CHANCE' if eyes.flagged else 'not flagged'})"
+
+
+def _verdict_in_short(eyes: EyeControl) -> str:
+    figures = {"with the eyes removed": eyes.brain_accuracy, "gaze-balanced": eyes.gaze_balanced}
+    shown = ", ".join(f"{value:.1%} {name}" for name, value in figures.items() if value is not None)
+    return eyes.verdict + f" ({shown})" * bool(shown)
 
 
 def _confusion_lines(scores: Scores, *, max_classes: int = 10) -> list[str]:

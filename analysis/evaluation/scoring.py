@@ -10,8 +10,11 @@ from analysis.errors import SourceError
 from analysis.evaluation import permutation, splits
 from analysis.evaluation.confounds import check_confounds
 from analysis.evaluation.cross_validation import Learner, Outcome, Progress, silent
+from analysis.evaluation.eye_verdict import with_verdict
 from analysis.evaluation.eyes import eye_control
+from analysis.evaluation.history import TrialHistory
 from analysis.evaluation.method import Method
+from analysis.evaluation.metrics import Scores
 from analysis.evaluation.one_channel import one_channel_control
 from analysis.evaluation.permutation import PermutationTest
 from analysis.evaluation.result import Evaluation
@@ -72,15 +75,17 @@ def evaluate(
     _refuse_copies(epochs, split)
     learner = replace(learner_for(trials, method), n_jobs=n_jobs)
     progress(f"Scoring {method.recipe} on {len(epochs)} trials by {split.description}.")
-    outcome, test, why_untested = _score(learner, epochs, split, method, starts, progress)
+    history = TrialHistory.of(trials, split, starts)
+    contexts = history.contexts if history.tells else None
+    outcome, test, why_untested = _score(learner, epochs, split, method, starts, contexts, progress)
     n_unbalanced = len(epochs) - len(planned.involved)
-    notes = [*_notes(trials, planned, split, starts), why_untested, *trials.notes]
+    notes = [*_notes(trials, planned, split, outcome.scores), why_untested, *trials.notes]
     notes += [f"In the first fold: {note}" for note in outcome.models[0].notes]
     if method.has_published_selection:
         progress("Running the published selection, on true and on shuffled labels.")
         notes.append(_published_sentence(learner, epochs.take(split.involved), method))
     one_channel = one_channel_control(epochs, split)
-    return Evaluation(
+    evaluation = Evaluation(
         scores=outcome.scores,
         split=split,
         method=method,
@@ -88,13 +93,22 @@ def evaluate(
         window=epochs.window,
         simulated=trials.simulated,
         eye_control=eye_control(epochs, starts=starts, split=split),
-        confounds=(*check_confounds(trials, split), *filter(None, [one_channel])),
+        confounds=(*check_confounds(trials, split, starts, history), *filter(None, [one_channel])),
         permutation=test,
         artifacts=outcome.artifacts,
         left_out=dict(Counter(trials.left_out) + Counter({BALANCED_AWAY: n_unbalanced})),
         models=outcome.models,
         notes=tuple(filter(None, notes)),
+        rows=trials.used[["file", "block", "trial"]].iloc[outcome.scores.index],
     )
+    judged = with_verdict(
+        evaluation.eye_control,
+        outcome.scores,
+        learner.eye_free(epochs, split, starts),
+        above_chance=evaluation.above_chance,
+        known=history.scores.predicted if history.tells else None,
+    )
+    return replace(evaluation, eye_control=judged)
 
 
 def learner_for(trials: Trials, method: Method, *, whole: bool = False) -> Learner:
@@ -135,6 +149,7 @@ def _score(
     split: Split,
     method: Method,
     starts: StartPositions | None,
+    history: np.ndarray | None,
     progress: Progress,
 ) -> tuple[Outcome, PermutationTest | None, str]:
     """The scores, and the permutation test or why there is none."""
@@ -149,16 +164,20 @@ def _score(
                 f"A permutation test of {learner.recipe} on this many trials takes a long time, "
                 "so none was run. Ask for one with --permutations 24 or more."
             )
-    shuffles = permutation.shuffles(epochs, tested, starts, count=count or 0, seed=method.seed)
+    shuffles = permutation.shuffles(
+        epochs, tested, starts, count=count or 0, seed=method.seed, history=history
+    )
     if count and not shuffles:
-        why_untested = "The label never varies within a block, so it has no permutation test."
+        where = "within a block" if history is None else "within a block after the same labels"
+        why_untested = f"The label never varies {where}, so it has no permutation test."
     outcome = None
     if tested is not split or not shuffles:
         outcome = learner.run(epochs, split, starts=starts, progress=progress)
         if not shuffles:
             return outcome, None, why_untested
     null = learner.run(epochs, tested, starts=starts, shuffles=shuffles, progress=progress)
-    test = PermutationTest(null.scores.accuracy, tuple(null.shuffled), len(tested.folds))
+    within = "within blocks" if history is None else "within blocks and trial histories"
+    test = PermutationTest.of(null.scores, null.shuffled, within)
     return outcome or null, test, ""
 
 
@@ -178,14 +197,12 @@ def _refuse_copies(epochs: Epochs, split: Split) -> None:
         )
 
 
-def _notes(
-    trials: Trials, planned: Split, split: Split, starts: StartPositions | None
-) -> list[str]:
+def _notes(trials: Trials, planned: Split, split: Split, scores: Scores) -> list[str]:
     labels, n_skipped = trials.epochs.labels, len(planned.folds) - len(split.folds)
     unlearned = sum(int(np.sum(~np.isin(labels[f.test], labels[f.train]))) for f in split.folds)
     notes = {
         "Chance is the best guess for someone who knows the start, and the decoder and the eye "
-        "control are told the start too.": starts is not None,
+        "control are told the start too.": scores.starts is not None,
         "Shuffled folds put neighbouring trials on both sides of the split, which tends to score "
         "higher than a new block would. Compare --scheme block or time.": split.scheme == "kfold",
         "There is only one block, so this does not show that the decoder carries over to another "
@@ -196,6 +213,8 @@ def _notes(
         "errors.": unlearned > 0,
         f"Only {len(split.tested)} trials were scored: go by the interval, not by the accuracy "
         "alone.": len(split.tested) < _FEW_TRIALS,
+        "The classes are unequal, so what is held against chance is the balanced "
+        "accuracy.": scores.has_unequal_classes,
         f"Trials of several subjects ({trials.subject}) are pooled.": "+" in trials.subject,
     }
     return [note for note, applies in notes.items() if applies]

@@ -1,11 +1,14 @@
 """The section on cursor control: the tables and figures of McFarland et al. (2010)."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from analysis.cursor.eyes import steering_eye_control
 from analysis.cursor.measures import correlations, mean_paths, steered
+from analysis.cursor.scoring import hardest
 from analysis.cursor.sessions import measures_by_day, steers_cursor
 from analysis.cursor.trials import CursorTrial, CursorTrials, load_cursor_trials
 from analysis.report import drawing, scalp
@@ -30,7 +33,11 @@ def cursor_control(evidence: Evidence) -> tuple[list[Finding], Iterable[Part]]:
         days = measures_by_day(sources, data)
     except CANNOT as error:
         return [Finding(_QUESTION, "none", "It cannot be told.", str(error))], ()
-    return [_steering(days)], _parts(data, days)
+    assert data.layout
+    finding, eyes = _steering(days), steering_eye_control(hardest(data.trials), data.layout)
+    status = "caution" if eyes.flagged and finding.status == "good" else finding.status
+    finding = replace(finding, status=status, evidence=f"{finding.evidence} {eyes.finding}")
+    return [finding], _parts(data, days)
 
 
 def _steering(days: list[dict[str, Any]]) -> Finding:

@@ -119,8 +119,10 @@ def _live_table(evidence: Evidence, scored: pd.DataFrame) -> Table:
     )
 
 
-def eyes_in_short(*, accuracy: float | None, flagged: bool, **_: object) -> str:
-    return "not checked" if accuracy is None else f"{accuracy:.1%}{' FLAGGED' * flagged}"
+def eyes_in_short(*, accuracy: float | None, flagged: bool, verdict: str = "", **_: object) -> str:
+    if accuracy is None:
+        return "not checked"
+    return f"{accuracy:.1%}{' FLAGGED' * flagged}" + f" (verdict: {verdict})" * bool(verdict)
 
 
 def _live_figure(evidence: Evidence, scored: pd.DataFrame) -> Picture:

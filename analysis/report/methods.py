@@ -102,7 +102,14 @@ def _cleaning(clean: str, models: Sequence[Model]) -> str:
     used = (name for model in models for name in model.front_end.details.get("eye_signals", ()))
     if not (names := "; ".join(dict.fromkeys(used))):
         return "Eye activity was not removed, as no channel showed it."
-    return f"The eyes' scalp patterns were found by regression on {names}, and removed."
+    if any(model.front_end.details.get("calibrated") for model in models):
+        return "The scalp patterns of gaze and blinks, from an eye calibration, were removed."
+    if not any(model.front_end.details.get("n_patterns") for model in models):
+        return f"No eye activity was removed, as {names} showed none that differed by class."
+    return (
+        f"The eyes' scalp patterns were found by regression on {names}, in the training trials "
+        "and in their class means, and removed."
+    )
 
 
 def _statistics(evaluation: Evaluation) -> Iterator[str]:
@@ -113,8 +120,8 @@ def _statistics(evaluation: Evaluation) -> Iterator[str]:
     )
     if test := evaluation.permutation:
         yield (
-            f"Labels were permuted within blocks {len(test.shuffled)} times, repeating every "
-            f"label-dependent step on {test.n_folds} folds."
+            f"Labels were permuted {test.within} {len(test.shuffled)} times, repeating every "
+            f"label-dependent step after the cleaning on {test.n_folds} folds."
         )
     else:
         yield "No permutation test was run."

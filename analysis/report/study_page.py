@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.evaluation.eyes import BRAIN, UNDECIDED, eyes_warn
 from analysis.evaluation.result import ALPHA
 from analysis.report import drawing, methods
 from analysis.report.page import Finding, Page, Part, Picture, Section, Table, Text, counted
@@ -54,8 +55,9 @@ def _members(rows: list[Row], group: Row) -> list[Row]:
 def _decoded(study: Study, group: Row) -> Finding:
     days, p_value = _members(study.days, group), group["p_value"]
     is_above = p_value is not None and p_value <= ALPHA
-    doubted = group["eye_control"]["flagged"] or any(
-        subject["confounds"] for subject in _members(study.subjects, group)
+    doubted = any(
+        subject["confounds"] or eyes_warn(subject["eye_control"])
+        for subject in _members(study.subjects, group)
     )
     test = "no test over subjects is possible" if p_value is None else f"p = {p_value:.2g}"
     if 1 < group["n_subjects"] < _FEWEST_SUBJECTS:
@@ -74,15 +76,17 @@ def _decoded(study: Study, group: Row) -> Finding:
 
 def _eyes(study: Study) -> Finding:
     question = "Could it be the eyes?"
-    flagged = dict.fromkeys(s["subject"] for s in study.subjects if s["eye_control"]["flagged"])
-    if flagged:
-        evidence = f"The eye channels alone score above chance for {', '.join(flagged)}."
+    by_verdict: dict[str, dict[str, None]] = {}
+    for subject in study.subjects:
+        by_verdict.setdefault(subject["eye_control"]["verdict"], {})[subject["subject"]] = None
+    evidence = " ".join(f"Verdict {name}: {', '.join(who)}." for name, who in by_verdict.items())
+    if any(eyes_warn(subject["eye_control"]) for subject in study.subjects):
         return Finding(question, "bad", "Yes, it could.", evidence)
-    if any(day["eye_control"]["accuracy"] is None for day in study.days):
-        return Finding(
-            question, "caution", "It cannot be ruled out.", "Some days lack eye channels."
-        )
-    return Finding(question, "good", "There is no sign of it.", "No subject's eyes are flagged.")
+    if UNDECIDED in by_verdict:
+        return Finding(question, "caution", "It cannot be ruled out.", evidence)
+    if BRAIN not in by_verdict:
+        return Finding(question, "none", "Nothing was decoded.", evidence)
+    return Finding(question, "good", "No: what was decoded is the brain.", evidence)
 
 
 def _whole(study: Study) -> Finding:

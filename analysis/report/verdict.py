@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from analysis.cursor.sessions import steers_cursor
 from analysis.evaluation import Evaluation
-from analysis.evaluation.eyes import BORDERLINE_P
+from analysis.evaluation.eyes import BRAIN, EYES, NOT_DECODED
 from analysis.report.evidence import Evidence
 from analysis.report.page import Finding
 from analysis.report.quality import STRONG_MAINS_DB, Channels
@@ -61,15 +61,18 @@ def _how_well(evaluation: Evaluation) -> Finding:
 
 def _eyes(evaluation: Evaluation) -> Finding:
     question, eyes = "Could it be the eyes?", evaluation.eye_control
-    if eyes.p_value is None:
-        return Finding(question, "caution", "It cannot be ruled out.", eyes.sentence)
-    if eyes.flagged:
-        cleaned = evaluation.method.clean != "none"
-        caveat = " Cleaning was applied, but may not remove all of it." * cleaned
-        return Finding(question, "bad", "Yes, it could.", eyes.sentence + caveat)
-    if eyes.p_value < BORDERLINE_P:
-        return Finding(question, "caution", "Possibly.", eyes.sentence)
-    return Finding(question, "good", "There is no sign of it.", eyes.sentence)
+    if eyes.verdict == BRAIN:
+        part = f"{eyes.brain_accuracy:.0%} correct with the eyes removed."
+        if evaluation.method.clean != "eog" and eyes.flagged:
+            answer = f"In part, but the brain is decoded too: {part}"
+            return Finding(question, "caution", answer, eyes.sentence)
+        return Finding(question, "good", f"No, it is the brain: {part}", eyes.sentence)
+    if eyes.verdict == EYES:
+        return Finding(question, "bad", "Yes, it could.", eyes.sentence)
+    if eyes.verdict == NOT_DECODED:
+        answer = "Nothing was decoded" + ", though the eyes tell the answer" * eyes.flagged
+        return Finding(question, "caution" if eyes.flagged else "none", f"{answer}.", eyes.sentence)
+    return Finding(question, "caution", "Undecided: it cannot be ruled out.", eyes.sentence)
 
 
 def soundness(evidence: Evidence, channels: Channels | None) -> Finding:

@@ -18,6 +18,7 @@ from analysis.report import (
     verdict,
 )
 from analysis.report.evidence import CANNOT, Evidence
+from analysis.report.eyes import eyes
 from analysis.report.page import Finding, Page, Part, Section, Text, counted
 from analysis.report.papers import sections as paper
 from analysis.trials.loading import Selection
@@ -79,6 +80,7 @@ def _page(evidence: Evidence) -> Page:
     contents = {
         "Cursor control": cursor_parts,
         "Decoding": decoding.scores(evidence),
+        "Eyes": eyes(evidence),
         "Behaviour": behaviour.behaviour(evidence),
         "The task's measures": measures.measures(evidence),
         "Movements": behaviour.movements(evidence),

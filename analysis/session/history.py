@@ -31,6 +31,7 @@ class History:
     #: Whether the task now in use has raised an error.
     task_failed: bool = False
     task_mends: list[journal.TaskMended] = field(default_factory=list)
+    eyes_calibrated: journal.EyesCalibrated | None = None
 
     def __post_init__(self) -> None:
         self.recipe = self.decoding.recipe
@@ -63,6 +64,8 @@ class History:
                 self.bad_channels = entry.labels
             case journal.TrainingSettings():
                 self.recipe, self.excluded_blocks = entry.recipe, entry.exclude_blocks
+            case journal.EyesCalibrated():
+                self.eyes_calibrated = entry
             case journal.Note():
                 self.notes.append(entry)
             case journal.Started():

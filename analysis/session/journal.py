@@ -144,6 +144,12 @@ class ModelEntry(Entry, kind="model"):
     last_block_check: dict[str, Any] | None = None
 
 
+class EyesCalibrated(Entry, kind="eye_calibration"):
+    """`uv_per_deg` (channels, right and up) is for a rig that reads gaze from the EOG."""
+
+    uv_per_deg: list[list[float]] | None = None
+
+
 class ModelAdopted(Entry, kind="model_adopted"):
     name: str
 

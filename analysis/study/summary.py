@@ -15,7 +15,7 @@ from scipy.stats import wilcoxon
 
 from analysis.chance import binomial_interval, binomial_p
 from analysis.errors import SourceError
-from analysis.evaluation.eyes import FLAG_P
+from analysis.evaluation.eyes import EYES, FLAG_P, NOT_DECODED, UNDECIDED
 from analysis.study.paired import mean_interval, paired_tests
 
 Row = dict[str, Any]
@@ -88,12 +88,16 @@ def _subject(days: list[Row]) -> Row:
 
 
 def _eyes_over_days(controls: list[Row]) -> Row:
-    """Flagged if any day is, or if the days together are."""
+    """Flagged if any day is, or if the days together are. A verdict needs the days to agree."""
+    said = {control["verdict"] for control in controls}
+    decided = said - {NOT_DECODED} or said
+    verdict = EYES if EYES in said else decided.pop() if len(decided) == 1 else UNDECIDED
     if not (ran := [control for control in controls if control["accuracy"] is not None]):
-        return {"accuracy": None, "flagged": False}
+        return {"accuracy": None, "flagged": False, "verdict": verdict}
     n_trials, accuracy = sum(control["n_trials"] for control in ran), _pooled(ran, "accuracy")
     together = binomial_p(round(accuracy * n_trials), n_trials, _pooled(ran, "chance")) < FLAG_P
-    return {"accuracy": accuracy, "flagged": together or any(each["flagged"] for each in ran)}
+    flagged = together or any(each["flagged"] for each in ran)
+    return {"accuracy": accuracy, "flagged": flagged, "verdict": verdict}
 
 
 def _group(subjects: list[Row]) -> Row:

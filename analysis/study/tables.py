@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from analysis.evaluation.eyes import eyes_warn
 from analysis.evaluation.result import SIMULATED
 from analysis.study.summary import Row, Study
 from analysis.tables import aligned, shown
@@ -70,7 +71,7 @@ def curve_table(study: Study) -> Listing:
 
 
 def warnings_of(study: Study) -> list[str]:
-    eyes = dict.fromkeys(s["subject"] for s in study.subjects if s["eye_control"]["flagged"])
+    eyes = dict.fromkeys(s["subject"] for s in study.subjects if eyes_warn(s["eye_control"]))
     found: dict[str, dict[str, str]] = {}
     for day in study.days:
         for check in filter(lambda check: check["flagged"], day["confounds"]):
@@ -104,7 +105,7 @@ def _scores(row: Row) -> list[str]:
         " to ".join(f"{end:.1%}" for end in row["interval"]),
         f"{row['chance']:.1%}",
         shown(row["p_value"], ".2g"),
-        by_eyes + flag * eyes["flagged"],
+        by_eyes + flag * eyes["flagged"] + (f" ({eyes['verdict']})" if "verdict" in eyes else ""),
     ]
 
 

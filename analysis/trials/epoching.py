@@ -12,6 +12,7 @@ from analysis.readers import ReadOptions, read_recording
 from analysis.recording import Eeg, Recording
 from analysis.session.journal import TrialRecord
 from analysis.trials.cutter import Cutter, join_eeg, window_within
+from analysis.trials.hand_motion import hand_moved
 from analysis.trials.labelling import label_trials, trials_of
 from analysis.trials.outside import names_found
 from analysis.trials.segments import move_to_segment
@@ -33,6 +34,8 @@ class Cut:
     data: NDArray[np.float32] | None = None
     layout: Layout | None = None
     sample: int | None = None
+    #: Whether the tracker saw movement in the window; None if it saw nothing.
+    moved: bool | None = None
 
 
 class Epocher:
@@ -128,6 +131,9 @@ class Epocher:
             data = None if row.left_out else _epoch(row, cutter, source, recording, options)
             sample = None if data is None else self._n_samples + cutter.event_sample(row.event_s)
             cuts.append(Cut(row, name, source.path, recording.path, data, cutter.layout, sample))
+            if data is not None and recording.motion and row.event_s is not None:
+                span_s = row.event_s + window.start_s, row.event_s + window.end_s
+                cuts[-1].moved = hand_moved(recording.motion, *span_s)
         self._n_samples += len(eeg.times)
         return cuts, not decoding
 

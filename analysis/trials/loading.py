@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from analysis.errors import SourceError
 from analysis.trials.epoching import Cut, Epocher
+from analysis.trials.eye_calibration import eye_calibration_of
 from analysis.trials.labelling import OUTCOME, as_row, check_events_found
 from analysis.trials.outside import fold_case
 from analysis.trials.segments import common_window_s
 from analysis.trials.selection import Selection, events_present
-from analysis.trials.sources import Paths, find_sources
+from analysis.trials.sources import Paths, Source, find_sources
 from decoder.epochs import Epochs, Layout
+from decoder.eye_calibration import EyeCalibration
 from paradigms.protocol.decoding import Decoding
 
 __all__ = ["Selection", "Trials", "load_trials"]
@@ -47,6 +49,8 @@ class Trials:
     marked_bad: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: The channels that were kept out of `epochs` for what they carry, and why.
     not_eeg: Mapping[str, str] = field(default_factory=dict)
+    #: By trial id, where a tracker saw the hand: whether it moved in the window.
+    hand_moved: Mapping[str, bool] = field(default_factory=dict)
 
     @property
     def used(self) -> pd.DataFrame:
@@ -80,7 +84,8 @@ def load_trials(
     if epocher.contrast not in own and (selection.contrast or not selection.events):
         fold_case((cut.row for cut in epocher.cuts), epocher.notes)
     table = _table(epocher.cuts)
-    epochs = _epochs(epocher, table)
+    calibration = _eye_calibration(found, epocher.notes)
+    epochs = replace(_epochs(epocher, table), eye_calibration=calibration)
     trials = Trials(
         epochs=epochs,
         table=table,
@@ -94,10 +99,21 @@ def load_trials(
         not_eeg=epocher.not_eeg,
         notes=tuple(dict.fromkeys(epocher.notes)),
         marked_bad={cut.id: cut.row.bad_channels for cut in epocher.cuts},
+        hand_moved={cut.id: cut.moved for cut in epocher.cuts if cut.moved is not None},
     )
     if not len(trials.epochs) and not allow_empty:
         raise SourceError(_why_empty(trials, epocher, found[0].path))
     return trials
+
+
+def _eye_calibration(sources: list[Source], notes: list[str]) -> EyeCalibration | None:
+    """One fitting of the cap has one calibration, so it serves a single session only."""
+    if len(sources) > 1 or not sources[0].session:
+        return None
+    if isinstance(found := eye_calibration_of(sources[0].session), str):
+        notes += filter(None, [found])
+        return None
+    return found
 
 
 def _table(cuts: list[Cut]) -> pd.DataFrame:

@@ -1,8 +1,11 @@
 """The `auto` recipe: several views of a trial, each weighted by how well it predicts."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from decoder.auto.evoked import fit_evoked
 from decoder.auto.potentials import Potentials, binning
 from decoder.auto.rhythms import Rhythm
 from decoder.auto.ridge import Ridge
@@ -15,14 +18,19 @@ _FINE_BIN_S, _N_BINS, _MAX_BINS = 0.04, 12, 24
 # Name -> (from Hz, to Hz, tilt). A tilt of 0.5 flattens a 1/f spectrum within the band.
 _BANDS = {"1-40 Hz": (1, 40, 0.5), "8-30 Hz": (8, 30, 0.0), "8-14 Hz": (8, 14, 0.0)}
 _TOP_HZ, _PENALTY = 40.0, 1.0
+# The views that also get a classifier of reduced rank.
+_EVOKED = ("fine potentials", "shape of potentials")
 
 
 class Auto(Recipe):
     """Three views of the slow potentials and three of band power, a ridge classifier on each.
 
-    Their leave-one-out scores set each view's weight and calibrate the probabilities. The result
-    is linear in the views' features. `shares_` tells how much each view contributes.
+    Two of the former also get one of reduced rank. Held-out scores set each classifier's weight
+    and calibrate the probabilities. The result is linear in the views' features. `shares_` tells
+    how much each view contributes.
     """
+
+    learns_from_eye_artifacts = True
 
     def fit_features(self, data: Floats) -> list[Ridge]:
         self.potentials_ = self._fit_potentials(data)
@@ -41,12 +49,19 @@ class Auto(Recipe):
         members = np.eye(len(self.classes_))[codes]
         # On this scale a weak score is a log-likelihood ratio, however many classes there are.
         targets = members / members.mean(axis=0) - 1
-        weights, scores = zip(*(ridge.fit(targets) for ridge in features), strict=True)
-        trust, self.offsets_ = stack(np.array(scores), codes)
-        self.weights_ = np.vstack([share * w for share, w in zip(trust, weights, strict=True)])
-        sizes = trust * np.std(scores, axis=(1, 2)) + 1e-300
-        names = [*self.potentials_, *self.rhythms_]
-        self.shares_ = dict(zip(names, (sizes / sizes.sum()).tolist(), strict=True))
+        views = dict(zip([*self.potentials_, *self.rhythms_], features, strict=True))
+        fits = [(name, *ridge.fit(targets)) for name, ridge in views.items()]
+        for name in _EVOKED:
+            trials = views[name].centred.reshape(len(codes), len(self.potentials_[name].space), -1)
+            fits.append((name, *fit_evoked(trials, codes)))
+        trust, self.offsets_ = stack(np.array([scores for *_, scores in fits]), codes)
+        weights: dict[str, Any] = dict.fromkeys(views, 0.0)
+        sizes = dict.fromkeys(views, 1e-300)
+        for share, (name, fitted, scores) in zip(trust, fits, strict=True):
+            weights[name] += share * fitted
+            sizes[name] += float(share * scores.std())
+        self.weights_ = np.vstack(list(weights.values()))
+        self.shares_ = {name: size / sum(sizes.values()) for name, size in sizes.items()}
 
     def probabilities(self, features: Floats) -> Floats:
         logits = features @ self.weights_ + self.offsets_

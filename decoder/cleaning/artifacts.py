@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoder.cleaning.eyes import eye_derivations
+from decoder.cleaning.eyes import find_eye_signals
 from decoder.epochs import Layout, Window
 from decoder.state import stored
 
@@ -32,8 +32,8 @@ class EyeScreen:
 
     @classmethod
     def fit(cls, data: Floats, layout: Layout, window: Window) -> EyeScreen | None:
-        weights, names = eye_derivations(layout)
-        if not names or data.shape[-1] < 4:
+        weights = find_eye_signals(data, layout).weights
+        if not len(weights) or data.shape[-1] < 4:
             return None
         n_span = min(max(round(_SPAN_S * layout.rate_hz), 1), data.shape[-1] // 3)
         usual = np.median(np.abs(_steps(weights @ data, n_span)), axis=(0, 2)) / 0.6745

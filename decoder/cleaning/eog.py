@@ -1,71 +1,90 @@
-"""The `eog` cleaning: find the eyes' scalp patterns by regression, and remove them from the EEG.
+"""The `eog` cleaning: find the eyes' scalp patterns, and remove them from the EEG.
 
-Subtracting one regression leaves enough of a glance to decode: blinks dominate the fit, and the
-brain activity in the eye channels biases it. So the shift from before the window into it gets a
-fit of its own, as does the same shift earlier on, which holds the bias without the glance. The
-glance's true pattern lies in the span of these, and that span is projected out.
+Glances that follow the class get their patterns from the eye calibration or from the class means.
+What else the eye signals hold, mostly blinks, gets them by regression.
 """
 
 import numpy as np
+from scipy.linalg import null_space
 
-from decoder.cleaning.eyes import eye_derivations, unplugged
-from decoder.cleaning.spatial import Cleaning, Floats, unchanged
-from decoder.epochs import Layout, Window
+from decoder.cleaning.eyes import EyeSignals, find_eye_signals
+from decoder.cleaning.glances import ClassMeans
+from decoder.cleaning.spatial import MIN_CHANNELS_FOR_AVERAGE, Cleaning, Floats, unchanged
+from decoder.epochs import Epochs
 from decoder.filters import along_time, bin_matrix
 
-_BIN_S, _SPAN_S = 0.05, 0.3
+_BIN_S = 0.05
 # With fewer channels for each pattern, projecting would take too much of the brain's signal.
-_CHANNELS_A_PATTERN = 4
-# A shift this many times the usual one is a blink.
-_BLINK = 5.0
+_CHANNELS_A_PATTERN = 6
 
 
-def fit_eog(data: Floats, layout: Layout, window: Window, *, seed: int = 0) -> Cleaning:
-    eyes, names = eye_derivations(layout)
-    dead = [layout.labels[at] for at in unplugged(data, layout)]
+def fit_eog(epochs: Epochs) -> Cleaning:
+    """`epochs` are training trials as any cleaner gets them, with their labels and calibration."""
+    layout, calibration = epochs.layout, epochs.eye_calibration
+    found, eeg = find_eye_signals(epochs.data, layout), layout.picks("eeg")
     notes = tuple(
         f"{name} does not follow the EEG and may be unplugged, so it was not used for cleaning."
-        for name in dead
+        for name in found.unplugged
     )
-    if not (used := [name for name in names if name not in dead]):
-        why = "no EOG works" if dead else "there is no EOG, and no electrode near the eyes"
+    if not found.names and not calibration:
+        why = "no EOG works" if notes else "there is no EOG, and no electrode near the eyes"
         return unchanged(layout, *notes, f"Eye activity was not removed: {why}.")
-    matrix = _without(eyes[np.isin(names, used)], data, layout, window)
-    return Cleaning(matrix, layout.picks("eeg"), notes, {"eye_signals": used})
+    means = ClassMeans.of(epochs.data, epochs.labels, layout, epochs.window)
+    if calibration:
+        blink = [calibration.blink_v] * bool(calibration.n_blinks)
+        patterns = np.column_stack([means.refined(calibration, found.weights), *blink])
+        signals = np.vstack([found.eog, found.stand_ins])
+    else:
+        patterns, signals = _uncalibrated(epochs, means, found)
+    details = {"eye_signals": list(found.names), "calibrated": bool(calibration)}
+    details["n_patterns"] = patterns.shape[1]
+    unit = np.eye(len(layout.labels))
+    if len(eeg) >= _CHANNELS_A_PATTERN * patterns.shape[1] or len(signals) < patterns.shape[1]:
+        signals = unit[eeg]
+    matrix = unit - patterns @ np.linalg.pinv(signals @ patterns) @ signals
+    return Cleaning(matrix[eeg], eeg, notes, details)
 
 
-def _without(eyes: Floats, data: Floats, layout: Layout, window: Window) -> Floats:
-    n_bins = max(round(data.shape[-1] / layout.rate_hz / _BIN_S), 2)
-    slow = along_time(data, bin_matrix(data.shape[-1], n_bins))
-    patterns = _regressed(np.hstack(list(slow - slow.mean(axis=-1, keepdims=True))), eyes)
-    eeg, unit = layout.picks("eeg"), np.eye(len(layout.labels))
-    shifts = _shifts(slow, round(n_bins * window.n_lead(layout.rate_hz) / data.shape[-1]))
-    if not shifts or len(eeg) < _CHANNELS_A_PATTERN * len(eyes) * (1 + len(shifts)):
-        return (unit - patterns @ eyes)[eeg]
-    span = np.hstack([patterns, *(_regressed(_calm(each, eyes), eyes) for each in shifts)])[eeg]
-    return unit[eeg] - span @ np.linalg.pinv(span) @ unit[eeg]
+def _uncalibrated(epochs: Epochs, means: ClassMeans, found: EyeSignals) -> tuple[Floats, Floats]:
+    """Patterns (channels, n), and the weights (n, channels) of the signals that they go with.
+
+    A stand-in is EEG too, so it is regressed out only if it tells something about the class. On a
+    small cap that must not be brain activity, of which too little would be left.
+    """
+    eeg = epochs.layout.picks("eeg")
+    patterns, glancing, is_mixed = means.glances(np.vstack([found.eog, found.stand_ins]), eeg)
+    stand_ins = found.weights[len(found.eog) :]
+    if not (is_mixed and len(eeg) >= MIN_CHANNELS_FOR_AVERAGE):
+        stand_ins = stand_ins[means.unrest_differs(stand_ins)]
+    others = _blind_to(patterns, np.vstack([found.eog, stand_ins]), found)
+    fits = [_regressed(_slow(epochs), others)]
+    # Where it is the amount of movement that tells, a slightly wrong pattern tells too. The fits to
+    # the restless trials and to the calm ones span the true one between them.
+    if len(eeg) >= MIN_CHANNELS_FOR_AVERAGE and (tells := means.unrest_differs(others)).any():
+        sizes = np.linalg.norm(others[tells] @ means.courses, axis=(1, 2))
+        halves = np.array_split(means.courses[np.argsort(sizes)], 2)
+        fits = [fits[0][:, ~tells], *(_regressed(half, others)[:, tells] for half in halves)]
+    return np.hstack([patterns, *fits]), np.vstack([glancing, others])
 
 
-def _regressed(samples: Floats, eyes: Floats) -> Floats:
-    """(channels, eye signals): how each shows on the scalp, in `samples` (channels, n)."""
-    spread = samples @ samples.T
-    return spread @ eyes.T @ np.linalg.pinv(eyes @ spread @ eyes.T, hermitian=True)
+def _regressed(courses: Floats, signals: Floats) -> Floats:
+    """(channels, signals): how each signal shows in `courses` (trials, channels, bins)."""
+    samples = np.hstack(list(courses))
+    return samples @ np.linalg.pinv(signals @ samples)
 
 
-def _shifts(slow: Floats, n_padding: int) -> list[Floats]:
-    """(channels, n) each: every trial's shift into the window, and its shifts before that."""
-    n = round(_SPAN_S / _BIN_S)
-    if n_padding < 2 * n:
-        return []
-
-    def shift(at: int, stop: int | None) -> Floats:
-        step = slow[..., at:stop].mean(axis=-1) - slow[..., at - n : at].mean(axis=-1)
-        return (step - np.median(step, axis=0)).T
-
-    earlier = [shift(at, at + n) for at in range(n, n_padding - n + 1, 2)]
-    return [shift(n_padding, None), np.hstack(earlier)]
+def _slow(epochs: Epochs) -> Floats:
+    n_samples = epochs.data.shape[-1]
+    n_bins = max(round(n_samples / epochs.layout.rate_hz / _BIN_S), 2)
+    slow = along_time(epochs.data, bin_matrix(n_samples, n_bins))
+    return slow - slow.mean(axis=-1, keepdims=True)
 
 
-def _calm(shifts: Floats, eyes: Floats) -> Floats:
-    sizes = np.abs(eyes @ shifts)
-    return shifts[:, (sizes <= _BLINK * np.median(sizes, axis=1, keepdims=True)).all(axis=0)]
+def _blind_to(patterns: Floats, signals: Floats, found: EyeSignals) -> Floats:
+    """The mixes of `signals` that show next to nothing of the glances, which are dealt with."""
+    if not patterns.size or not len(signals):
+        return signals
+    whole = np.linalg.norm(np.vstack([found.eog, found.stand_ins]) @ patterns, axis=0)
+    seen = (signals @ patterns / whole).T
+    largest = np.linalg.norm(seen, 2)
+    return null_space(seen, rcond=0.3 / largest).T @ signals if largest > 0.3 else signals

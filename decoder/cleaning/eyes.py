@@ -1,5 +1,7 @@
 """The signals that show the eyes: EOG channels, or frontal electrodes in their place."""
 
+import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,10 +19,15 @@ _NEAR_DEG = 16.0
 # The eyes always show on the scalp, so a whole cap explains far more than this of a working EOG.
 _SHARED, _WHOLE_CAP = 0.1, 16
 _N_BINS, _ENOUGH_TRIALS = 32, 100
+# EOG that shows a direction explains about 0.7 of its stand-in, and other EOG next to nothing.
+_COVERED = 0.3
+_VERTICAL = re.compile(r"^v|eog\W?v|vert|^[si]o\d?$", re.IGNORECASE)
+_HORIZONTAL = re.compile(r"^h|eog\W?h|hor|^lo\d?$", re.IGNORECASE)
+_REST = "the other channels"
 
 
 def eye_derivations(layout: Layout) -> tuple[Floats, tuple[str, ...]]:
-    """Weights (signals, channels) and the signals' names. There may be none.
+    """Weights (signals, channels) and the signals' names, going by the channels' kinds alone.
 
     One EOG channel cannot show both directions of gaze, so stand-ins join it.
     """
@@ -31,26 +38,76 @@ def eye_derivations(layout: Layout) -> tuple[Floats, tuple[str, ...]]:
     return np.array(list(rows.values())).reshape(len(rows), len(unit)), tuple(rows)
 
 
-def eye_signals(data: NDArray[Any], layout: Layout) -> tuple[Floats, tuple[str, ...]]:
-    """The eye signals (trials, signals, samples) of uncleaned epochs, and their names."""
-    weights, names = eye_derivations(layout)
-    used = weights.any(axis=0)
-    return weights[:, used] @ np.nan_to_num(data[:, used], posinf=0.0, neginf=0.0), names
+@dataclass(frozen=True)
+class EyeSignals:
+    """The signals that show the eyes in one recording. There may be none.
+
+    `weights` (signals, channels) go with `names`: the EOG channels that work, then each stand-in
+    for a direction that those miss. `eog` holds the former, and `stand_ins` all that the cap has.
+    """
+
+    weights: Floats
+    names: tuple[str, ...]
+    eog: Floats
+    stand_ins: Floats
+    unplugged: tuple[str, ...]
+    #: False if nothing is known to show a glance to the side.
+    sees_sideways: bool
+
+    def of(self, data: NDArray[Any]) -> Floats:
+        """(trials, signals, samples) from uncleaned epochs."""
+        used = self.weights.any(axis=0)
+        return self.weights[:, used] @ np.nan_to_num(data[:, used], posinf=0.0, neginf=0.0)
 
 
-def unplugged(data: NDArray[Any], layout: Layout) -> NDArray[np.intp]:
-    """The EOG channels that have next to nothing in common with the EEG of these epochs."""
-    eeg, eog = layout.picks("eeg"), layout.picks("eog")
-    if len(eeg) < _WHOLE_CAP or not len(eog):
-        return eog[:0]
+def find_eye_signals(data: NDArray[Any], layout: Layout) -> EyeSignals:
+    """The one rule for artifacts, cleaning and the eye control.
+
+    It goes by the epochs and not by labels: two EOG leads may both be vertical, or one unplugged.
+    """
+    unit, spread = np.eye(len(layout.labels)), _slow_spread(data)
+    dead = _unplugged(spread, layout, n_samples=_N_BINS * min(len(data), _ENOUGH_TRIALS))
+    working = np.setdiff1d(layout.picks("eog"), dead)
+    rows, stand_ins = {layout.labels[at]: unit[at] for at in working}, _stand_ins(layout)
+    rows |= {
+        name: row
+        for name, row in stand_ins.items()
+        if len(working) < 2 or _explained(row[np.newaxis], working, spread)[0] < _COVERED
+    }
+    not_vertical = [at for at in working if not _VERTICAL.search(layout.labels[at])]
+    named = any(_HORIZONTAL.search(layout.labels[at]) for at in not_vertical)
+    return EyeSignals(
+        weights=np.reshape(list(rows.values()), (len(rows), len(unit))),
+        names=tuple(rows),
+        eog=unit[working],
+        stand_ins=np.reshape(list(stand_ins.values()), (len(stand_ins), len(unit))),
+        unplugged=tuple(layout.labels[at] for at in dead),
+        sees_sideways=named or len(not_vertical) > 1 or any(_REST not in n for n in stand_ins),
+    )
+
+
+def _slow_spread(data: NDArray[Any]) -> Floats:
     some = np.nan_to_num(data[:: max(len(data) // _ENOUGH_TRIALS, 1)], posinf=0.0, neginf=0.0)
     slow = along_time(some.astype(np.float64), bin_matrix(data.shape[-1], _N_BINS))
     samples = np.hstack(list(slow - slow.mean(axis=-1, keepdims=True)))
-    spread = samples @ samples.T
-    shared = spread[np.ix_(eog, eeg)]
-    fitted = np.vecdot(shared @ np.linalg.pinv(spread[np.ix_(eeg, eeg)], hermitian=True), shared)
-    by_chance = min(len(eeg) / samples.shape[1], 0.5)
-    return eog[fitted <= (by_chance + _SHARED * (1 - by_chance)) * spread[eog, eog]]
+    return samples @ samples.T
+
+
+def _explained(signals: Floats, by: NDArray[np.intp], spread: Floats) -> Floats:
+    """The share of each signal's variance that regression on the channels `by` explains."""
+    shared = signals @ spread[:, by]
+    fitted = np.vecdot(shared @ np.linalg.pinv(spread[np.ix_(by, by)], hermitian=True), shared)
+    return fitted / (np.vecdot(signals @ spread, signals) + 1e-300)
+
+
+def _unplugged(spread: Floats, layout: Layout, *, n_samples: int) -> NDArray[np.intp]:
+    """The EOG channels that have next to nothing in common with the EEG."""
+    eeg, eog = layout.picks("eeg"), layout.picks("eog")
+    if len(eeg) < _WHOLE_CAP or not len(eog):
+        return eog[:0]
+    by_chance = min(len(eeg) / n_samples, 0.5)
+    shares = _explained(np.eye(len(spread))[eog], eeg, spread)
+    return eog[shares <= by_chance + _SHARED * (1 - by_chance)]
 
 
 def _stand_ins(layout: Layout) -> dict[str, Floats]:
@@ -64,7 +121,7 @@ def _stand_ins(layout: Layout) -> dict[str, Floats]:
     above = sorted({sites[site] for site in _ABOVE_THE_EYES if site in sites})
     rest = np.setdiff1d(layout.picks("eeg"), above)
     if above and len(rest):
-        name = f"{'/'.join(labels[at] for at in above)} − the other channels"
+        name = f"{'/'.join(labels[at] for at in above)} − {_REST}"
         rows[name] = unit[above].mean(axis=0) - unit[rest].mean(axis=0)
     return rows
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from decoder.cleaning.artifacts import EyeScreen
 from decoder.cleaning.channels import ChannelWatch, Mask, find_bad_channels, rms_steps
-from decoder.cleaning.spatial import Cleaner, Floats, reference_matrix, subset, unchanged
-from decoder.epochs import Layout, Window
+from decoder.cleaning.eog import fit_eog
+from decoder.cleaning.spatial import Cleaner, Cleaning, Floats, reference_matrix, subset, unchanged
+from decoder.epochs import Epochs, Layout
 from decoder.errors import DecoderError
 from decoder.montage import canonical
 from decoder.state import stored
@@ -58,15 +59,10 @@ class FrontEnd:
 
 
 def fit_front_end(
-    data: NDArray[Any],
-    layout: Layout,
-    window: Window,
-    *,
-    clean: str,
-    bad_channels: Sequence[str] = (),
-    seed: int = 0,
+    epochs: Epochs, *, clean: str, bad_channels: Sequence[str] = (), seed: int = 0
 ) -> tuple[FrontEnd, Floats, list[str]]:
     """The front end, the training trials as it leaves them, and each one's artifact or ""."""
+    data, layout, window = epochs.data, epochs.layout, epochs.window
     steps = rms_steps(data)
     bad = find_bad_channels(steps, layout) | dict.fromkeys(_marked(layout, bad_channels), "marked")
     used = np.array([at for at, kind in enumerate(layout.kinds) if kind != "emg" and at not in bad])
@@ -79,7 +75,10 @@ def fit_front_end(
     seen = eyes.reasons(work) if eyes else [""] * len(work)
     reference = reference_matrix(work, inner)
     work = _mix_in_place(reference, work)
-    cleaning = _cleaner(clean)(work, inner, window, seed=seed)
+    calibration = epochs.eye_calibration and epochs.eye_calibration.on(inner.labels)
+    calibration = calibration and calibration.referenced(reference)
+    referenced = replace(epochs, data=work, layout=inner, eye_calibration=calibration)
+    cleaning = _fit_cleaning(clean, referenced, seed)
     front = FrontEnd(
         used=used,
         kept=used[cleaning.kept],
@@ -111,10 +110,11 @@ def _mix_in_place(matrix: Floats, data: Floats) -> Floats:
     return mixed
 
 
-def _cleaner(name: str) -> Cleaner:
-    if name == "none":
-        return lambda data, layout, window, seed: unchanged(layout)
-    return resolve_name(f"decoder.cleaning.{name}:fit_{name}")
+def _fit_cleaning(name: str, epochs: Epochs, seed: int) -> Cleaning:
+    if name in ("none", "eog"):
+        return fit_eog(epochs) if name == "eog" else unchanged(epochs.layout)
+    cleaner: Cleaner = resolve_name(f"decoder.cleaning.{name}:fit_{name}")
+    return cleaner(epochs.data, epochs.layout, epochs.window, seed=seed)
 
 
 def _marked(layout: Layout, names: Sequence[str]) -> list[int]:

@@ -1,4 +1,4 @@
-"""What every cleaning is: one matrix over the channels, learned without labels."""
+"""What every cleaning is: one matrix over the channels, learned from training trials."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace

@@ -55,6 +55,7 @@ class EogGaze:
     """Reports each new fixation, stamped with its start.
 
     EOG drifts, so the first fixation after a marker in `gaze.zero_at` is taken as the centre.
+    `uv_per_deg` (channels, right and up) is the rig's, until an eye calibration gives its own.
     """
 
     def __init__(self, rig: Rig) -> None:
@@ -65,6 +66,7 @@ class EogGaze:
         self._rest = np.empty((0, 3))
         self._zero_deg, self._reported_deg = np.zeros(2), np.zeros(2)
         self._must_zero = True
+        self.uv_per_deg: Floats = np.diag(rig.gaze.uv_per_deg)
 
     def open(self, spec: StreamSpec) -> None:
         self._view = view = EegView.of(spec, self._eeg)
@@ -81,8 +83,14 @@ class EogGaze:
         if marker.get("event") in self._settings.zero_at:
             self._must_zero = True
 
+    def level_uv(self) -> Floats | None:
+        """The two channels' mean over the last moment; None before there is a signal."""
+        recent = [each for _, each in self._bins.copy()]
+        return self.uv_per_deg @ np.mean(recent, axis=0) if recent else None
+
     def feed(self, samples: NDArray[Any], times_s: Floats) -> list[Event]:
-        degrees = self._view.volts(samples)[:, self._columns] * 1e6 / self._settings.uv_per_deg
+        microvolts = self._view.volts(samples)[:, self._columns] * 1e6
+        degrees = microvolts @ np.linalg.inv(self.uv_per_deg).T
         rows = np.vstack([self._rest, np.column_stack([times_s, degrees])])
         whole = len(rows) - len(rows) % self._n_a_bin
         self._rest = rows[whole:]

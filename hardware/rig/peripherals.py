@@ -53,6 +53,11 @@ class Peripherals:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def eog_gaze(self) -> EogGaze | None:
+        """What reads gaze from the EOG, if the rig does so."""
+        return self._gaze if isinstance(self._gaze, EogGaze) else None
+
     def poll(self) -> list[Event]:
         """The tracker's, the board's and the eyes' events since the last call."""
         return sorted(self._events.popleft() for _ in range(len(self._events)))

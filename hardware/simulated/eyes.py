@@ -50,10 +50,15 @@ class Eyes:
         if rng.random() < _RETURNING:
             self._jump(self._glances, np.zeros(2), start_s + stay_s)
 
-    def look(self, time_s: float, x_m: float, y_m: float) -> float:
+    def look(self, time_s: float, x_m: float, y_m: float, distance_m: float) -> float:
         """Make a saccade to a point on the screen, and return the time at which it lands."""
-        goal_deg = np.degrees(np.arctan2((x_m, y_m), VIEWING_DISTANCE_M))
+        goal_deg = np.degrees(np.arctan2((x_m, y_m), distance_m))
         return self._jump(self._saccades, goal_deg, time_s + 0.14 + self._rng.gamma(4, 0.02))
+
+    def blink(self, time_s: float) -> None:
+        """Blink on request."""
+        size_uv, delay_s = _BLINK_UV * self._rng.lognormal(0, 0.2), self._rng.uniform(0.3, 0.5)
+        self._lids.pulse([size_uv], time_s + delay_s, 0.09, 0.18)
 
     def relax(self, time_s: float) -> None:
         self._jump(self._glances, np.zeros(2), time_s + 0.1)
@@ -61,7 +66,7 @@ class Eyes:
     def microvolts(self, times_s: np.ndarray) -> np.ndarray:
         """What the eyes add to each channel, (n, n_channels)."""
         self._blink_until(times_s[-1])
-        self._wander_until(times_s[-1])
+        self._wander_until(times_s[-1] + _SPIKE_RISE_S)
         degrees = sum(
             each.read(times_s) for each in (self._saccades, self._glances, self._wandering)
         )

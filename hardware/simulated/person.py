@@ -9,7 +9,7 @@ import numpy as np
 from hardware.lsl.streams import Channel, Chunk, StreamSpec, json_spec
 from hardware.simulated import arm
 from hardware.simulated.brain import BANDS, Brain
-from hardware.simulated.eyes import Eyes
+from hardware.simulated.eyes import VIEWING_DISTANCE_M, Eyes
 from hardware.simulated.hand import HandEvent, SimulatedHand
 from hardware.simulated.head import make_head
 from hardware.simulated.noise import Background
@@ -120,7 +120,11 @@ class Person:
                 self._hand.wait(time_s, intent["seconds"])
             case "look":
                 x_m, y_m = intent["x_m"], intent["y_m"]
-                self._hand.report((self._eyes.look(time_s, x_m, y_m), "gaze", x_m, y_m, ""))
+                distance_m = intent.get("distance_m", VIEWING_DISTANCE_M)
+                landed_s = self._eyes.look(time_s, x_m, y_m, distance_m)
+                self._hand.report((landed_s, "gaze", x_m, y_m, ""))
+            case "blink":
+                self._eyes.blink(time_s)
 
     def _microvolts(self, times_s: np.ndarray) -> np.ndarray:
         ongoing, carriers = self._background.draw(len(times_s))

@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable
 
 from paradigms.engine.apparatus import Apparatus
+from paradigms.engine.eye_calibration import calibration_steps
 from paradigms.engine.overlays import ink, photodiode_patch
 from paradigms.engine.schedule import INTERRUPTED
 from paradigms.engine.trial_run import Stepper, TrialResult
@@ -57,16 +58,39 @@ class Stage(Apparatus):
                 self.state = memory.snapshot(state)
         return result
 
+    def calibrate_eyes(
+        self, task: Task, first: Trial, *, interrupt: Callable[[], object] = lambda: False
+    ) -> bool:
+        """Run the protocol's eye calibration before the trial `first`. False if it is cut short."""
+        self.set_up(task)
+        for step in calibration_steps(task, task.instructions(first.conditions)):
+            for frame in range(round(step.seconds * self.display.refresh_hz)):
+                time_s = self._show(step.shape)
+                if step.marker and not frame:
+                    self.mark(time_s, step.marker | {"block": first.block, "trial": None})
+                if step.intent and not frame:
+                    self.intend(time_s, step.intent)
+                self._take_input()
+                if self.stop_requested or interrupt():
+                    return False
+        return True
+
     def show_text(self, text: str) -> float:
         """Draw one frame of instructions, a break or a pause, and return the flip's time."""
         words = (Text(text=text, size_m=0.009, color=ink(self._background)),) if text else ()
-        time_s = self.display.flip(Scene((*words, *self._patch), background=self._background))
+        time_s = self._show(*words)
+        self._take_input()
+        return time_s
+
+    def _show(self, *shapes: Shape) -> float:
+        return self.display.flip(Scene((*shapes, *self._patch), background=self._background))
+
+    def _take_input(self) -> None:
         self.continue_requested = False
         self.poll()
         while event := self.next_event():
             is_key = event.kind == "key_down" and event.key in _CONTINUE_KEYS
             self.continue_requested |= is_key or event.kind in {"press", "contact"}
-        return time_s
 
     def idle(self) -> float:
         """Draw one blank frame."""

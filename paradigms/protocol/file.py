@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from paradigms.errors import ProtocolError
 from paradigms.protocol.conditions import read_conditions
@@ -18,6 +18,8 @@ from paradigms.text import read_text
 BUILTIN_FOLDER = Path(__file__).parents[1] / "tasks"
 #: A setting whose name ends so is a path.
 PATH_ENDINGS = ("_file", "_folder")
+# A short session gets a short eye calibration, and one with too few trials to judge gets none.
+_EYES_S, _EYES_A_TRIAL_S, _EYES_MIN_TRIALS = 60.0, 0.25, 32
 
 Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
 
@@ -74,6 +76,8 @@ class Protocol(Section):
     break_s: Seconds = 20.0
     long_break_s: Seconds = 120.0
     long_break_every: Count | None = None
+    #: Guided glances and blinks before the first trial: their seconds, or true to go by length.
+    eye_calibration: StrictBool | Annotated[Seconds, Field(le=600)] = False
     trials: TrialPlan
     settings: dict[str, Any] = Field(default_factory=dict)
     blocks: Annotated[list[Block], Field(max_length=1000)] = Field(default_factory=list)
@@ -129,6 +133,14 @@ class Protocol(Section):
         ordered = [blocks[each].model_dump() for each in group.order or blocks]
         source = f"{self.source}, group '{name}'"
         return self.changed(settings=group.settings, blocks=ordered, groups=[], source=source)
+
+    @property
+    def eye_calibration_s(self) -> float:
+        """About how long the eye calibration takes; 0 if there is none."""
+        if self.eye_calibration is not True:
+            return float(self.eye_calibration)
+        total = self.trials.total
+        return min(_EYES_S, _EYES_A_TRIAL_S * total) if total >= _EYES_MIN_TRIALS else 0.0
 
     def break_after(self, block: int) -> float:
         """The seconds of rest after that block."""

@@ -1,18 +1,16 @@
 """What `train` and `evaluate` do for the recipe "cursor"."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from analysis.cursor.fitting import fit_controller
 from analysis.cursor.scoring import score
 from analysis.cursor.sessions import measures_by_day, path_error
-from analysis.cursor.trials import DEFAULT_WINDOW_S, load_cursor_trials
+from analysis.cursor.trials import load_cursor_trials
 from analysis.errors import SourceError
-from analysis.evaluation import Method, eye_control
+from analysis.evaluation import Method
 from analysis.session.folder import SessionFolder, is_session
-from analysis.trials.loading import load_trials
 from analysis.trials.selection import Selection
 from analysis.trials.sources import find_sources
 from decoder.cursor.controller import Options
@@ -70,9 +68,6 @@ def evaluate_cursor(
     data, found = load_cursor_trials(sources, selection), find_sources(sources)
     held_out = load_cursor_trials(test, selection) if test else None
     result = score(data, Options.checked(method.options or {}, "--option"), test=held_out)
-    if not found[0].session:
-        selection = replace(selection, window_s=selection.window_s or DEFAULT_WINDOW_S)
-    result["eye_control"] = eye_control(load_trials([*sources, *test], selection).epochs).as_dict()
     result |= {"online": measures_by_day(found, data), "path_error": path_error(found)}
     return result, "\n".join(_lines(result))
 

@@ -47,15 +47,16 @@ def test_too_much_data_is_refused(monkeypatch):
         train(EPOCHS)
 
 
-def test_trials_with_blinks_are_left_out_only_when_cleaning():
+def test_trials_with_blinks_are_left_out_unless_cleaned_for_a_robust_recipe():
     blinking = with_eyes(EPOCHS, blink_uv=150 * np.isin(np.arange(40), [3, 7]))
-    assert train(blinking).left_out == {"0-3": "artifact: blink", "0-7": "artifact: blink"}
-    assert train(blinking, clean="none").left_out == {}
+    left_out = train(blinking, recipe="li").left_out
+    assert left_out == {"0-3": "artifact: blink", "0-7": "artifact: blink"}
+    assert train(blinking).left_out == train(blinking, recipe="li", clean="none").left_out == {}
     assert np.flatnonzero(Fold(blinking, blinking.data).artifacts).tolist() == [3, 7]
 
 
 def test_screening_never_starves_a_class():
-    model = train(with_eyes(EPOCHS, gaze_uv=150 * (EPOCHS.labels == "class00")))
+    model = train(with_eyes(EPOCHS, gaze_uv=150 * (EPOCHS.labels == "class00")), recipe="li")
     assert (model.classes, model.left_out) == (EPOCHS.classes, {})
 
 

@@ -41,8 +41,9 @@ function drawHeadline(now) {
   if (!now) return put("against", html("span", { class: "dim" }, "No trial is scored yet."));
   if (!state.scores.can_judge) return put("against", html("b", { class: "dim" }, "Too few to judge"), html("span", { class: "dim" }, `\n${plural(now.n, "trial")}`));
   const above = now.accuracy > now.band[1];
-  const doubted = eyeControl()?.flagged;
-  const claim = doubted ? "Above chance, but so are the eyes" : "Above the chance band";
+  const doubted = eyesWarn(eyeControl());
+  const doubt = eyeControl()?.verdict === "eyes" ? "Above chance, but by the eyes" : "Above chance, but so are the eyes";
+  const claim = doubted ? doubt : "Above the chance band";
   put("against",
     html("b", { class: above && !doubted ? "good" : "warn" }, above ? claim : "Not above the chance band"),
     html("span", { class: "dim" }, `\n${luck(now)}`, withheld()));
@@ -127,9 +128,13 @@ function matrix(cells, width, height) {
 /** The newest control, which rests on the most trials. */
 const eyeControl = () => state.models.findLast((model) => model.eye_control)?.eye_control;
 
+const eyesWarn = (eyes) => eyes?.verdict === "eyes" || (eyes?.flagged && eyes.verdict !== "brain");
+
 function drawEyes(steers) {
   const eyes = eyeControl();
   $("eyes").hidden = steers && !eyes;
-  $("eyes").className = eyes?.flagged ? "flagged" : "";
-  put("eyes", html("b", {}, "Eye control. "), eyes?.sentence ?? "It runs with each training.");
+  $("eyes").className = eyesWarn(eyes) ? "flagged" : "";
+  const balanced = eyes?.gaze_balanced == null ? "" : `, ${percent(eyes.gaze_balanced)} gaze-balanced`;
+  const heading = eyes?.verdict ? `Eye control: ${eyes.verdict}${balanced}. ` : "Eye control. ";
+  put("eyes", html("b", {}, heading), eyes?.sentence ?? "It runs with each training.");
 }

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from analysis.evaluation import Learner, StartPositions
+from analysis.evaluation import Learner, Scores, StartPositions, eye_control
 from analysis.evaluation.curves import N_FOLDS, learning_curve
+from analysis.evaluation.eye_verdict import with_verdict
 from analysis.evaluation.one_channel import one_channel_control
-from analysis.evaluation.splits import by_block
+from analysis.evaluation.splits import Split, by_block, trainable
 from analysis.fitting import fit_model
 from analysis.session.folder import SessionFolder, is_session
+from analysis.trials.eye_calibration import eye_calibration_of
 from analysis.trials.labelling import PRACTICE
 from analysis.trials.loading import Selection, Trials, load_trials
 from analysis.trials.outside import NOT_SELECTED
@@ -37,6 +39,7 @@ class ClassifierTrainer(Trainer):
     def __init__(self, folder: SessionFolder) -> None:
         super().__init__(folder)
         self._loaded: dict[tuple[Path, ...], Trials] = {}
+        self._scored: tuple[Job, Split, Scores] | None = None
 
     @staticmethod
     def carry(
@@ -76,8 +79,16 @@ class ClassifierTrainer(Trainer):
         model = fit_model(epochs, learner, starts, subject=folder.subject, **about)
         model.save(job.out)
         notes = [*self._left_out(job), *filter(None, [_too_good(epochs)]), *model.notes]
+        if isinstance(why := eye_calibration_of(folder), str) and why:
+            notes.append(why)
         facts = {"clean": model.clean, "n_trials": len(epochs), "notes": notes}
         return facts | {"eye_control": model.about["eye_control"]}
+
+    def judge_eyes(self, job: Job) -> dict[str, Any]:
+        (epochs, starts), (split, scores) = self._gather(job), self._cross_validated(job)
+        eye_free = self._learner(job, job.recipe).eye_free(epochs, split, starts)
+        control = eye_control(epochs, starts=starts, split=split)
+        return with_verdict(control, scores, eye_free).as_dict()
 
     def review(self, job: Job) -> dict[str, Any]:
         """Two models are set side by side only where the same trials can test both.
@@ -86,7 +97,7 @@ class ClassifierTrainer(Trainer):
         """
         (epochs, starts), old, name = self._gather(job), job.current, job.out.stem
         learner = self._learner(job, job.recipe)
-        new = learner.cross_validate(epochs, starts=starts, max_folds=N_FOLDS)
+        new = self._cross_validated(job)[1]
         found: dict[str, Any] = {"new": new.accuracy, "current": None, "method": "cross-validation"}
         found |= {"n_trials": new.n_trials, "chance": new.chance}
         said = f"{name} scores {new.accuracy:.0%} by cross-validation"
@@ -115,6 +126,15 @@ class ClassifierTrainer(Trainer):
         growth = f" Learning curve, by trials a class: {points}." * bool(curve)
         found["learning_curve"] = [point._asdict() for point in curve]
         return found | {"sentence": f"{said} {tail}{growth}"}
+
+    def _cross_validated(self, job: Job) -> tuple[Split, Scores]:
+        """Done once for the verdict and the review."""
+        if not self._scored or self._scored[0] is not job:
+            epochs, starts = self._gather(job)
+            split = trainable(by_block(epochs.blocks, max_folds=N_FOLDS), epochs.labels)
+            outcome = self._learner(job, job.recipe).run(epochs, split, starts=starts)
+            self._scored = job, split, outcome.scores
+        return self._scored[1:]
 
     def _learner(self, job: Job, recipe: str) -> Learner:
         options = self._decoding.options if recipe == self._decoding.recipe else None

@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from analysis.cursor.eyes import steering_eye_control
 from analysis.cursor.fitting import fit_controller
-from analysis.cursor.trials import load_cursor_trials
+from analysis.cursor.scoring import hardest, score
+from analysis.cursor.trials import CursorTrials, load_cursor_trials
 from analysis.readers.controller import read_controller
 from analysis.session.folder import SessionFolder, is_session
 from decoder.cursor.controller import Controller, Options
@@ -14,6 +16,9 @@ from reachlab.session.decoding.trainer import CARRIED, Job, Trainer
 
 
 class CursorTrainer(Trainer):
+    #: The trials of the latest `fit`.
+    _data: CursorTrials
+
     @staticmethod
     def carry(
         path: Path, decoding: Decoding, info: Mapping[str, Any]
@@ -40,4 +45,12 @@ class CursorTrainer(Trainer):
         controller.save(job.out)
         controller.save(job.out.with_suffix(".toml"))
         notes = [*controller.lines(), *notes]
-        return {"n_trials": len(data.trials), "features": controller.features(), "notes": notes}
+        facts = {"n_trials": len(data.trials), "features": controller.features(), "notes": notes}
+        assert data.layout
+        self._data = data
+        eyes = steering_eye_control(hardest(data.trials), data.layout)
+        return facts | {"eye_control": eyes.as_dict()}
+
+    def judge_eyes(self, job: Job) -> dict[str, Any]:
+        options = Options.checked(self._decoding.options, "decoding.options")
+        return score(self._data, options, test=None)["eye_control"]

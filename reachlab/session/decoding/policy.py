@@ -33,7 +33,7 @@ class ModelPolicy:
         self._asked_at, self._keep_old = 0.0, False
         self._replaced: str | None = None
 
-    def request(self, files: Sequence[Path]) -> None:
+    def request(self, files: Sequence[Path], *, is_last: bool = False) -> None:
         """Train on these files. The trainer passes over a request that a later one has replaced."""
         history, by_block = self._history, groupby(files, lambda f: (block_and_part(f) or [0])[0])
         self.job = Job(
@@ -43,6 +43,7 @@ class ModelPolicy:
             exclude_blocks=tuple(history.excluded_blocks),
             bad_channels=tuple(history.bad_channels),
             current=history.models.get(history.model or ""),
+            is_last=is_last,
         )
         self._asked_at, self._keep_old, self.candidate = time.monotonic(), False, None
         self._send("trainer", self.job)
@@ -82,9 +83,9 @@ class ModelPolicy:
             self._tell(f"No new model, so {kept or 'there is no model yet'}: {news.text}")
         elif news.name not in self._history.models:
             self._trained(news)
-        elif news.comparison:
+        elif check := news.comparison or news.eye_control:
             self._store.record(news)
-            self._tell(news.comparison["sentence"])
+            self._tell(check["sentence"])
 
     def adopt(self, name: str) -> str:
         if name not in self._history.models:

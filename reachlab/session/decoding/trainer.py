@@ -26,6 +26,8 @@ class Job:
     bad_channels: tuple[str, ...]
     #: The model in use.
     current: ModelEntry | None
+    #: The session ends with this model, so nothing about it can follow later.
+    is_last: bool = False
 
     @property
     def wanted(self) -> list[tuple[Path, ...]]:
@@ -57,8 +59,12 @@ class Trainer(ABC):
         """The `comparison` that tells the operator how good the new model is, if there is one."""
         return None
 
+    def judge_eyes(self, job: Job) -> dict[str, Any] | None:
+        """The new model's `eye_control` with its verdict, which takes a cross-validation."""
+        return None
+
     def run(self, job: Job, has_time: Callable[[], bool]) -> Iterator[ModelEntry | TrainingFailed]:
-        """The model comes first and its review, if it `has_time`, after.
+        """The model comes first and its eye verdict and review, if it `has_time`, after.
 
         Against an earlier day's model the review decides which is used, so it is waited for.
         """
@@ -71,14 +77,19 @@ class Trainer(ABC):
             return
         facts["seconds"] = round(time.perf_counter() - started, 3)
         facts |= {"last_block": max(job.blocks, default=0), "exclude_blocks": job.exclude_blocks}
-        facts |= {"comparison": self._reviewed(job)} if decides else {}
+        facts |= {"comparison": _tried(self.review, job)} if decides else {}
+        if job.is_last and (eyes := _tried(self.judge_eyes, job)):
+            facts["eye_control"] = eyes
         yield ModelEntry(name=name, recipe=job.recipe, **facts)
-        if not decides and has_time() and (comparison := self._reviewed(job)):
+        if not job.is_last and has_time() and (eyes := _tried(self.judge_eyes, job)):
+            yield ModelEntry(name=name, eye_control=eyes)
+        if not decides and has_time() and (comparison := _tried(self.review, job)):
             yield ModelEntry(name=name, comparison=comparison)
 
-    def _reviewed(self, job: Job) -> dict[str, Any] | None:
-        try:
-            return self.review(job)
-        except USER_ERRORS as error:
-            logging.info("no review of %s: %s", job.out.stem, error)
-            return None
+
+def _tried(check: Callable[[Job], dict[str, Any] | None], job: Job) -> dict[str, Any] | None:
+    try:
+        return check(job)
+    except USER_ERRORS as error:
+        logging.info("no %s of %s: %s", check.__name__, job.out.stem, error)
+        return None

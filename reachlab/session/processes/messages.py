@@ -35,6 +35,14 @@ class RunTrial(NamedTuple):
     state: dict[str, Any] | None = None
 
 
+class CalibrateEyes(NamedTuple):
+    first: Trial
+
+
+class CalibrationOver(NamedTuple):
+    """It ended or was cut short. The journal gets an entry first if it ended."""
+
+
 class ShowText(NamedTuple):
     text: str
 

@@ -27,7 +27,10 @@ from paradigms.window.focus import FocusGuard
 from paradigms.window.sound.news import SoundNews
 from reachlab.session.plan import task_of
 from reachlab.session.processes.child import Link
+from reachlab.session.processes.gaze_gain import GazeGain
 from reachlab.session.processes.messages import (
+    CalibrateEyes,
+    CalibrationOver,
     Escape,
     ExpectTrials,
     Interrupt,
@@ -100,6 +103,8 @@ class _Performer:
             opened.overlay = self._draw_hand
         self._text, self._interrupted, self._builder = "", False, TrialBuilder()
         self._trial: Trial | None = None
+        self._calibration: CalibrateEyes | None = None
+        self._gaze_gain = GazeGain(self._peripherals.eog_gaze, folder.history().eyes_calibrated)
 
     def serve(self) -> None:
         gc.freeze()  # A full collection over PsychoPy's objects takes several frames.
@@ -110,6 +115,8 @@ class _Performer:
             if trial := self._trial:
                 self._perform(trial)
                 self._take(self._link.receive(HANDOVER_S))
+            elif self._calibration:
+                self._calibrate_eyes(self._calibration.first)
             else:
                 self._stage.show_text(self._text)
                 self._pass_on_escape()
@@ -129,6 +136,15 @@ class _Performer:
         self._link.send(self._status())  # An alarm that ended this trial must hold up the next.
         self._link.send(self._builder.trials.pop(trial.number))
 
+    def _calibrate_eyes(self, first: Trial) -> None:
+        self._calibration, self._text = None, ""
+        if self._stage.calibrate_eyes(self._task, first, interrupt=self._should_interrupt):
+            for entry in self._gaze_gain.fit():
+                self._link.send(entry)
+        self._pass_on_escape()
+        self._link.send(self._status())
+        self._link.send(CalibrationOver())
+
     def _should_interrupt(self) -> bool:
         self._watchdog.feed()
         self._take(self._link.receive())
@@ -138,11 +154,15 @@ class _Performer:
     def _sound_alarm(self) -> str:
         return self._sound.alarm if self._sound else ""
 
-    def _take(self, orders: list[RunTrial | Interrupt | ShowText | ExpectTrials]) -> None:
+    def _take(
+        self, orders: list[RunTrial | CalibrateEyes | Interrupt | ShowText | ExpectTrials]
+    ) -> None:
         for order in orders:
             match order:
                 case RunTrial(trial, state):
                     self._trial, self._stage.state, self._interrupted = trial, state, False
+                case CalibrateEyes():
+                    self._calibration, self._interrupted = order, False
                 case Interrupt():
                     self._interrupted = True
                 case ShowText(text):
@@ -169,6 +189,7 @@ class _Performer:
 
     def _mark(self, time_s: float, marker: dict[str, Any]) -> None:
         self._peripherals.trigger(marker)
+        self._gaze_gain.notice(marker)
         self._outlets["markers"].push_json(time_s, marker)
         if parsed := Marker.parse(time_s, marker):
             self._builder.add(parsed)

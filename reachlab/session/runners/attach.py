@@ -68,7 +68,7 @@ class _Follower:
             self._take_news()
         s.enter("finishing", trial=None)
         s.close_block(None)
-        self._retrain()
+        self._retrain(is_last=True)
         s.running = False
         s.wait(lambda: not s.models.job or s.controls.stopping, stoppable=False)
 
@@ -135,9 +135,9 @@ class _Follower:
             self._briefed[role] = state
             self._s.processes.send(role, order)
 
-    def _retrain(self) -> None:
+    def _retrain(self, *, is_last: bool = False) -> None:
         if self._n_done:
-            self._s.models.request(self._s.finished_files())
+            self._s.models.request(self._s.finished_files(), is_last=is_last)
 
     def _settle_open_trials(self, *, from_files: bool) -> None:
         store = self._s.store

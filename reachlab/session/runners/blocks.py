@@ -9,7 +9,15 @@ from analysis.session.journal import INTERRUPTED, TrialRecord
 from decoder.epochs import LEAD_S
 from paradigms.engine.schedule import Schedule, Trial
 from paradigms.script.task import Task
-from reachlab.session.processes.messages import Died, ExpectTrials, Interrupt, RunTrial, ShowText
+from reachlab.session.processes.messages import (
+    CalibrateEyes,
+    CalibrationOver,
+    Died,
+    ExpectTrials,
+    Interrupt,
+    RunTrial,
+    ShowText,
+)
 from reachlab.session.storage.resume import begin_trial, end_trial, repeat_block
 from reachlab.session.supervision.supervisor import PERFORMER, Stopped, Supervisor
 
@@ -44,7 +52,9 @@ class BlockRunner:
             self._await_start(trial)
         self._catch_up_on_training()
         while trial := self._schedule.peek():
-            if ready := self._get_ready(trial):
+            if (ready := self._get_ready(trial)) and self._eyes_are_due():
+                self._calibrate_eyes(trial)
+            elif ready:
                 self._run_trial(trial)
             self._grant_repeat()
             following = self._schedule.peek()
@@ -92,6 +102,22 @@ class BlockRunner:
     def _upset(self) -> bool:
         return self._someone_died() or not self._fit_to_go()
 
+    def _eyes_are_due(self) -> bool:
+        history = self._store.history
+        return bool(self._protocol.eye_calibration_s) and not (
+            history.trials or history.eyes_calibrated
+        )
+
+    def _calibrate_eyes(self, first: Trial) -> None:
+        s = self._s
+        if s.controls.stopping:
+            raise Stopped
+        s.inbox.clear()
+        s.tell(f"Eye calibration: about {self._protocol.eye_calibration_s:.0f} s.")
+        s.processes.send(PERFORMER, CalibrateEyes(first))
+        self._on_screen = None
+        self._await_result()
+
     def _run_trial(self, trial: Trial) -> None:
         s = self._s
         if s.controls.stopping:
@@ -117,6 +143,8 @@ class BlockRunner:
             while s.inbox:
                 if isinstance(message := s.inbox.popleft(), TrialRecord):
                     result, is_over = message, True
+                elif isinstance(message, CalibrationOver):
+                    is_over = True
                 elif isinstance(message, Died):
                     upset, is_over = True, is_over or message.role == PERFORMER
             if upset:
@@ -165,7 +193,7 @@ class BlockRunner:
         recorded = s.recording.block is not None
         s.close_block(None)
         if recorded:
-            s.models.request(s.finished_files())
+            s.models.request(s.finished_files(), is_last=True)
         s.running = False
         s.wait(lambda: not s.models.job or s.controls.stopping, stoppable=False)
 

@@ -51,7 +51,7 @@ def _replay_block(s: Supervisor, block: int, file: Path) -> None:
     s.wait(lambda: history.trials.keys() <= history.predictions.keys(), timeout_s=3.0)
     s.enter("break", trial=None)
     s.close_block(None)
-    s.models.request(s.finished_files())
+    s.models.request(s.finished_files(), is_last=block == s.facts["n_blocks"])
     s.wait(lambda: not s.models.job and not s.controls.paused)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.session.folder import SessionFolder
-from analysis.session.journal import BadChannels, Ended, Prediction, Started
+from analysis.session.journal import BadChannels, Ended, EyesCalibrated, Prediction, Started
 from analysis.trials.builder import Marker, TrialBuilder
 from decoder.epochs import LEAD_S
 from hardware.simulated.person import Person
@@ -82,7 +82,7 @@ class _VirtualSession:
             self._run_block(schedule, trial.block, rest_s)
             rest_s = self._task.protocol.break_after(trial.block)
             if not trial.practice:
-                self.models.request(self._finished)
+                self.models.request(self._finished, is_last=not schedule.peek())
 
     def channels(self) -> Sequence[str]:
         return self._view.labels
@@ -107,6 +107,10 @@ class _VirtualSession:
             self._note_clock()
             before_s = -min(self._task.protocol.decoding.offline_window_s[0], 0)
             self._rest(rest_s + LEAD_S + 0.5 + before_s)
+            first = None if self._finished else schedule.peek()
+            if first and self._task.protocol.eye_calibration_s:
+                self._stage.calibrate_eyes(self._task, first)
+                self.store.record(EyesCalibrated())
             while (trial := schedule.peek()) and trial.block == block:
                 self._run_trial(schedule, trial)
             self._rest(0.3)

@@ -158,7 +158,12 @@ class Supervisor:
             case journal.Display():
                 self.store.record(message)
                 self.facts["display"] = message.model_dump(exclude_unset=True)
-            case journal.Prediction() | journal.ModelAdapted() | journal.TaskState():
+            case (
+                journal.Prediction()
+                | journal.ModelAdapted()
+                | journal.TaskState()
+                | journal.EyesCalibrated()
+            ):
                 self.store.record(message)
             case journal.TrialBegun():  # At once, so that no number is ever given twice.
                 message.file = self.recording.file.name if self.recording.file else None

@@ -10,7 +10,7 @@ from analysis.trials.loading import Trials
 def as_trials(epochs, *, decoding=None, contrast="target", **columns):
     numbers = np.arange(len(epochs))
     table = {"block": epochs.blocks, "label": epochs.labels, "epoch": numbers, "left_out": ""}
-    table |= {"time_s": 5.0 * numbers, "file": "made-up"}
+    table |= {"time_s": 5.0 * numbers, "file": "made-up", "trial": numbers + 1, "id": epochs.ids}
     return Trials(epochs, pd.DataFrame(table | columns), contrast, decoding)
 
 

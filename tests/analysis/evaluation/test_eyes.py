@@ -19,7 +19,7 @@ def test_gaze_is_flagged_even_among_blinks(eog):
     blinks = 300.0 * (np.arange(len(epochs)) % 5 == 0)
     control = eye_control(with_eyes(epochs, gaze_uv=15 * sides(epochs), blink_uv=blinks))
     assert control.flagged and control.accuracy > 0.8
-    assert "THE EYES GIVE THE ANSWER AWAY" in control.sentence
+    assert control.warns and "may be reading them" in control.sentence
 
 
 def test_blinking_in_one_class_is_flagged():
@@ -30,7 +30,7 @@ def test_blinking_in_one_class_is_flagged():
 def test_a_brain_signal_is_not_blamed_on_the_eyes():
     gaze_uv, blink_uv = np.random.default_rng(0).normal(0, 20, (2, 120))
     control = eye_control(with_eyes(make_epochs(erp=2), gaze_uv=gaze_uv, blink_uv=blink_uv))
-    assert control.channels == ("HEOG", "VEOG") and not control.flagged
+    assert control.channels[:2] == ("HEOG", "VEOG") and not control.flagged
 
 
 def test_an_unplugged_eog_does_not_clear_the_eyes():

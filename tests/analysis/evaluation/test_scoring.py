@@ -45,12 +45,13 @@ def test_scores_are_those_of_models_trained_without_the_block():
     assert scores.probabilities[last] == pytest.approx(alone, abs=1e-9)
 
 
-def test_a_permutation_repeats_the_whole_training():
+def test_a_permutation_repeats_the_recipes_whole_training():
     epochs = make_epochs(60, erp=0.5)
-    test = evaluate(as_trials(epochs), Method(permutations=2, seed=3)).permutation
+    test = evaluate(as_trials(epochs), Method(clean="none", permutations=2, seed=3)).permutation
     labellings = shuffles(epochs, by_block(epochs.blocks), None, count=2, seed=3)
     afresh = [
-        Learner(seed=3).cross_validate(replace(epochs, labels=each)).accuracy for each in labellings
+        Learner(clean="none", seed=3).cross_validate(replace(epochs, labels=each)).accuracy
+        for each in labellings
     ]
     assert list(test.shuffled) == afresh
 

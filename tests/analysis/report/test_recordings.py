@@ -16,18 +16,20 @@ from tests.decoder.synthetic import make_epochs
 WINDOW = Selection(window_s=(0, 0.5))
 
 
-def test_the_report_of_s001_opens_offline_and_blames_the_eyes(data, tmp_path, opened):
+def test_the_report_of_s001_opens_offline_and_finds_the_brain_beside_the_eyes(
+    data, tmp_path, opened
+):
     runs = [data / "eegmmidb" / "S001" / f"S001R{run:02}.edf" for run in (3, 4, 7, 8)]
     selection = Selection(events={"T1": "left", "T2": "right"})
     report = write_report(
         runs, tmp_path / "s001.html", selection=selection, method=Method(permutations=24)
     )
-    assert [finding.status for finding in report.verdict] == ["caution", "none", "bad", "good"]
+    assert [finding.status for finding in report.verdict] == ["good", "none", "good", "good"]
     page = opened(report.path)
     headings, text = page.locator("h2").all_inner_texts(), page.inner_text("body")
     assert (headings[0], headings[-1]) == ("Verdict", "Methods")
     assert page.locator("img").count() >= 6
-    assert "THE EYES GIVE THE ANSWER AWAY" in text and "Simulated" not in text
+    assert "it is the brain" in text and "ABOVE CHANCE" in text and "Simulated" not in text
     assert "permuted within blocks 24 times" in text and "64 EEG channels" in text
     assert "found by regression on F7 − F8" in text
 
@@ -58,7 +60,7 @@ def test_an_unsound_recording_and_a_null_result_are_called_so(tmp_path):
 def test_the_methods_claim_no_cleaning_that_did_not_run(tmp_path):
     source = save_epochs(make_epochs(40), tmp_path / "dead-eog-epo.fif")
     report = write_report(source, tmp_path / "r.html", selection=WINDOW, quick=True)
-    assert "not removed, as no channel" in report.path.read_text(encoding="utf-8")
+    assert "No eye activity was removed" in report.path.read_text(encoding="utf-8")
 
 
 def test_a_report_never_overwrites_a_recording(tmp_path):

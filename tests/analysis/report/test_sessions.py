@@ -31,11 +31,12 @@ def gazing(cli, tmp_path_factory):
 def test_a_session_ends_with_a_report_that_flags_the_eyes(gazing, opened):
     page = opened(gazing / "report.html")
     assert page.locator("h2").all_inner_texts() == [
-        *("Verdict", "Decoding", "Behaviour", "Movements", "Timing", "Channels", "Trials left out"),
+        *("Verdict", "Decoding", "Eyes", "Behaviour", "Movements", "Timing", "Channels"),
+        "Trials left out",
         *("Live against cross-validated", "Accuracy over the delay"),
         *("Beside Hammon et al. (2008)", "Methods"),
     ]
-    assert "Yes, it could." in page.inner_text("#verdict")
+    assert "though the eyes tell the answer" in page.inner_text("#verdict")
     assert "Simulated data." in page.inner_text("header") and page.title().startswith("Simulated")
     assert "This is a quick report" in page.inner_text("#verdict")
 
@@ -53,7 +54,8 @@ def test_the_command_writes_into_the_session_and_keeps_notes_as_text(gazing, cli
     session, note = shutil.copytree(gazing, tmp_path / "ses-01"), "</td><script>boom()</script>"
     with (session / "journal.jsonl").open("a") as journal:
         journal.write(json.dumps({"kind": "note", "text": note, "block": 1, "trial": 2}) + "\n")
-    result = cli("report", session, "--quick", "--contrast", "side")
+    result = cli("report", session, "--quick", "--contrast", "side", "--clean", "none")
+    assert result["verdict"][2]["answer"] == "Yes, it could."
     assert result["simulated"] and result["verdict"][0]["question"] == "Was the side decoded?"
     assert Path(result["report"]).parent == session.resolve()
     assert note in opened(session / "report.html").inner_text("body")

@@ -1,12 +1,15 @@
 """The default cleaning, on simulated subjects whose truth is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from analysis.evaluation import Learner, eye_control
 from analysis.trials.loading import load_trials
 from decoder.cleaning.eog import fit_eog
-from decoder.epochs import Layout, Window
+from decoder.cleaning.spatial import subset
+from decoder.epochs import Layout
 from tests.decoder.synthetic import CAP, make_epochs, with_eyes
 
 
@@ -24,22 +27,39 @@ def test_it_removes_what_the_eyes_tell_and_keeps_what_the_brain_does(cli, tmp_pa
     assert cleaned < 0.33 if gaze else cleaned > raw - 0.05
 
 
+def cleaning_of(epochs):
+    return fit_eog(replace(epochs, data=epochs.data.astype(float)))
+
+
 def test_a_small_cap_gets_the_plain_regression():
-    eye = np.random.default_rng(0).normal(size=(20, 1, 513))
-    data = eye * np.array([0.5, -0.2, 1.0])[:, None]
-    layout = Layout.of(["C3", "C4", "HEOG"], ["eeg", "eeg", "eog"], 256)
-    matrix = fit_eog(data, layout, Window(0, 0.5)).matrix
-    np.testing.assert_allclose(matrix, [[1, 0, -0.5], [0, 1, 0.2]], atol=1e-9)
+    eye = np.random.default_rng(0).normal(size=(20, 1, 257))
+    layout = Layout.of(["C3", "C4", "HEOG"], ["eeg", "eeg", "eog"], 128)
+    epochs = replace(make_epochs(20), data=eye * np.array([0.5, -0.2, 1.0])[:, None], layout=layout)
+    np.testing.assert_allclose(fit_eog(epochs).matrix, [[1, 0, -0.5], [0, 1, 0.2]], atol=1e-9)
 
 
 def test_an_unplugged_eog_is_named_and_takes_nothing_from_the_eeg():
-    rng = np.random.default_rng(0)
-    blinking = with_eyes(make_epochs(60), blink_uv=rng.normal(0, 100, 60))
-    cleaning = fit_eog(blinking.data.astype(float), blinking.layout, blinking.window)
+    blinking = with_eyes(make_epochs(60), blink_uv=np.random.default_rng(0).normal(0, 100, 60))
+    cleaning = cleaning_of(blinking)
     assert [note.split()[0] for note in cleaning.notes] == ["HEOG"]
-    assert np.trace(cleaning.matrix) == pytest.approx(len(CAP) - 3)
+    assert np.trace(cleaning.matrix) == pytest.approx(len(CAP) - 1)
 
-    still = make_epochs(60)
-    cleaning = fit_eog(still.data.astype(float), still.layout, still.window)
+    still, back = make_epochs(60), slice(9, None)
+    still = replace(still, data=still.data[:, back], layout=subset(still.layout, range(29)[back]))
+    cleaning = cleaning_of(still)
     assert cleaning.notes[-1] == "Eye activity was not removed: no EOG works."
-    np.testing.assert_array_equal(cleaning.matrix, np.eye(len(CAP) + 2)[:-2])
+    np.testing.assert_array_equal(cleaning.matrix, np.eye(20)[:-2])
+
+
+def test_frontal_electrodes_lose_nothing_while_the_eyes_tell_nothing():
+    np.testing.assert_array_equal(cleaning_of(make_epochs(eog=False)).matrix, np.eye(len(CAP)))
+
+
+@pytest.mark.parametrize("either_side", [False, True])
+def test_glances_are_removed_without_eog_also_where_only_their_size_tells(either_side):
+    epochs, rng = make_epochs(160, eog=False), np.random.default_rng(0)
+    first = epochs.labels == "class00"
+    sizes_uv = 80 * first * rng.choice([-1, 1], 160) if either_side else np.where(first, 15, -15)
+    looking = with_eyes(epochs, gaze_uv=sizes_uv)
+    raw, cleaned = (Learner(clean=c).cross_validate(looking).accuracy for c in ("none", "eog"))
+    assert raw > 0.75 and cleaned < 0.6

@@ -44,7 +44,7 @@ def test_one_block_more_gets_a_learning_curve_and_no_rival(day):
 
 
 def test_another_recipe_is_compared_on_the_same_folds(day):
-    found, alone = review(day[0], "iturralde-template"), review(day[0], "auto")
+    found, alone = review(day[0], "iturralde-spectral"), review(day[0], "auto")
     assert (found["current"], found["n_trials"]) == (alone["new"], alone["n_trials"])
     assert found["new"] != found["current"]
 

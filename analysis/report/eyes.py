@@ -1,0 +1,41 @@
+"""The report's section on the eyes: the calibration, and the task's glances in degrees."""
+
+import math
+from collections.abc import Iterator
+
+from analysis.report.evidence import Evidence
+from analysis.report.page import Part, Table, Text
+from decoder.cleaning.eyes import find_eye_signals
+
+
+def eyes(evidence: Evidence) -> Iterator[Part]:
+    """Nothing without an eye calibration, as microvolts alone do not give degrees."""
+    epochs = evidence.trials.epochs if evidence.trials else None
+    if not epochs or not epochs.eye_calibration:
+        return
+    if not (calibration := epochs.eye_calibration.on(epochs.layout.labels)):
+        return
+    found = find_eye_signals(epochs.data, epochs.layout)
+    values_uv = 1e6 * found.weights @ calibration.gaze_v, 1e6 * found.weights @ calibration.blink_v
+    yield Text(
+        f"The eye calibration has {calibration.n_glances} usable glances and "
+        f"{calibration.n_blinks} blinks."
+    )
+    if found.names:
+        yield Table(
+            "What the eye signals show, by the calibration.",
+            ("Signal", "µV a degree to the right", "µV a degree upwards", "µV a blink"),
+            [
+                (name, f"{right:z.1f}", f"{up:z.1f}", f"{blink:z.0f}")
+                for name, (right, up), blink in zip(found.names, *values_uv, strict=True)
+            ],
+        )
+    if evidence.evaluation and (glances := evidence.evaluation.eye_control.glances_deg):
+        yield Table(
+            "Each class's median glance in degrees, from before the event to the window's end.",
+            ("Class", "To the right", "Upwards", "Size"),
+            [
+                (name, f"{right:+z.1f}°", f"{up:+z.1f}°", f"{math.hypot(right, up):.1f}°")
+                for name, (right, up) in glances.items()
+            ],
+        )

@@ -1,0 +1,103 @@
+"""The eye calibration: a dot that the subject follows to the task's own targets, then blinks."""
+
+import itertools
+import math
+import random
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from paradigms.engine.overlays import ink
+from paradigms.script.scene import CENTRE, Circle, Point, Shape, Text
+from paradigms.script.task import Task
+
+#: Its markers belong to no trial. The first says where the dot is, in `x_deg` and `y_deg`.
+LOOK, BLINK, DONE = "eye_look", "eye_blink", "eye_calibration_end"
+#: The dot rests this long in each place, and a request to blink lasts this long.
+LOOK_S, BLINK_S = 0.8, 1.2
+_DOT_M, _TEXT_M = 0.006, 0.009
+# A direction in which the targets span less than this gets two places of its own, this far out.
+_MIN_SPAN_DEG, _EXTRA_DEG = 8.0, 10.0
+_MIN_PLACES, _MIN_BLINKS = 4, 2
+# Shares of the time.
+_LOOKING, _BLINKING, _READING = 0.7, 0.15, 0.075
+_ASK = "Follow the dot with your eyes only.\nWhen it says so, blink once."
+
+
+class Step(NamedTuple):
+    """One picture, with the marker and the simulated subject's intent that go with its flip."""
+
+    shape: Shape
+    seconds: float
+    marker: dict[str, Any] | None = None
+    intent: dict[str, Any] | None = None
+
+
+def calibration_steps(task: Task, instructions: str) -> list[Step]:
+    """Empty if the protocol has no calibration. It ends by showing the task's `instructions`."""
+    if not (total_s := task.protocol.eye_calibration_s):
+        return []
+    color, distance_m = ink(task.protocol.display.background), task.screen.distance_cm / 100
+
+    def look(at: Point) -> Step:
+        x_deg, y_deg = (round(math.degrees(math.atan2(m, distance_m)), 2) for m in at)
+        marker = {"event": LOOK, "x_deg": x_deg, "y_deg": y_deg}
+        intent = {"do": "look", "x_m": at[0], "y_m": at[1], "distance_m": distance_m}
+        return Step(Circle(at, size_m=_DOT_M, color=color), LOOK_S, marker, intent)
+
+    def words(text: str) -> Text:
+        return Text(text=text, size_m=_TEXT_M, color=color)
+
+    n_places = max(round(_LOOKING * total_s / (2 * LOOK_S)), _MIN_PLACES)
+    visits = itertools.islice(_visits(_places(task)), n_places)
+    blink = [
+        Step(words("Blink"), BLINK_S / 2, {"event": BLINK}, {"do": "blink"}),
+        Step(Circle(size_m=_DOT_M, color=color), BLINK_S / 2),
+    ]
+    reading_s = max(_READING * total_s, 1.0)
+    return [
+        Step(words(_ASK), reading_s),
+        look(CENTRE),
+        *(look(at) for place in visits for at in (place, CENTRE)),
+        *blink * max(round(_BLINKING * total_s / BLINK_S), _MIN_BLINKS),
+        Step(words(instructions or "Get ready"), reading_s, {"event": DONE}),
+    ]
+
+
+def _places(task: Task) -> list[Point]:
+    """The targets on the screen, and more where they would leave a direction unmeasured."""
+    screen = task.screen
+    limits_m = 0.48 * screen.width_m, 0.48 * screen.height_m
+    places = [
+        at
+        for at in dict.fromkeys(task.layout().values())
+        if at != CENTRE and abs(at[0]) <= limits_m[0] and abs(at[1]) <= limits_m[1]
+    ]
+    for axis, limit_m in enumerate(limits_m):
+        along = [0.0, *(at[axis] for at in places)]
+        if max(along) - min(along) < screen.offset_m(_MIN_SPAN_DEG) or _in_line(places):
+            out_m = min(screen.offset_m(_EXTRA_DEG), limit_m)
+            places += [(0.0, m) if axis else (m, 0.0) for m in (-out_m, out_m)]
+    return list(dict.fromkeys(places))
+
+
+def _in_line(places: list[Point]) -> bool:
+    """Whether they lie on one slanting line through the centre."""
+    return all(x and y for x, y in places) and all(
+        _sine(a, b) < 0.3 for a in places for b in places
+    )
+
+
+def _sine(a: Point, b: Point) -> float:
+    return abs(a[0] * b[1] - a[1] * b[0]) / math.hypot(*a) / math.hypot(*b)
+
+
+def _visits(places: list[Point]) -> Iterator[Point]:
+    """Round after round in an order that cannot be foreseen, but is the same every time.
+
+    Each round begins with two different directions, so that even a short one measures both.
+    """
+    rng = random.Random(0)
+    while True:
+        first, *rest = rng.sample(places, len(places))
+        across = max(rest, key=lambda at: _sine(first, at) * math.hypot(*at))
+        yield from (first, across, *(at for at in rest if at != across))
