@@ -191,6 +191,15 @@ class Model:
 _PLAIN = ("recipe", "clean", "options", "seed", "subject", "left_out", "about")
 
 
+def trained_channels(path: Path) -> tuple[str, ...]:
+    """The channels of a model file, without loading it. None, if it is no classifier's."""
+    try:
+        header, arrays = read_model_file(path)
+        return tuple(unpack(header["layout"], arrays)["labels"])
+    except (DecoderError, *DAMAGE):
+        return ()
+
+
 @lru_cache(maxsize=16)
 def _match(needed: tuple[str, ...], offered: tuple[str, ...]) -> NDArray[np.intp]:
     if needed == offered:

@@ -53,6 +53,11 @@ def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def spelling(text: str) -> str:
+    """What two cells share if they differ only in case, in letter width or by a closing period."""
+    return unicodedata.normalize("NFKC", text).strip().removesuffix(".").casefold()
+
+
 def _decode(content: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

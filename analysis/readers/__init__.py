@@ -35,6 +35,9 @@ def read_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
     else:
         recording, rig = _read(path, options), None
     table = event_table.beside(recording.path) if recording.eeg else None
+    if table and recording.epoch_span_s and not options.events:
+        recording.notes.append(f"{table.name} is not used: epochs have their own events.")
+        table = None
     if table := options.events or table:
         event_table.replace_events(recording, table)
     if options.positions:

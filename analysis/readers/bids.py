@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,19 +36,22 @@ def read_eeg(path: Path, options: ReadOptions) -> Recording:
     """mne-bids applies the channel types, bad channels and electrode positions."""
     import mne_bids
 
-    from analysis.readers.mne_files import annotated_events, fill_from_raw, guarded
+    from analysis.readers.mne_files import annotated_events, fill_from_raw, guarded, read
     from analysis.readers.mne_opening import open_file, reader_settings
 
     recording = Recording(path, "BIDS", [], subject=subject_of(path))
     with guarded(recording):
+        own = Recording(path, format_of(path) or "", [])
+        opened = open_file(own, options) if own.format in ("EEGLAB", "BrainVision") else None
+        if opened is not None and not hasattr(opened, "first_time"):  # mne-bids reads no epochs.
+            return replace(read(path, options), subject=recording.subject)
         settings = reader_settings(path, options, recording.notes)
         raw = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(path.absolute()), settings)
         fill_from_raw(recording, raw, options)
         # The events table replaces the file's own marks, but seldom repeats those of its cuts.
-        own = Recording(path, format_of(path) or "", [])
-        add_events(own, annotated_events(open_file(own, options)))
-        known = {round(mark.time_s, 2) for mark in recording.bad_spans}
-        if not recording.epoch_span_s and own.format in ("EEGLAB", "BrainVision"):
+        if opened is not None and not recording.epoch_span_s:
+            add_events(own, annotated_events(opened))
+            known = {round(mark.time_s, 2) for mark in recording.bad_spans}
             recording.bad_spans += [m for m in own.bad_spans if round(m.time_s, 2) not in known]
     recording.simulated = _sidecar(path).get("Simulated") is True
     return recording

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from analysis.errors import SourceError
 from analysis.recording import Event, Floats, Recording
 
+PAUSED = "The recording was paused"
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
 # In the top byte of BioSemi's status word.
@@ -83,7 +84,7 @@ def paused_times(records: Records, times: Floats, notes: list[str]) -> tuple[Flo
     lost_s = np.diff(starts_s) - len(within_s) * times[1]
     if n_pauses := np.count_nonzero(lost_s > times[1] / 2):
         notes.append(
-            f"The recording was paused for {lost_s.sum():.4g} s (pauses: {n_pauses}). Events are "
+            f"{PAUSED} for {lost_s.sum():.4g} s (pauses: {n_pauses}). Events are "
             "placed by the records' own times."
         )
     return (starts_s[:, None] - starts_s[0] + within_s).ravel(), events

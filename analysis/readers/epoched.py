@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.readers.events import without_marks
 from analysis.recording import Event, Floats, Recording
 from decoder.errors import some
 
@@ -30,13 +31,17 @@ def name_epochs(
     has_zero = any(abs(event.time_s) < 1.01 * period_s for each in events for event in each)
     recording.events = []
     for start_s, within in zip(times[:, 0].tolist(), events, strict=True):
+        zero_s = start_s - first_s
+        if len(within) > 1:
+            timed = (event._replace(time_s=event.time_s + zero_s) for event in within)
+            within = [e._replace(time_s=e.time_s - zero_s) for e in without_marks(recording, timed)]
         own = [e for e in within if abs(e.time_s) < 1.01 * period_s or not has_zero]
         others.update(event.name for event in within if event not in own)
         n_unnamed += not own
         if own:
             name = "/".join(dict.fromkeys(event.name for event in own))
             fields = {key: value for event in own for key, value in event.fields.items()}
-            recording.events.append(Event(start_s - first_s, name, fields))
+            recording.events.append(Event(zero_s, name, fields))
     if others:
         listed = some([f"{name} ({count})" for name, count in others.items()])
         recording.notes.append(f"An epoch is named by its event at time 0. No trials: {listed}.")
@@ -86,11 +91,19 @@ def eeglab_events(header: Mapping[str, Any]) -> list[list[Event]]:
         sample = float(row["latency"]) - 1
         epoch = int(row["epoch"]) - 1 if np.size(row.get("epoch", [])) else round(sample) // n_each
         time_s = (sample - epoch * n_each) / float(header["srate"]) + float(header["xmin"])
-        plain = {key: _text(value) for key, value in row.items() if np.size(value) == 1}
+        plain = {key: _text(value) for key, value in row.items() if _is_plain(value)}
         fields = {key: value for key, value in plain.items() if key not in _EEGLAB_OWN}
         found[epoch].append(Event(time_s, plain.get("type", "unknown"), fields))
     unknown = [] if found else [Event(0.0, "unknown")]
     return [found.get(epoch, unknown) for epoch in range(int(header["trials"]))]
+
+
+def _is_plain(value: Any) -> bool:
+    return (
+        not isinstance(value, dict | list)
+        and np.size(value) == 1
+        and np.asarray(value).dtype != object
+    )
 
 
 def _text(value: Any) -> str:

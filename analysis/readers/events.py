@@ -17,11 +17,11 @@ from hardware.devices.channel_kinds import is_trigger
 # Where samples were cut out or never recorded: EEGLAB's boundary (also as ERPLAB's number), MNE's
 # joins, BrainVision's segments and offset resets, GDF's new run, and EDF's words for a pause.
 _CUT = re.compile(
-    r"boundary|-99(\.0)?|(bad|edge)[ _]boundary|edge|new segment(/.*)?|dc correction(/.*)?|32766"
+    r"boundary|-99(\.0)?|(bad|edge)[ _]boundary|new segment(/.*)?|dc correction(/.*)?|32766"
     r"|recording[ _](paused|resumed)",
     re.I,
 )
-_BAD = re.compile(r"(?i:bad)([^a-z].*)?|impedance", re.S)
+_BAD = re.compile(r"BAD.*|[Bb]ad([^a-z].*)?|impedance", re.S)
 # One program's marker and its trigger can arrive this far apart.
 _SAME_CUE_S = 0.1
 _SUMMED = ("STI101", "STI 014")
@@ -29,14 +29,21 @@ _SUMMED = ("STI101", "STI 014")
 
 def add_events(recording: Recording, events: Iterable[Event]) -> None:
     """Add one source's events. Its marks of cuts and bad stretches go among the `bad_spans`."""
-    cues: list[Event] = []
+    merge_events(recording, without_marks(recording, events))
+
+
+def without_marks(recording: Recording, events: Iterable[Event]) -> list[Event]:
+    """The events proper. The others are added to the recording's `bad_spans`."""
+    cues = []
     for event in events:
         if _CUT.fullmatch(event.name):
             # A boundary's duration is that of the data cut out, not of any that is left.
             recording.bad_spans.append(event._replace(duration_s=0.0))
+        elif _BAD.fullmatch(event.name) and (event.duration_s or event.name != "bad"):
+            recording.bad_spans.append(event)
         else:
-            (recording.bad_spans if _BAD.fullmatch(event.name) else cues).append(event)
-    merge_events(recording, cues)
+            cues.append(event)
+    return cues
 
 
 def merge_events(recording: Recording, events: Sequence[Event], *, lead: bool = False) -> None:

@@ -11,6 +11,7 @@ from paradigms.text import read_text
 
 _MOST_PREAMBLE_LINES = 40
 _PREFIX = re.compile(r"^(raw_|eeg\.)(?=[a-z])|\s*[(\[][uµμ]v[)\]]$", re.I)
+_EXG = re.compile(r"^exg[\s_]*channel[\s_]*", re.I)
 _NUMBERED = re.compile(r"(exg|eeg)[\s_]*(channel|ch)?[\s_]*\d+", re.I)
 _CLOCK = re.compile(r"(unix|lsl)?[\s_]*time([\s_]?stamps?)?([\s_]*[(\[]?m?s[)\]]?)?", re.I)
 _COUNTER = re.compile(r"sample[\s_]?index|counter", re.I)
@@ -60,7 +61,7 @@ def text_lines(path: Path) -> list[str]:
     """A text file's lines, or a workbook's rows as such."""
     if path.suffix.lower() == ".xlsx":
         return ["\t".join(row) for row in read_rows(path, fit=len)[0]]
-    return read_text(path, max_bytes=MAX_EXPORT_BYTES).split("\n")
+    return read_text(path, max_bytes=MAX_EXPORT_BYTES).replace("\xa0", " ").split("\n")
 
 
 def find_columns(lines: list[str]) -> Columns | None:
@@ -71,13 +72,13 @@ def find_columns(lines: list[str]) -> Columns | None:
         cells, preamble = _cells(line, separator), "\n".join(head[:number])
         stated = _RATE.search(preamble)
         rate_hz = float(stated[1]) or None if stated else None
-        names = [_PREFIX.sub("", cell) for cell in cells]
+        names = [_EXG.sub("EXG Channel ", _PREFIX.sub("", cell)) for cell in cells]
         while names and not names[-1]:
             names.pop()
         found = Columns("EEG text", names, number + 1, separator, rate_hz)
         has_time = found.clock is not None or found.counter is not None or rate_hz
         if len(found.eeg) >= 3 and has_time and _are_samples(lines[number + 1 :][:50], found):
-            is_openbci = any(name.lower().startswith("exg channel") for name in names)
+            is_openbci = any(name.startswith("EXG Channel") for name in names)
             is_muse = {"TP9", "AF7", "AF8", "TP10"} == {names[at].upper() for at in found.eeg}
             found = replace(
                 found, format="OpenBCI" if is_openbci else "Muse" if is_muse else found.format

@@ -31,7 +31,7 @@ def read(path: Path, lines: list[str], columns: Columns, options: ReadOptions) -
         raise SourceError(f"{path} has a header and no samples. Export it again.")
     rate_hz, times = _timing(recording, samples, columns, options)
     marks = [at for at, name in enumerate(names) if is_trigger(name, "") or name == "Elements"]
-    words = [at for at in marks if not _is_numeric(table[at])]
+    words = [at for at in marks if names[at] == "Elements" or not _is_numeric(samples[at])]
     lines_at = [at for at, name in enumerate(names) if name.lower().startswith("digital")]
     numeric = [at for at in table if at not in words and at != columns.clock]
     values = np.column_stack(

@@ -79,4 +79,5 @@ def _is_one_hot(stream: RecordedStream) -> bool:
     if "annotation" in stream.spec.type.lower():
         return True
     is_set = np.nan_to_num(stream.samples) != 0
-    return bool(is_set[:, 1:].any() and np.mean(is_set.sum(axis=1) <= 1) > 0.9)
+    has_codes = any(len(np.unique(column[column != 0])) > 1 for column in stream.samples.T)
+    return bool(is_set[:, 1:].any() and np.mean(is_set.sum(axis=1) <= 1) > 0.9 and not has_codes)

@@ -60,6 +60,9 @@ def guarded(recording: Recording) -> Iterator[None]:
             ) from error
     said = (str(each.message) for each in caught if each.category is RuntimeWarning)
     wanted = (text for text in said if not any(part in text for part in _HARMLESS))
+    # In a file with pauses, the annotations that MNE omits have been read all the same.
+    is_paused = any(note.startswith(edf.PAUSED) for note in recording.notes)
+    wanted = (text for text in wanted if not (is_paused and "annotation(s)" in text))
     recording.notes += [" ".join(text.split()) for text in dict.fromkeys(wanted)]
 
 

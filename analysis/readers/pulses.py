@@ -16,17 +16,21 @@ def analogue_codes(line: NDArray[Any], notes: list[str]) -> tuple[NDArray[Any], 
 
     None if the line holds whole codes, which need none of this.
     """
-    n_changes = np.count_nonzero(np.diff(line))
-    is_whole = np.abs(line - np.rint(line)).max() < 0.2
-    wavers = np.count_nonzero(np.abs(np.diff(line)) == 1) > 0.5 * np.count_nonzero(line)
-    if is_whole and (n_changes < 0.3 * len(line) or (np.mean(line == 0) > 0.45 and not wavers)):
-        return None
-    values = line - (idle := np.median(line))
+    steps, values = np.diff(line), line - (idle := np.median(line))
     values = values if values.max() >= -values.min() else -values
+    n_changes, is_whole = np.count_nonzero(steps), np.abs(line - np.rint(line)).max() < 0.2
+    # Codes are held. Noise of a count or two falls on both sides of the resting level.
+    wavers = np.mean((values < 0) & (values >= -2)) > 0.01 and values.max() > 30
+    if (
+        is_whole
+        and not (wavers and n_changes > 0.02 * len(line))
+        and (n_changes < 0.3 * len(line) or np.mean(line == 0) > 0.6)
+    ):
+        return None
+    is_exact = n_changes < 0.1 * len(line) and values.min() >= 0 and len(np.unique(values)) <= 256
     noise = 1.4826 * np.median(np.abs(values))
-    is_exact = not noise and len(np.unique(values)) <= 256
     least = 0.0 if is_exact else max(_NOISE_SD * noise, _RINGING * values.max())
-    pulses = _pulses(values, least, is_exact=is_exact)
+    pulses = _pulses(values, least, is_exact=bool(is_exact))
     heights = np.array([np.median(values[at]) for at in pulses])
     order = np.argsort(heights)
     apart = np.diff(heights[order]) > (0 if is_exact else max(2 * noise, 0.05 * values.max()))

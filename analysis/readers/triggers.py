@@ -31,7 +31,8 @@ def trigger_events(
     line = np.nan_to_num(line, posinf=0, neginf=0)
     if 0 < np.abs(line).max() < 0.01:  # Codes that a reader took for microvolts.
         line = line * 1e6
-    if (found := analogue_codes(line, notes)) is not None:
+    is_word = bits and np.array_equal(line, np.rint(line))
+    if not is_word and (found := analogue_codes(line, notes)) is not None:
         return [e._replace(name=found[1][int(e.name) - 1]) for e in code_changes(found[0], times)]
     is_plain = line.min() >= -1 and np.median(line) <= 0 and not (line == TRIGGER_BITS + 1).any()
     codes = trigger_levels(line, bits or (2**53 - 1 if is_plain else TRIGGER_BITS))

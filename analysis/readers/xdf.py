@@ -127,9 +127,7 @@ def _as_live(stream: RecordedStream, rig: Rig | None, options: ReadOptions) -> E
     labels = [channel.label for channel in view.channels]
     named([*labels, *view.labels], options.ignore, "ignore")
     kept = [*view.settings.keep, *(labels[at] for at in named(labels, options.keep, "keep"))]
-    needed = [name for name in options.needed if name in labels and name not in view.labels]
-    if options.keep or needed:
-        view = EegView.of(stream.spec, view.settings.model_copy(update={"keep": (*kept, *needed)}))
+    view = view.keeping(stream.spec, (*kept, *options.needed))
     return Eeg(
         labels=tuple(view.labels),
         kinds=tuple(view.kinds),

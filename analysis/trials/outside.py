@@ -10,11 +10,12 @@ from analysis.recording import Event, Recording
 from analysis.session.journal import TrialRecord
 from analysis.trials.builder import OUTSIDE_EVENT, TrialBuilder
 from analysis.trials.selection import Selection, events_present, matching_names
+from paradigms.text import spelling
 
 NOT_SELECTED = "not in this contrast"
 REPEATED, CONTRADICTED = "the same cue again", "two classes at once"
-# Closer than this, or than a sample and a half, two events are one moment.
-_SAME_MOMENT_S = 0.005
+# No two trials are this close: a marker and its trigger, say, or a marker sent twice.
+_SAME_MOMENT_S = 0.04
 
 
 def outside_trials(recording: Recording, selection: Selection) -> list[TrialRecord]:
@@ -32,7 +33,7 @@ def outside_trials(recording: Recording, selection: Selection) -> list[TrialReco
         wanted = all(_is_among(conditions.get(c), values) for c, values in selection.where.items())
         trial.left_out = "" if wanted and trial.label is not None else NOT_SELECTED
     trials = list(builder.trials.values())
-    _one_a_moment([trial for trial in trials if not trial.left_out], recording)
+    _one_a_moment([trial for trial in trials if not trial.left_out])
     return trials
 
 
@@ -68,10 +69,10 @@ def fold_case(trials: Iterable[TrialRecord], notes: list[str]) -> None:
     trials = [trial for trial in trials if trial.label is not None]
     usual: dict[str, str] = {}
     for label, _ in Counter(str(trial.label) for trial in trials).most_common():
-        if (first := usual.setdefault(label.casefold(), label)) != label:
-            notes.append(f"{label!r} and {first!r} differ only in case, and are one class.")
+        if (first := usual.setdefault(spelling(label), label)) != label:
+            notes.append(f"{label!r} and {first!r} differ only in case or form, and are one class.")
     for trial in trials:
-        trial.label = usual[str(trial.label).casefold()]
+        trial.label = usual[spelling(str(trial.label))]
 
 
 def _found(recording: Recording, selection: Selection, notes: list[str]) -> dict[str, list[int]]:
@@ -101,11 +102,11 @@ def _names(wanted: str, recording: Recording, selection: Selection, notes: list[
         tags = {*wanted.casefold().split("/")}
         names = {name for name in counts if tags <= {*name.casefold().split("/")}}
     names = names or {*matching_names(wanted, counts)}
-    names |= {name for name in counts if name.casefold() == wanted.casefold()}
+    names |= {name for name in counts if spelling(name) == spelling(wanted)}
     names -= others
-    if len({name.casefold() for name in names}) < len(names):
+    if len({*map(spelling, names)}) < len(names):
         spelt = " and ".join(map(repr, sorted(names)))
-        notes.append(f"{spelt} differ only in case, and are one class.")
+        notes.append(f"{spelt} differ only in case or form, and are one class.")
     return names
 
 
@@ -125,17 +126,19 @@ def _by_field(wanted: str, events: list[Event], values: list[str | None], column
     return places or [at for at, pair in enumerate(pairs) if pair == wanted.casefold()]
 
 
-def _one_a_moment(trials: list[TrialRecord], recording: Recording) -> None:
+def _one_a_moment(trials: list[TrialRecord]) -> None:
     """A trial that is there twice would be tested on itself."""
-    rate_hz = recording.eeg.rate_hz if recording.eeg else 0.0
-    within_s, groups = max(_SAME_MOMENT_S, 1.5 / (rate_hz or 1e9)), list[list[TrialRecord]]()
+    groups: list[list[TrialRecord]] = []
     for trial in trials:
-        if groups and trial.events[OUTSIDE_EVENT] - groups[-1][0].events[OUTSIDE_EVENT] <= within_s:
+        if (
+            groups
+            and trial.events[OUTSIDE_EVENT] - groups[-1][0].events[OUTSIDE_EVENT] <= _SAME_MOMENT_S
+        ):
             groups[-1].append(trial)
         else:
             groups.append([trial])
     for group in groups:
-        agree = len({str(trial.label).casefold() for trial in group}) == 1
+        agree = len({spelling(str(trial.label)) for trial in group}) == 1
         for trial in group[agree:]:
             trial.left_out = REPEATED if agree else CONTRADICTED
 

@@ -1,7 +1,7 @@
 """From an amplifier's stream to named channels in volts: the one conversion, live and offline."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from statistics import mode
 from typing import Any, Self
@@ -82,6 +82,12 @@ class EegView:
                 for column in pick.columns[1:]
             ),
         )
+
+    def keeping(self, spec: StreamSpec, names: Collection[str]) -> Self:
+        """With these channels as well, as far as the stream has them."""
+        more = [c.label for c in self.channels if c.label in names and c.label not in self.labels]
+        keep = (*self.settings.keep, *more)
+        return self.of(spec, self.settings.model_copy(update={"keep": keep})) if more else self
 
     def volts(self, samples: NDArray[Any]) -> NDArray[np.float64]:
         """(n, the stream's channels) as sent, to (n, `labels`) in volts."""

@@ -11,6 +11,7 @@ from paradigms.errors import ProtocolError
 from paradigms.protocol.decoding import Conditions, Value
 from paradigms.protocol.settings import suggest
 from paradigms.tables import read_table
+from paradigms.text import spelling
 
 MAX_CONDITIONS = 10_000
 
@@ -85,9 +86,9 @@ def check_cells(
             )
         spelt: dict[str, str] = {}
         for cell in dict.fromkeys(map(str, cells)):
-            if (first := spelt.setdefault(cell.casefold(), cell)) == cell:
+            if (first := spelt.setdefault(spelling(cell), cell)) == cell:
                 continue
-            problem = f"{source}: '{first}' and '{cell}' in '{name}' differ only in case"
+            problem = f"{source}: '{first}' and '{cell}' in '{name}' differ only in case or form"
             if name in classes:
                 raise ProtocolError(f"{problem}, and would be two classes. Spell them alike.")
             log.warning("%s. Both are kept as written, and analysed as one class.", problem)

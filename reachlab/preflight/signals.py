@@ -8,6 +8,8 @@ import numpy as np
 from decoder.errors import some
 from hardware.devices import quality
 from hardware.devices.amplifier import VOLTS, EegView
+from hardware.devices.channel_names import channels_named
+from hardware.devices.channel_signals import not_eeg, stretches
 from hardware.devices.gaze import EogGaze, StreamGaze
 from hardware.devices.motion import MarkerView
 from hardware.rig.listening import Heard
@@ -49,6 +51,17 @@ def _channels(view: EegView, heard: Heard) -> Check:
     if not view.settings.cap and {"A3", "B1", "B32"} <= set(view.labels):
         fix = 'Set eeg.profile = "biosemi" and eeg.cap.'
         return Check("eeg channels", "fail", f"{detail} These are a BioSemi's holders.", fix)
+    values = stretches(
+        view.volts(heard.samples).__getitem__, len(heard.samples), heard.spec.rate_hz
+    )
+    found = not_eeg(values, view.labels, view.kinds)
+    if lines := [
+        f"{n} ({why})" for n, why in found.items() if not channels_named(n, view.settings.keep)
+    ]:
+        fix = "List them as eeg.ignore or, if they are electrodes after all, as eeg.keep."
+        return Check(
+            "eeg channels", "warn", f"{detail} Not EEG by their signal: {some(lines)}.", fix
+        )
     return Check("eeg channels", "pass", detail)
 
 

@@ -23,6 +23,7 @@ from analysis.trials.outside import NOT_SELECTED
 from decoder.epochs import Epochs
 from decoder.errors import DecoderError, some
 from decoder.model import Model
+from decoder.montage import canonical
 from paradigms.protocol.decoding import Decoding
 from reachlab.errors import SessionError
 from reachlab.session.decoding.trainer import Job, Trainer
@@ -138,7 +139,12 @@ class ClassifierTrainer(Trainer):
 
     def _learner(self, job: Job, recipe: str) -> Learner:
         options = self._decoding.options if recipe == self._decoding.recipe else None
-        marked = [name for name in job.bad_channels if name not in self._not_eeg(job)]
+        # The operator can mark a channel that is no EEG, and so is not there to be left out.
+        there = {
+            canonical(n) for files in job.wanted for n in self._loaded[files].epochs.layout.labels
+        }
+        there -= {*map(canonical, self._not_eeg(job))}
+        marked = [name for name in job.bad_channels if canonical(name) in there]
         return Learner(recipe, self._decoding.clean, marked, options)
 
     def _not_eeg(self, job: Job) -> dict[str, str]:

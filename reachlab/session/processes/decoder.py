@@ -20,6 +20,7 @@ from hardware import lsl
 from hardware.devices.amplifier import EegView
 from hardware.lsl.streams import StreamSpec
 from hardware.lsl.subscription import Subscription
+from reachlab.session.decoding.channels import decoder_view
 from reachlab.session.decoding.eeg_watch import EegWatch
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.decoding.predictor import Control, Output, Predictor
@@ -39,7 +40,7 @@ def make_predictor(
     timer: Callable[[], float] | None,
 ) -> tuple[EegView, Predictor]:
     """What turns this EEG stream into volts, and what decodes them."""
-    view = EegView.of(spec, folder.rig.eeg if folder.rig else None)
+    view = decoder_view(folder, spec)
     layout = Layout.of(view.labels, view.kinds, spec.rate_hz, view.positions_m)
     predictor = kind_of(folder.decoding.recipe).predictor()
     return view, predictor(folder, layout, publish, clock=clock, timer=timer)

@@ -1,6 +1,7 @@
 """A replay: each recording is a block, and each retraining is waited for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from analysis.session.folder import SessionFolder
 from analysis.session.journal import Ended, TrialRecord
 from analysis.trials.selection import Selection
 from reachlab.errors import SessionError
+from reachlab.session.decoding.channels import needed_channels
 from reachlab.session.processes.messages import Died, Pace, Play, Played
 from reachlab.session.runners.live import Attendance, supervised
 from reachlab.session.runners.result import conclude
@@ -22,6 +24,7 @@ def replay_session(
     *,
     speed: float,
 ) -> dict[str, Any]:
+    selection = replace(selection, read=replace(selection.read, needed=needed_channels(folder)))
     with supervised(folder, attendance) as s:
         s.processes.add(PERFORMER, "player:main", s.streams, selection, files[0], speed)
         s.start_children()

@@ -2,6 +2,7 @@
 
 import struct
 import warnings
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -37,6 +38,27 @@ def test_egi_simple_binary(tmp_path):
     body = np.vstack([UV, *lines]).T.astype(">f4").tobytes()
     (path := tmp_path / "run.raw").write_bytes(header + b"DIN1DIN2" + body)
     assert_read(path, "EGI", [(at, f"DIN{code}") for at, code in CUES])
+
+
+def test_egi_mff_is_a_folder_and_one_recording(tmp_path):
+    from mffpy.writer import BinWriter, Writer
+
+    with warnings.catch_warnings(action="ignore"):
+        writer, signal = Writer(str(path := tmp_path / "run.mff")), BinWriter(250)
+        writer.addxml("fileInfo", recordTime=(start := datetime(2020, 1, 1, tzinfo=UTC)))
+        writer.add_coordinates_and_sensor_layout("HydroCel GSN 32 1.0")
+        signal.add_block(np.resize(UV, (33, len(TICKS))).astype("f4"))
+        writer.addbin(signal)
+        cues = [
+            {"beginTime": start + timedelta(seconds=at), "duration": 4000, "code": f"DIN{code}"}
+            for at, code in CUES
+        ]
+        writer.addxml("eventTrack", "Events_ECI.xml", name="ECI", trackType="STIM", events=cues)
+        writer.write()
+    ((source,),) = [each.files for each in find_sources(tmp_path)]
+    recording = read_recording(source)
+    np.testing.assert_allclose(recording.eeg.volts()[:, :8] * 1e6, UV.T, atol=0.01)
+    assert source == path and [e[:2] for e in recording.events] == [(t, f"DIN{c}") for t, c in CUES]
 
 
 def test_persyst_is_one_recording_by_either_file(tmp_path):

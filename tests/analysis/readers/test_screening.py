@@ -21,6 +21,10 @@ from decoder.model import Model
 from hardware.devices.amplifier import EegView
 from hardware.devices.channel_kinds import kind_of
 from hardware.devices.channel_signals import not_eeg, stretches
+from hardware.rig.listening import Heard
+from hardware.rig.schema import Rig
+from reachlab.preflight.signals import check_eeg
+from reachlab.session.decoding.channels import decoder_view
 from reachlab.session.decoding.classifier_training import ClassifierTrainer
 from reachlab.session.decoding.trainer import Job
 from tests.analysis.lab_files import SITES, Lab
@@ -173,3 +177,21 @@ def test_a_session_trains_and_predicts_on_the_same_channels_and_says_what_it_lef
     view = EegView.of(spec, folder.rig.eeg)
     model.check_fits(Layout.of(view.labels, view.kinds, 100.0))
     assert len(predict_sources(model, folder.path).table) == 79
+
+
+def test_a_live_decoder_is_offered_the_channels_of_the_model_that_it_starts_from(tmp_path):
+    folder = SessionFolder.open(make_session(tmp_path, rig={"eeg": {"name": "amp"}}))
+    spec, lab = eeg_spec([*SITES, "Right AUX"]), Lab(lines={"Right AUX": 9 * NOISE})
+    assert decoder_view(folder, spec).labels == SITES
+    folder.model_path("model-000").parent.mkdir()
+    train_sources(lab.fif(tmp_path), reading(keep="Right AUX"))[0].save(
+        folder.model_path("model-000")
+    )
+    assert decoder_view(folder, spec).labels == (*SITES, "Right AUX")
+
+
+@pytest.mark.parametrize("keep", [[], ["Ch9"]])
+def test_the_preflight_names_a_counter(keep):
+    samples, rig = np.vstack([LAB.microvolts, TICKS % 256]).T[:300], Rig(eeg={"keep": keep})
+    heard = Heard(eeg_spec([*SITES, "Ch9"]), samples, TICKS[:300] / 100, np.empty((0, 2)), 0.0)
+    assert ("Ch9 (counts like a clock)" in next(check_eeg(rig, heard)).detail) == (not keep)

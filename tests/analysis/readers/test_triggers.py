@@ -38,6 +38,7 @@ def button(height, after=50, n_samples=10):
         (SHORT - once(LAB.codes * (np.arange(20) % 5 == 0), 2), {}, "dropped out"),
         (SHORT + 0.05 * NOISE, {}, "analogue"),
         (SHORT + 0.12 * NOISE + 3, {}, "analogue"),
+        (SHORT + 1e-3 * (0.4 * NOISE).round() + 0.3, {}, "analogue"),
         (5 - SHORT + 0.02 * NOISE, {}, "analogue"),
         (filtfilt(*butter(4, 0.5), SHORT), {}, "analogue"),
     ],
@@ -64,6 +65,11 @@ def test_lines_that_rise_and_fall_a_sample_apart_make_one_code():
 def test_codes_that_follow_each_other_are_all_events(codes):
     line = np.repeat([0, *codes], 20)
     assert [int(e.name) for e in trigger_events(line, TIMES)] == [code for code in codes if code]
+
+
+def test_counts_of_a_converter_that_seldom_waver():
+    events = trigger_events(1000 * SHORT + (0.4 * NOISE).round(), TIMES)
+    assert [e.name for e in events] == [f"{code}000" for code in LAB.codes]
 
 
 def test_an_open_input_gives_no_events():

@@ -202,3 +202,18 @@ def test_stamps_in_bursts_cost_no_trial_and_hide_no_gap(tmp_path, n_burst, lost)
     window, layout = trials.epochs.window, trials.epochs.layout
     live = [cutting.locate(stamps[kept], at, window, layout) for at in CUES_S]
     assert [each if isinstance(each, str) else "" for each in live] == reasons
+
+
+def test_bids_keeps_the_cuts_that_its_table_leaves_out(tmp_path):
+    (folder := tmp_path / "sub-01" / "eeg").mkdir(parents=True)
+    write_brainvision(
+        folder / "old.vhdr", SIGNALS, 100, [(0, "New Segment", ""), (500, "New Segment", "")]
+    )
+    for file in list(folder.iterdir()):
+        file.rename(file.with_stem("sub-01_task-x_eeg"))
+    rows = [f"{at}\t0\tstimulus\t1{code}" for at, code in zip(CUES_S, LAB.codes, strict=True)]
+    table = "\n".join(["onset\tduration\ttrial_type\tvalue", *rows])
+    (folder / "sub-01_task-x_events.tsv").write_text(table, encoding="utf-8")
+    trials = load(tmp_path, "11=left,12=right")
+    assert trials.table["label"].tolist() == LAB.classes
+    assert trials.left_out == {"marked bad in the file": 1}
