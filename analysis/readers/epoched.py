@@ -28,7 +28,10 @@ def name_epochs(
 ) -> None:
     """`events` holds each epoch's, timed from its time 0. It starts at `first_s`."""
     period_s, others, n_unnamed = times[0, 1] - times[0, 0], Counter[str](), 0
-    has_zero = any(abs(event.time_s) < 1.01 * period_s for each in events for event in each)
+    # Some exporters give wrong latencies, and an epoch need not hold time 0 at all.
+    has_zero = (
+        np.mean([any(abs(e.time_s) < 1.01 * period_s for e in each) for each in events]) > 0.5
+    )
     recording.events = []
     for start_s, within in zip(times[:, 0].tolist(), events, strict=True):
         zero_s = start_s - first_s

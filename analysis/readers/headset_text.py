@@ -159,7 +159,8 @@ def _rate_hz(stamps: Floats | None, recording: Recording) -> float:
             f"{recording.path} states no rate and has no usable times. Pass --read rate_hz=250, "
             "or whatever it is."
         )
-    span = min(500, len(stamps) // 2 or 1)
+    # Long enough to outlast jitter and bursts of 12, and short enough to fall between gaps.
+    span = min(120, len(stamps) // 2 or 1)
     rate_hz = span / np.median(stamps[span:] - stamps[:-span])
     if not 50 <= rate_hz < np.inf:
         raise SourceError(

@@ -15,7 +15,7 @@ Codes = NDArray[np.int64]
 #: BioSemi keeps the amplifier's state in the bits above these.
 TRIGGER_BITS = 0xFFFF
 # The lines of a port may settle this far apart.
-_SETTLING_S = 0.001
+_SETTLING_S = 0.002
 
 
 def trigger_events(
@@ -97,21 +97,36 @@ def _settled(codes: Codes, n_settling: int, n_mended: Counter[str]) -> Codes:
 def _independent_parts(codes: Codes, notes: list[str]) -> list[Codes]:
     """Buttons and cues share a port. Lines that switch while others hold are read apart."""
     values, _ = _runs(codes)
-    if not _rests_at_zero(values):
+    if not (mask := _upper_byte(values) or _added_lines(values)):
         return [codes]
+    lines = int(np.bitwise_or.reduce(values & mask))
+    notes.append(f"The bits of {lines} switch on their own, and give their own events.")
+    return [codes & mask, codes & ~mask]
+
+
+def _upper_byte(values: Codes) -> int:
+    """Its mask, if it is set beside codes in the lower one, and seldom switches with them."""
+    upper, lower = np.diff(values >> 8) != 0, np.diff(values & 0xFF) != 0
+    is_mixed = ((values > 0xFF) & (values & 0xFF != 0)).any()
+    return ~0xFF if is_mixed and upper.any() and lower[upper].mean() < 0.2 else 0
+
+
+def _added_lines(values: Codes) -> int:
+    """The mask of lines that come and go over a held code. 3 after 1 may just be the next code."""
     before, after = values[:-1], values[1:]
     is_added = (before != 0) & (after & before == before)
     added = int(np.bitwise_or.reduce((after & ~before)[is_added], initial=0))
-    for mask in (*(-1 << bit for bit in range(8, 0, -1)), added):
+    for mask in (*(-1 << bit for bit in range(7, 0, -1)), added) if _rests_at_zero(values) else ():
         is_mixed = (values & mask != 0) & (values & ~mask != 0)
         is_overlaid = (is_added & is_mixed[1:] & ~is_mixed[:-1]).any()
-        # Within a byte, 3 after 1 may be the next code, unless part of it is then let go.
-        is_released = mask == ~0xFF or (is_mixed[:-1] & ~is_mixed[1:] & (after != 0)).any()
-        if is_overlaid and is_released and is_mixed[1:][before == 0].mean() < 0.1:
-            lines = int(np.bitwise_or.reduce(values & mask))
-            notes.append(f"The bits of {lines} switch on their own, and give their own events.")
-            return [codes & mask, codes & ~mask]
-    return [codes]
+        is_released = (is_mixed[:-1] & ~is_mixed[1:] & (after != 0)).any()
+        if (
+            is_overlaid
+            and is_released
+            and is_mixed[1:][before == 0].sum() < 0.1 * (before == 0).sum()
+        ):
+            return mask
+    return 0
 
 
 def _rests_at_zero(values: Codes) -> bool:

@@ -2,7 +2,7 @@
 
 import mne
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from analysis.trials.loading import Selection, load_trials
@@ -43,6 +43,10 @@ def write_all(folder, lab, cuts):
     joined = mne.concatenate_raws(parts, verbose="ERROR")
     joined.save(folder / "run_raw.fif", verbose="ERROR")
     yield folder / "run_raw.fif"
+    joined.annotations.append(lab.cues / rate_hz, 0, lab.codes.astype(str))
+    for name, options in (("mne.set", {}), ("mne.edf", {"physical_range": "channelwise"})):
+        joined.copy().pick("eeg").export(folder / name, **options, verbose="ERROR")
+        yield folder / name
     eeg = eeg_spec(signals, rate_hz=rate_hz), values.T, 500 + times
     yield write_xdf(folder / "run.xdf", eeg, text_markers([(500 + at, n) for at, n in events]))
     header = ",".join(["timestamps", *signals, "Marker"])
@@ -61,7 +65,7 @@ def pairs(cuts, n_samples):
     return zip([0, *cuts], [*cuts, n_samples], strict=True)
 
 
-@settings(max_examples=10)
+@settings(max_examples=8, phases=[Phase.generate])  # Shrinking would take minutes.
 @given(
     rate_hz=st.sampled_from([128.0, 100.0, 160.0, 250.0, 256.0]),
     start_ms=st.integers(-300, 200),
@@ -97,6 +101,8 @@ def test_every_format_gives_the_same_trials(
     events = np.column_stack([lab.cues, 0 * lab.cues, lab.codes])[whole]
     epochs = mne.EpochsArray(data, info, events, first / rate_hz, verbose="ERROR")
     epochs.save(folder / "run-epo.fif", verbose="ERROR")
-    np.testing.assert_allclose(
-        load_trials(folder / "run-epo.fif", selection).epochs.data * 1e6, wanted, atol=0.06
-    )
+    epochs.export(folder / "epochs.set", verbose="ERROR")
+    for name in ("run-epo.fif", "epochs.set"):
+        trials = load_trials(folder / name, selection)
+        assert trials.epochs.labels.tolist() == np.array(lab.classes)[whole].tolist()
+        np.testing.assert_allclose(trials.epochs.data * 1e6, wanted, atol=0.06, err_msg=name)

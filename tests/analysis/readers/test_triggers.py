@@ -33,6 +33,7 @@ def button(height, after=50, n_samples=10):
         (HELD + button(128), {"128"}, "own events"),
         (HELD + button(512, 90, 30), {"512"}, "own events"),
         (SHORT + button(256, -10, 30), {"256"}, "own events"),
+        (SHORT + 0xFF00 - button(256), {"256"}, "own events"),
         (SHORT + button(64, -10, 30), {"64"}, "own events"),
         (SHORT + once(LAB.codes * (np.arange(20) == 3), 90), {}, "Spikes"),
         (SHORT - once(LAB.codes * (np.arange(20) % 5 == 0), 2), {}, "dropped out"),
@@ -50,6 +51,12 @@ def test_each_cue_is_one_event_at_its_sample(line, others, note):
     assert cues == list(zip(LAB.cues, LAB.codes, strict=True))
     assert len(events) == 20 * (1 + len(others))
     assert [note in each for each in notes] == [True] * bool(note)
+
+
+def test_a_button_over_codes_that_are_held_until_the_next():
+    codes = np.resize([1, 2, 3], 20)
+    events = trigger_events(LAB.pulses(codes, n_samples=250) + button(256), TIMES)
+    assert [int(e.name) for e in events] == [each for code in codes for each in (code, 256)]
 
 
 def test_lines_that_rise_and_fall_a_sample_apart_make_one_code():
