@@ -78,6 +78,10 @@ class SimulatedHand:
     def release(self, time_s: float) -> None:
         self._lift(self._react(time_s))
 
+    def let_go(self, time_s: float) -> None:
+        """Leave the screen and the home key, once what is under way is done."""
+        self._let_go(max(time_s, self._free_s))
+
     def key_down(self, time_s: float, key: str) -> None:
         if key not in self._keys:
             start_s = self._react(time_s)

@@ -21,8 +21,12 @@ _CHUNK_S = 0.01
 def serve(settings: SimulatedSubject, *, should_stop: Callable[[], object]) -> None:
     """Stream in real time, acting on the intents of whichever stimulus process is running."""
     intents: queue.SimpleQueue[tuple[float, dict[str, Any]]] = queue.SimpleQueue()
+    heard: list[lsl.Inlet] = []
 
     def hear(inlet: lsl.Inlet, samples: np.ndarray, stamps: np.ndarray) -> None:
+        if inlet not in heard:  # A new stimulus process has not seen the hand go down.
+            heard[:] = [inlet]
+            intents.put((lsl.now(), {"do": "let_go"}))
         for message in lsl.json_messages(samples, stamps + inlet.latest_offset_s()):
             intents.put(message)
 

@@ -108,6 +108,8 @@ class Person:
                 self._hand.reach(time_s, intent)
             case "aim":
                 self._hand.aim(time_s, intent)
+            case "let_go":
+                self._hand.let_go(time_s)
             case "release":
                 self._hand.release(time_s)
             case "key_down":

@@ -148,3 +148,11 @@ def test_on_lsl_the_person_outlives_a_restart_of_the_stimulus():
     finally:
         stop.set()
         server.join()
+
+
+def test_told_to_let_go_they_touch_the_start_again():
+    person = Person(SimulatedSubject(n_channels=8, rate_hz=128), seed=0, start_s=0.0)
+    touch = {"do": "touch", "x_m": 0.0, "y_m": 0.0}
+    for time_s, intent in ((0, touch), (2, touch), (4, {"do": "let_go"}), (4, touch)):
+        person.intend(time_s, intent)
+    assert [event[1] for event in person.hand_events(9)] == ["press", "release", "press"]
