@@ -6,6 +6,7 @@ from typing import Any
 
 from analysis.evaluation import Learner, Method, StartPositions, eye_control
 from analysis.evaluation.scoring import learner_for
+from analysis.evidence import load_delays, with_evidence
 from analysis.trials.loading import Trials, load_trials
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Paths
@@ -65,4 +66,5 @@ def train_sources(
             "where": dict(selection.where),
         },
     )
-    return model, trials
+    delays = load_delays(sources, replace(selection, live=True), trials)
+    return with_evidence(model, [delays]), trials

@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.chance import binomial_interval, chance_level
 from analysis.errors import SourceError
 from analysis.evaluation import EyeControl, StartPositions, eye_control
+from analysis.evidence import evidence_of
 from analysis.trials.loading import Trials, load_trials
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Paths, find_sources
@@ -63,10 +64,11 @@ class Predictions:
 
 
 def predict_sources(
-    model: Model, sources: Paths, selection: Selection | None = None
+    model: Model, sources: Paths, selection: Selection | None = None, *, evidence: bool = False
 ) -> Predictions:
     """Predict every usable trial. What `selection` leaves unset is as it was in training."""
-    trials = load_trials(sources, _as_trained(model, sources, selection or Selection()))
+    selection = _as_trained(model, sources, selection or Selection())
+    trials = load_trials(sources, selection)
     epochs, starts = trials.epochs, StartPositions.of(trials)
     start_of = starts.values if starts else [None] * len(epochs)
     chances, artifacts = np.empty((len(epochs), len(model.classes))), np.empty(len(epochs), object)
@@ -83,6 +85,12 @@ def predict_sources(
         trained_on=np.isin(epochs.ids, model.trials),
     )
     table["guess"] = table["predicted"]  # Offline, nothing is withheld.
+    if evidence:
+        found = {
+            (str(file), at_s): steps for file, at_s, steps in evidence_of(model, sources, selection)
+        }
+        places = zip(trials.used["file"], trials.used["time_s"], strict=True)
+        table["evidence"] = [found.get(place, []) for place in places]
     scored = ~table["trained_on"].to_numpy() & np.isin(epochs.labels, model.classes)
     unused = trials.table[trials.table["epoch"] < 0]
     return Predictions(

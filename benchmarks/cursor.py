@@ -64,7 +64,7 @@ def time_updates(out, rate_hz, n_updates=2000):
         loop.feed_eeg(view.volts(samples), stamps, 0.0)
         wall_s.append(time.perf_counter() - wall)
         cpu_s.append(time.thread_time() - cpu)
-    assert sent[-1].sample["step"] == n_updates
+    assert sent[-1].fields["step"] == n_updates
     for name, seconds in (("wall", wall_s), ("CPU", cpu_s)):
         p50, p99 = 1000 * np.percentile(seconds, (50, 99))
         print(

@@ -16,6 +16,7 @@ from decoder.cleaning.front_end import FrontEnd, pick_channels
 from decoder.cleaning.spatial import subset
 from decoder.epochs import Layout, Window, same_rate
 from decoder.errors import DecoderError, some
+from decoder.evidence import STEP_S, Step
 from decoder.model_file import DAMAGE, Arrays, damaged, read_model_file, write_model_file
 from decoder.montage import canonical
 from decoder.recipe import Floats, Recipe
@@ -45,6 +46,8 @@ class Model:
     front_end: FrontEnd = field(repr=False)
     estimator: Recipe = field(repr=False)
     about: dict[str, Any] = field(default_factory=dict)
+    #: What it makes of the delay as it goes on. Not every model has these.
+    evidence: tuple[Step, ...] = field(default=(), repr=False)
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -86,6 +89,30 @@ class Model:
         reason = self.front_end.reasons(epochs, failed)[0]
         return self.estimator.predict_proba(self.front_end.matrix @ epochs)[0], reason
 
+    def cleaned(
+        self, data: NDArray[Any], layout: Layout, bad_channels: Sequence[str] = ()
+    ) -> Iterator[Floats]:
+        """Each raw epoch, of whatever length, as the front end leaves it."""
+        for epochs, _ in self._interpolated(data, layout, bad_channels, any_length=True):
+            yield from self.front_end.matrix @ epochs
+
+    def step_end_s(self, number: int) -> float:
+        """When a step of evidence ends, from the event. Steps count from 0, and past the last."""
+        return round(self.evidence[0].window.end_s + number * STEP_S, 6)
+
+    def weigh(
+        self,
+        number: int,
+        epoch: NDArray[Any],
+        layout: Layout,
+        bad_channels: Sequence[str],
+        start: str | None,
+    ) -> dict[str, float]:
+        """The evidence by class, from one raw epoch that was cut with that step's window."""
+        cleaned = np.array([*self.cleaned(epoch[np.newaxis], layout, bad_channels)])
+        odds = self.given_start(self.evidence[number].probabilities(cleaned)[0], start)
+        return dict(zip(self.classes, odds.tolist(), strict=True))
+
     def given_start(self, probabilities: Floats, start: str | None) -> Floats:
         """One trial's probabilities, given where it starts.
 
@@ -113,6 +140,9 @@ class Model:
         noise = np.random.default_rng(0).normal(size=shape)
         noise[:, self._channels_in(layout)] *= self.front_end.watch.roughness[:, np.newaxis]
         self.screen(noise, layout)
+        for number, step in enumerate(self.evidence):
+            samples = range(step.window.n_samples(self.layout.rate_hz))
+            self.weigh(number, noise[0].take(samples, 1, mode="wrap"), layout, (), None)
         if not np.isfinite(self.predict(noise, layout)).all():
             raise DecoderError("The model gives no finite probabilities. Train it again.")
 
@@ -124,6 +154,7 @@ class Model:
             "window": asdict(self.window),
             "layout": pack(asdict(self.layout), arrays, "layout"),
             "front_end": pack(self.front_end, arrays, "front_end"),
+            "evidence": pack(self.evidence, arrays, "evidence"),
             "estimator": pack(self.estimator.state(), arrays, "estimator"),
         }
         write_model_file(Path(path), header, arrays)
@@ -156,15 +187,21 @@ class Model:
             trials=tuple(header["trials"]),
             front_end=front_end,
             estimator=estimator,
+            evidence=unpack(header.get("evidence"), arrays) or (),
             **plain,
         )
 
     def _interpolated(
-        self, data: NDArray[Any], layout: Layout, bad_channels: Sequence[str]
+        self,
+        data: NDArray[Any],
+        layout: Layout,
+        bad_channels: Sequence[str],
+        *,
+        any_length: bool = False,
     ) -> Iterator[tuple[Floats, Mask]]:
         channels = self._channels_in(layout)
         wanted = (len(layout.labels), self.window.n_samples(self.layout.rate_hz))
-        if data.shape[1:] != wanted:
+        if data.shape[1:] != wanted and not any_length:
             raise DecoderError(
                 f"The model takes epochs of (trials, {wanted[0]} channels, {wanted[1]} samples), "
                 f"not {data.shape}: {self.window.start_s:g} to {self.window.end_s:g} s from the "

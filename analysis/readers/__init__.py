@@ -30,7 +30,9 @@ def read_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
         raise SourceError(f"There is no file {path}. Check the path.")
     if block_and_part(path) and is_session(path.parent):
         session = SessionFolder.open(path.parent)
-        recording = xdf.read(path, options, rig=(rig := session.rig))
+        recording = xdf.read(
+            path, options, rig=(rig := session.rig), with_triggers=session.is_attached
+        )
         recording.simulated |= session.simulated
     else:
         recording, rig = _read(path, options), None

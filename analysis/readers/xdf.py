@@ -29,11 +29,17 @@ if TYPE_CHECKING:
 
 OWN_MARKERS = "reachlab-markers"
 _NOTABLE_DRIFT = 0.005
-_NOT_EVENTS = ("predictions", "intents", "hand")
+_NOT_EVENTS = ("predictions", "evidence", "intents", "hand")
 
 
-def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recording:
-    """`rig` is that of the session which recorded the file."""
+def read(
+    path: Path, options: ReadOptions, *, rig: Rig | None = None, with_triggers: bool = False
+) -> Recording:
+    """`rig` is that of the session which recorded the file.
+
+    Where reachlab ran the task, a trigger line only mirrors its markers, so it is not read unless
+    `with_triggers`.
+    """
     file = read_xdf(path)
     streams = file.streams
     recording = Recording(
@@ -44,6 +50,8 @@ def read(path: Path, options: ReadOptions, *, rig: Rig | None = None) -> Recordi
     if stream := _eeg_stream(recording, streams, options.stream, rig):
         if any(each.spec.name == OWN_MARKERS for each in streams) and not options.unit:
             recording.eeg = _as_live(stream, rig, options)
+            if with_triggers:
+                add_trigger_channels(recording, _signals(stream), options)
         else:
             signals = _evened(_signals(stream), recording.notes)
             recording.eeg = to_eeg(signals, options, recording.notes)

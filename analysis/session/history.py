@@ -15,6 +15,7 @@ class History:
     decoding: Decoding
     trials: dict[int, TrialRecord] = field(default_factory=dict)
     predictions: dict[int, Prediction] = field(default_factory=dict)
+    decisions: dict[int, journal.Decided] = field(default_factory=dict)
     models: dict[str, ModelEntry] = field(default_factory=dict)
     adopted: list[str] = field(default_factory=list)
     #: What the model in use has learned since it was adopted.
@@ -50,6 +51,8 @@ class History:
                 self.state_change = entry
             case Prediction():
                 self.predictions.setdefault(entry.trial, entry)
+            case journal.Decided():
+                self.decisions.setdefault(entry.trial, entry)
             case ModelEntry():
                 added = entry.model_dump(exclude_unset=True)
                 self.models[entry.name] = self.models.get(entry.name, entry).model_copy(

@@ -56,6 +56,14 @@ class Prediction(Entry, kind="prediction"):
         return self.model_dump(exclude={"time_s", "at"})
 
 
+class Decided(Entry, kind="decision"):
+    """The evidence reached the protocol's confidence, `after_s` from the window's event."""
+
+    trial: int
+    decision: str
+    after_s: float
+
+
 class TrialBegun(Entry, kind="trial_begun"):
     block: int
     trial: int

@@ -25,7 +25,7 @@ _OF_TRIAL += ["dropped_frames", "file", "conditions", "measures"]
 def live_rows(history: History) -> list[Row]:
     """Each trial beside its prediction. `correct` is None unless the trial counts in the score."""
     return [
-        _row(trial, history.predictions.get(number), history.decoding)
+        _row(trial, history.predictions.get(number), history.decoding) | _decided(history, number)
         for number, trial in sorted(history.trials.items())
     ]
 
@@ -72,6 +72,7 @@ def summary(history: History, rows: Sequence[Row] | None = None) -> dict[str, An
         "accuracy": float(np.mean(scored)) if scored else None,
         "chance": live_chance(rows, history.decoding),
         "all_trials": with_guesses(rows, history.decoding),
+        "decisions": _decisions(rows, history.decoding),
         "latency_ms": _spread(latencies),
         "retrain_s": [m.seconds for m in history.models.values() if m.seconds is not None],
         "outcomes": dict(Counter(row["outcome"] for row in finished)),
@@ -117,6 +118,29 @@ def _row(trial: TrialRecord, said: Prediction | None, decoding: Decoding) -> Row
     counts = whole and row["guess"] is not None and is_in_time and _is_decoded(row, decoding)
     is_right = row["guess"] == row["label"] if counts else None
     return row | {"correct": is_right if said.predicted else None, "guess_correct": is_right}
+
+
+def _decided(history: History, number: int) -> Row:
+    if history.decoding.decide_at is None:
+        return {}
+    made = history.decisions.get(number)
+    return {"decision": made and made.decision, "decision_s": made and made.after_s}
+
+
+def _decisions(rows: Sequence[Row], decoding: Decoding) -> dict[str, Any] | None:
+    made = [
+        row
+        for row in rows
+        if row.get("decision") and row["outcome"] != INTERRUPTED and _is_decoded(row, decoding)
+    ]
+    if not made:
+        return None
+    return {
+        "n_scored": len(made),
+        "accuracy": sum(row["decision"] == row["label"] for row in made) / len(made),
+        "chance": _chance(made, decoding),
+        "median_s": float(np.median([row["decision_s"] for row in made])),
+    }
 
 
 def _is_decoded(row: Row, decoding: Decoding) -> bool:

@@ -52,6 +52,8 @@ class Decoding(Section):
     outcomes: tuple[str, ...] = ("hit",)
     #: A condition known in advance whose value cannot be the answer.
     exclude_equal: Column | None = None
+    #: The evidence makes a decision as soon as one class is this probable.
+    decide_at: Annotated[float, Field(gt=0.5, lt=1)] | None = None
     recipe: str = "auto"
     clean: Literal["none", "eog", "ica", "dipole"] = "eog"
     options: dict[str, Any] = Field(default_factory=dict)

@@ -160,7 +160,15 @@ class Attempt:
     @property
     def prediction(self) -> dict[str, Any] | None:
         """The decoder's message on this trial, or None until it has come."""
-        latest = self.feedback.get("prediction")
+        return self._own("prediction")
+
+    @property
+    def evidence(self) -> dict[str, Any] | None:
+        """The latest evidence in this trial, with `probabilities` and `decision`; None before."""
+        return self._own("evidence")
+
+    def _own(self, kind: str) -> dict[str, Any] | None:
+        latest = self.feedback.get(kind)
         return latest if latest and latest.get("trial") == self.plan.number else None
 
     @cached_property
@@ -174,7 +182,7 @@ class Attempt:
 
     @property
     def feedback(self) -> Mapping[str, dict[str, Any]]:
-        """The decoder's latest "prediction" and "control" messages."""
+        """The decoder's latest "prediction", "evidence" and "control" messages."""
         return self.inputs.feedback
 
     def __getitem__(self, column: str) -> Value:

@@ -28,6 +28,9 @@ def command(
     ] = None,
     *,
     chosen: TrialOptions,
+    evidence: Annotated[
+        bool, Option("--evidence", help="With --json, give the evidence through each delay too.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Apply a model to sessions or recordings. Trials are chosen as they were in training."""
@@ -41,7 +44,7 @@ def command(
                 f"{model} was trained with --{flag} {used}, not {asked}. Leave --{flag} out, or "
                 "train another model."
             )
-    predictions = predict_sources(loaded, sources, chosen.selection())
+    predictions = predict_sources(loaded, sources, chosen.selection(), evidence=evidence)
     emit(predictions.as_dict(), _text(predictions), as_json=as_json)
     for warning in predictions.warnings:
         say(f"Warning: {warning}")

@@ -56,16 +56,18 @@ class Watch:
         self, selectors: Mapping[str, Selector], rig: Rig | None, look: Look | None = None
     ) -> None:
         self._rig, self._touch, self._look = rig, TouchTrail(), look
+        self._evidence: list[dict[str, Any]] = []
         self._cursor: list[float] | None = None
         self._sampled: dict[str, Scope | MotionTrail] = {}
         self._links: dict[str, Subscription] = {
             role: self._subscribe(selectors[role], role)
-            for role in ("eeg", "motion", "touch", "control")
+            for role in ("eeg", "motion", "touch", "control", "evidence")
             if role in selectors
         }
 
     def read(self, first_channel: int) -> dict[str, Any]:
         found: dict[str, Any] = {"touch": self._touch.read(), "cursor": self._cursor}
+        found["evidence"] = self._evidence
         for role, source in self._sampled.copy().items():
             shown = source.read(first_channel) if isinstance(source, Scope) else source.read()
             found[role] = shown | {"silent_s": round(self._links[role].silent_s, 1)}
@@ -79,7 +81,14 @@ class Watch:
         for _stamp, message in lsl.json_messages(*chunk):
             self._cursor = message.get("position")
 
+    def _on_evidence(self, _: lsl.Inlet, *chunk: Any) -> None:
+        """Only the evidence of the trial that spoke last is kept."""
+        for _stamp, sample in lsl.json_messages(*chunk):
+            self._evidence = [*(s for s in self._evidence if s["trial"] == sample["trial"]), sample]
+
     def _subscribe(self, selector: Selector, role: str) -> Subscription:
+        if role == "evidence":
+            return Subscription(selector, self._on_evidence, pause_s=GATHER_S / 2)
         if role == "control":
             return Subscription(selector, self._on_control, pause_s=GATHER_S)
         if role == "touch":

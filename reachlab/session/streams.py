@@ -58,7 +58,8 @@ class SessionStreams:
             *["touch"] * bool(folder.info.get("protocol")),
             *kind_of(folder.decoding.recipe).streams,
         )
-        devices = rig.selectors() if rig else {}
+        named = rig.selectors() if rig else {}  # A rig may call a stream of its own "evidence".
+        devices = {role + " (rig)" * (role in own): each for role, each in named.items()}
         own = own if rig else ("eeg", *own)
         return cls(folder.path, devices, own, folder.simulated, _session_key(folder))
 

@@ -1,6 +1,7 @@
 // The trial under way: the decoder's probabilities on the task's targets, the hand, then the outcome.
 
 import { $, clipped, html, label, percent, points, put, sizeOf, svg, words } from "./dom.js";
+import { drawEvidence } from "./evidence.js";
 import { live, state } from "./link.js";
 
 // The next trial begins at once, so a finished one stays this long, or until the next prediction.
@@ -25,6 +26,7 @@ export function drawTrial() {
   const trial = shownTrial() ?? { conditions: {}, probabilities: {} };
   put("trial-name", trial.trial ? `Trial ${trial.trial}` : "Trial");
   put("conditions", Object.entries(trial.conditions).filter(([, value]) => value != null).map(([name, value]) => `${words(name)} ${value}`).join(" · "));
+  drawEvidence(trial);
   const onTargets = state.classes.length > 0 && state.classes.every((name) => Object.hasOwn(state.layout, name));
   put("targets", (onTargets ? targets : bars)(trial, ...sizeOf("targets")));
   put("verdict", trial.trial && verdict(trial));

@@ -14,6 +14,7 @@ from analysis.evaluation.curves import N_FOLDS, learning_curve
 from analysis.evaluation.eye_verdict import with_verdict
 from analysis.evaluation.one_channel import one_channel_control
 from analysis.evaluation.splits import Split, by_block, trainable
+from analysis.evidence import Delays, load_delays, with_evidence
 from analysis.fitting import fit_model
 from analysis.session.folder import SessionFolder, is_session
 from analysis.trials.eye_calibration import eye_calibration_of
@@ -41,6 +42,7 @@ class ClassifierTrainer(Trainer):
         super().__init__(folder)
         self._loaded: dict[tuple[Path, ...], Trials] = {}
         self._scored: tuple[Job, Split, Scores] | None = None
+        self._delays: dict[tuple[Path, ...], Delays | None] = {}
 
     @staticmethod
     def carry(
@@ -78,7 +80,7 @@ class ClassifierTrainer(Trainer):
         about = {"contrast": self._decoding.contrast, "simulated": folder.simulated}
         learner = self._learner(job, job.recipe)
         model = fit_model(epochs, learner, starts, subject=folder.subject, **about)
-        model.save(job.out)
+        with_evidence(model, [self._delays[files] for files in job.wanted]).save(job.out)
         notes = [*self._left_out(job), *filter(None, [_too_good(epochs)]), *model.notes]
         if isinstance(why := eye_calibration_of(folder), str) and why:
             notes.append(why)
@@ -164,6 +166,7 @@ class ClassifierTrainer(Trainer):
         for files in set(job.wanted) - self._loaded.keys():
             selection = Selection(live=True, lead_s=self._folder.lead_s)
             self._loaded[files] = load_trials(files, selection, allow_empty=True)
+            self._delays[files] = load_delays(files, selection, self._loaded[files])
         blocks = [trials for files in job.wanted if len((trials := self._loaded[files]).epochs)]
         if not blocks:
             raise DecoderError("There are no usable trials yet.")

@@ -18,10 +18,10 @@ from decoder.cursor.targets import AXES, UNUSABLE, is_steered, place_of, places,
 from reachlab.session.decoding.predictor import (
     ENDED_EARLY,
     NO_MODEL,
-    Control,
     Decision,
     OpenTrial,
     Predictor,
+    Sample,
 )
 from reachlab.session.processes.messages import LoadModel
 
@@ -73,7 +73,7 @@ class CursorPredictor(Predictor):
         return ["target", "outcome"] if marker.event == END else during
 
     def _begin(self, record: TrialRecord, is_selected: bool) -> _Trial:
-        return _Trial(record, is_selected)
+        return _Trial(record, is_selected, bad_channels=self._bad_channels)
 
     def _due_stamp(self, event_stamp: float) -> float:
         return event_stamp + self._window.end_s
@@ -100,7 +100,8 @@ class CursorPredictor(Predictor):
 
     def _equip(self, trial: _Trial) -> None:
         trial.model_name, trial.model = self._model_name, self._model
-        trial.reader = Reader(trial.model, self._layout, bad_channels=self._bad_channels)
+        trial.bad_channels = self._bad_channels
+        trial.reader = Reader(trial.model, self._layout, bad_channels=trial.bad_channels)
         self._tell(trial, "weights", controller=trial.model.model_dump(mode="json"))
 
     def _span_s(self, trial: _Trial) -> tuple[float, float]:
@@ -153,7 +154,7 @@ class CursorPredictor(Predictor):
         trial.position = moved(trial.position, signals, axes=axes, speed=self._options.speed)
         step = {"event": "step", "step": len(trial.steps), "eeg_time_s": cut[1]}
         state = {"signal": signals.tolist(), "position": trial.position.tolist()}
-        return self._publish(Control(due_s, _names(trial) | step | state))
+        return self._publish(Sample("control", due_s, _names(trial) | step | state))
 
     def _learn(self, trial: _Trial) -> None:
         label = str(trial.record.measures.get("target"))
@@ -169,9 +170,9 @@ class CursorPredictor(Predictor):
             self._publish(ModelAdapted(name=self._model_name, state=state))
 
     def _tell(self, trial: _Trial, event: str, **details: Any) -> None:
-        facts = {"event": event, "model": trial.model_name, "bad_channels": self._bad_channels}
+        facts = {"event": event, "model": trial.model_name, "bad_channels": trial.bad_channels}
         now_s = self._clock() if self._clock else max(self._newest_s, *trial.record.events.values())
-        self._publish(Control(now_s, _names(trial) | facts | details))
+        self._publish(Sample("control", now_s, _names(trial) | facts | details))
 
     @property
     def _newest_s(self) -> float:

@@ -53,7 +53,7 @@ class DecoderKind(ABC):
 
 
 class _Classifier(DecoderKind):
-    streams, recipes = ("predictions",), tuple(RECIPES)
+    streams, recipes = ("predictions", "evidence"), tuple(RECIPES)
     _predictor, _trainer = "classifier:ClassifierPredictor", "classifier_training:ClassifierTrainer"
 
     def check_names(self, recipe: str, clean: str | None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.session.folder import SessionFolder
-from analysis.session.journal import ModelAdapted, Prediction, TrialRecord
+from analysis.session.journal import Decided, ModelAdapted, Prediction, TrialRecord
 from analysis.trials.builder import END, START, Marker, TrialBuilder
 from decoder import cutting
 from decoder.epochs import Layout, Window
@@ -27,14 +27,15 @@ PATIENCE_S = 1.0
 ORPHAN_S = 300.0
 
 
-class Control(NamedTuple):
-    """A sample of the control stream, for a task to follow within a trial."""
+class Sample(NamedTuple):
+    """A sample of the "control" or the "evidence" stream, for a task to follow within a trial."""
 
+    role: str
     time_s: float
-    sample: dict[str, Any]
+    fields: dict[str, Any]
 
 
-Output = Prediction | Control | ModelAdapted
+Output = Prediction | Sample | ModelAdapted | Decided
 
 
 class Decision(NamedTuple):
@@ -47,12 +48,13 @@ class Decision(NamedTuple):
 
 @dataclass
 class OpenTrial:
-    """`record` holds only what the decoder may know. `model` is fixed for the trial."""
+    """`record` holds only what the decoder may know. Model and bad channels are fixed for it."""
 
     record: TrialRecord
     is_selected: bool
     model_name: str | None = None
     model: Any = None
+    bad_channels: Sequence[str] = ()
     is_answered: bool = False
     give_up_s: float = math.inf
 
@@ -113,6 +115,11 @@ class Predictor(ABC):
         waiting = (trial for trial in self._open.values() if not trial.is_answered)
         return min(map(self._end_s, waiting), default=math.inf)
 
+    @property
+    def news_s(self) -> float:
+        """When samples could next tell a task anything. It is never later than `due_s`."""
+        return self.due_s
+
     def feed_eeg(
         self,
         volts: NDArray[Any],
@@ -152,13 +159,17 @@ class Predictor(ABC):
         self._advance()
 
     def _begin(self, record: TrialRecord, is_selected: bool) -> OpenTrial:
-        return OpenTrial(record, is_selected, self._model_name, self._model)
+        return OpenTrial(record, is_selected, self._model_name, self._model, self._bad_channels)
 
     def _advance(self) -> None:
         for trial in list(self._open.values()):
             self._predict_if_due(trial)
-            if trial.is_answered:
+            if not self._follow(trial) and trial.is_answered:
                 self._close(trial)
+
+    def _follow(self, trial: OpenTrial) -> bool:
+        """Publish what else is due in this trial, and say whether more is to come."""
+        return False
 
     def _close(self, trial: OpenTrial) -> None:
         del self._open[trial.record.trial], self._builder.trials[trial.record.trial]
@@ -207,6 +218,6 @@ class Predictor(ABC):
             latency_ms=None if reason or took_s is None else round(took_s * 1000, 3),
             late=not reason and time_s > go_s,
             eeg_time_s=self._event_stamp(trial) if had_event else None,
-            bad_channels=self._bad_channels,
+            bad_channels=list(trial.bad_channels),
         )
         self._publish(prediction)

@@ -23,7 +23,7 @@ from hardware.lsl.subscription import Subscription
 from reachlab.session.decoding.channels import decoder_view
 from reachlab.session.decoding.eeg_watch import EegWatch
 from reachlab.session.decoding.kinds import kind_of
-from reachlab.session.decoding.predictor import Control, Output, Predictor
+from reachlab.session.decoding.predictor import Output, Predictor, Sample
 from reachlab.session.processes.child import Link
 from reachlab.session.processes.messages import LoadModel, ModelRefused, Status
 from reachlab.session.streams import SessionStreams
@@ -123,8 +123,8 @@ class _Service:
                     self._predictor.feed_marker(marker)
 
     def _publish(self, output: Output) -> None:
-        if isinstance(output, Control):
-            return self._outlets["control"].push_json(*output)
+        if isinstance(output, Sample):
+            return self._outlets[output.role].push_json(output.time_s, output.fields)
         if isinstance(output, Prediction):
             self._outlets["predictions"].push_json(output.time_s or 0.0, output.as_sample())
         return self._link.send(output)

@@ -25,6 +25,7 @@ from paradigms.script.task import Task
 from paradigms.window import Window
 from paradigms.window.focus import FocusGuard
 from paradigms.window.sound.news import SoundNews
+from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.plan import task_of
 from reachlab.session.processes.child import Link
 from reachlab.session.processes.gaze_gain import GazeGain
@@ -93,9 +94,8 @@ class _Performer:
         if opened and opened.speaker:
             lenient = folder.rig.sound.allow_silent
             self._sound = SoundNews(opened.speaker, lsl.now, self._tell, allows_silence=lenient)
-        for kind, role in (("prediction", "predictions"), ("control", "control")):
-            if role in streams.own:
-                Subscription(streams.selector(role), partial(inputs.hear, kind))
+        for role in kind_of(folder.decoding.recipe).streams:
+            Subscription(streams.selector(role), partial(inputs.hear, role.removesuffix("s")))
         intend = self._intents.push_json if self._intents else None
         self._stage = Stage(display, inputs, mark=self._mark, intend=intend)
         self._stage.set_up(self._task)

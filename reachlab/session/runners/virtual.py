@@ -21,7 +21,7 @@ from paradigms.engine.stage import Stage
 from paradigms.script.inputs import InputEvent
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.decoding.policy import ModelPolicy
-from reachlab.session.decoding.predictor import Control, Output
+from reachlab.session.decoding.predictor import Output, Sample
 from reachlab.session.decoding.trainer import Job
 from reachlab.session.plan import task_of
 from reachlab.session.processes.decoder import make_predictor
@@ -58,7 +58,7 @@ class _VirtualSession:
     ) -> None:
         folder = store.folder
         assert folder.rig is not None and folder.rig.simulated is not None
-        self.feedback: dict[str, dict[str, Any]] = {}
+        self._feedback: dict[str, dict[str, Any]] = {}
         self.facts: dict[str, Any] = {"phase": "running"}
         self.store, self.tell, self.models = store, say, ModelPolicy(store, self._obey, say)
         self._display, self._task, self._attend = display, task_of(folder), attend
@@ -83,6 +83,13 @@ class _VirtualSession:
             rest_s = self._task.protocol.break_after(trial.block)
             if not trial.practice:
                 self.models.request(self._finished, is_last=not schedule.peek())
+
+    @property
+    def feedback(self) -> dict[str, dict[str, Any]]:
+        """Evidence is made when a task asks for it, and otherwise along with later signal."""
+        if self._display.now() >= self._predictor.news_s:
+            self._advance()
+        return self._feedback
 
     def channels(self) -> Sequence[str]:
         return self._view.labels
@@ -161,11 +168,11 @@ class _VirtualSession:
             self._predictor.feed_marker(marker)
 
     def _publish(self, output: Output) -> None:
-        if isinstance(output, Control):
-            self.feedback["control"] = output.sample
-            return self._write("control", [json.dumps(output.sample)], [output.time_s])
+        if isinstance(output, Sample):
+            self._feedback[output.role] = output.fields
+            return self._write(output.role, [json.dumps(output.fields)], [output.time_s])
         if isinstance(output, Prediction):
-            self.feedback["prediction"] = output.as_sample()
+            self._feedback["prediction"] = output.as_sample()
             self._write("predictions", [json.dumps(output.as_sample())], [output.time_s])
         return self.store.record(output)
 

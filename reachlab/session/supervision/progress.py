@@ -72,6 +72,11 @@ def closing_text(result: Mapping[str, Any]) -> str:
             f"{every['withheld']:.0%} of predictions were withheld as artifacts. With their "
             f"guesses, the accuracy is {every['accuracy']:.1%} on all {every['n_scored']} trials."
         )
+    if made := result["decisions"]:
+        lines.append(
+            f"Decisions: {made['accuracy']:.1%} right on {made['n_scored']} trials (chance "
+            f"{made['chance']:.1%}), after a median of {made['median_s']:g} s."
+        )
     if eyes := result.get("eye_control"):
         lines.append(eyes["sentence"])
     if result.get("hit_rate") is not None:

@@ -160,6 +160,7 @@ class Supervisor:
                 self.facts["display"] = message.model_dump(exclude_unset=True)
             case (
                 journal.Prediction()
+                | journal.Decided()
                 | journal.ModelAdapted()
                 | journal.TaskState()
                 | journal.EyesCalibrated()

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,6 +15,8 @@ from analysis.predicting import predict_sources
 from analysis.session.folder import SessionFolder
 from analysis.session.score import live_rows
 from decoder.model import Model
+from hardware.lsl import json_messages
+from hardware.xdf.reader import read_xdf
 from reachlab.console.scores import scores_of
 from reachlab.errors import SessionError
 from reachlab.session.runners.virtual import START_S
@@ -52,6 +54,19 @@ def best_guess(rows):
     return sum(best.values()) / len(rows)
 
 
+def assert_same_evidence(live, offline, row):
+    """Every task here has a delay of 0.6 s or a little more."""
+    assert [sample["after_s"] for sample in live][:5] == [0.1, 0.2, 0.3, 0.4, 0.5] and len(
+        live
+    ) <= 6
+    for sample, again in zip(live, offline, strict=True):
+        assert sample["probabilities"] == pytest.approx(again["probabilities"], abs=1e-6)
+    sure = (s for s in offline for name, p in s["probabilities"].items() if p >= 0.8)
+    first = next(sure, None)
+    assert row["decision_s"] == (str(first["after_s"]) if first else "")
+    assert (row["decision"] or None) == live[-1]["decision"]
+
+
 @settings(max_examples=3, phases=[Phase.explicit, Phase.generate])
 @example(task="start", seed=1, script=STORY, clean="eog")
 @example(task="direction", seed=2, script=STORY, clean="none")
@@ -75,7 +90,7 @@ def test_every_view_of_a_session_agrees(tmp_path_factory, task, seed, script, cl
         say=said.append,
         attend=operator(script),
         settings=task_settings,
-        decoding=decoding | {"clean": clean},
+        decoding=decoding | {"clean": clean, "decide_at": 0.8},
     )
     folder = SessionFolder.open(result["session"])
     with Path(folder.path / "trials.tsv").open(encoding="utf-8") as file:
@@ -105,12 +120,26 @@ def test_every_view_of_a_session_agrees(tmp_path_factory, task, seed, script, cl
     assert (cells[1], cells[3]) == (str(len(scored)), f"{result['chance']:.1%}")
     assert cells[2].startswith(f"{accuracy:.1%}")
 
+    evidence = defaultdict(list)
+    for stream in (s for file in folder.block_files() for s in read_xdf(file).streams):
+        if stream.spec.name == "reachlab-evidence":
+            for _, sample in json_messages(stream.samples, stream.stamps):
+                evidence[str(sample["trial"])].append(sample)
+    decided = [
+        r["decision"] == r["label"]
+        for r in table
+        if r["decision"] and r["outcome"] != "interrupted"
+    ]
+    assert result["decisions"]["accuracy"] == np.mean(decided)
     for model in {row["model"] for row in scored}:
-        offline = predict_sources(Model.load(folder.model_path(model)), folder.path).as_dict()
+        offline = predict_sources(
+            Model.load(folder.model_path(model)), folder.path, evidence=True
+        ).as_dict()
         by_trial = {str(trial["trial"]): trial for trial in offline["trials"]}
         live = [row for row in table if row["model"] == model and row["outcome"] == "hit"]
         for row, again in ((row, by_trial[row["trial"]]) for row in live):
             assert (row["reason"], row["guess"]) == (again["artifact"], again["guess"])
+            assert_same_evidence(evidence[row["trial"]], again["evidence"], row)
             if row["predicted"]:
                 chances = {name: float(row[f"p_{name}"]) for name in again["probabilities"]}
                 assert chances == pytest.approx(again["probabilities"], abs=1e-6)
@@ -119,3 +148,34 @@ def test_every_view_of_a_session_agrees(tmp_path_factory, task, seed, script, cl
         assert (offline["accuracy"], offline["chance"]) == pytest.approx(
             (np.mean(right), best_guess(new))
         )
+
+
+HURRIED = """
+from reachlab import Circle, Task, show
+
+class Hurried(Task):
+    def targets(self):
+        return {"left": Circle(at=(-0.1, 0)), "right": Circle(at=(0.1, 0))}
+
+    def trial(self, trial):
+        yield show(seconds=1.0)
+        decision = lambda: trial.evidence and trial.evidence["decision"]
+        yield show(self.targets()[trial.target], until=decision, seconds=1.5, mark="cue")
+        trial.measures["read"] = decision() or "nothing"
+        yield show(seconds=0.6, mark="go")
+        return "hit"
+"""
+
+
+def test_a_task_can_end_its_delay_at_the_decision(tmp_path):
+    (tmp_path / "hurried.py").write_text(HURRIED, encoding="utf-8")
+    protocol = 'task = "hurried.py"\n[trials]\ntotal = 40\nper_block = 20\n[decoding]\n'
+    protocol += 'event = "cue"\ngo_event = "go"\nlive_window_s = [0, 0.5]\ndecide_at = 0.8\n'
+    (tmp_path / "hurried.toml").write_text(protocol, encoding="utf-8")
+    result = simulate(tmp_path, str(tmp_path / "hurried.toml"), blocks=(28, 12), effect=6)
+    history = SessionFolder.open(result["session"]).history()
+    assert result["decisions"]["n_scored"] >= 8 and result["decisions"]["accuracy"] >= 0.75
+    for number, made in history.decisions.items():
+        trial = history.trials[number]
+        assert trial.measures["read"] == made.decision
+        assert 0 <= trial.events["go"] - trial.events["cue"] - made.after_s < 0.05

@@ -14,7 +14,7 @@ from paradigms.protocol.file import load_protocol
 from reachlab.errors import SessionError
 from reachlab.rig_file import simulated_rig
 from reachlab.session.decoding.cursor import CursorPredictor
-from reachlab.session.decoding.predictor import Control
+from reachlab.session.decoding.predictor import Sample
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.processes.messages import LoadModel
 from reachlab.session.runners.virtual import simulate_session
@@ -53,8 +53,8 @@ def play(tmp_path_factory):
         sent, script, layout = {}, list(SCRIPT), Layout.of(LABELS, ["eeg"] * len(LABELS), 160)
 
         def publish(output):
-            if isinstance(output, Control):
-                sent.setdefault(output.sample["event"], []).append(output.sample)
+            if isinstance(output, Sample):
+                sent.setdefault(output.fields["event"], []).append(output.fields)
             else:
                 sent.setdefault(output.kind, []).append(output)
 

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from analysis.session.score import live_rows
+from analysis.trials.loading import Selection, load_trials
 from hardware import lsl
 from hardware.lsl.config import LslConfig
 from hardware.lsl.streams import Channel, Selector, StreamSpec
@@ -122,6 +123,8 @@ def test_a_trigger_line_gives_trials_and_the_session_ends_by_itself(tmp_path):
     trials = session.folder.history().trials.values()
     assert result["complete"] and [trial.conditions["target"] for trial in trials] == sides
     late_s = np.array([trial.events["cue"] for trial in trials]) - cued_s
+    redrawn = load_trials(session.folder.path, Selection(events={"1": "a", "2": "b"}))
+    assert redrawn.table["label"].tolist() == ["a", "b", "b", "a"]
     assert ((late_s >= 0) & (late_s <= 1 / RATE_HZ)).all()
 
 
