@@ -70,6 +70,7 @@ def predict_sources(
     selection = _as_trained(model, sources, selection or Selection())
     trials = load_trials(sources, selection)
     epochs, starts = trials.epochs, StartPositions.of(trials)
+    model = model.on(epochs.layout)
     start_of = starts.values if starts else [None] * len(epochs)
     chances, artifacts = np.empty((len(epochs), len(model.classes))), np.empty(len(epochs), object)
     marked = [trials.marked_bad[name] for name in epochs.ids]
@@ -82,7 +83,7 @@ def predict_sources(
         predicted=np.array(model.classes)[chances.argmax(axis=1)],
         artifact=artifacts,
         mended_channels=model.failed_channels(epochs.data, epochs.layout),
-        trained_on=np.isin(epochs.ids, model.trials),
+        trained_on=model.has_seen(epochs.ids),
     )
     table["guess"] = table["predicted"]  # Offline, nothing is withheld.
     if evidence:
@@ -151,7 +152,11 @@ def _warnings(model: Model, trials: Trials, table: pd.DataFrame) -> list[str]:
             f"The model knows {', '.join(model.classes)}. Trials labelled "
             f"{', '.join(unknown[:10])} are predicted, but not scored."
         )
-    if model.subject and trials.subject and model.subject != trials.subject:
+    if (
+        model.subject
+        and trials.subject
+        and trials.subject not in (model.subject, *model.subject.split("+"))
+    ):
         warnings.append(f"The model is subject {model.subject}'s, and the data {trials.subject}'s.")
     if model.about.get("simulated") and not trials.simulated:
         warnings.append("The model was trained on a simulated subject.")

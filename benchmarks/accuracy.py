@@ -2,108 +2,101 @@
 
     python benchmarks/accuracy.py [--data DIR] [--rows auto TS+LR] [--tasks cue] [--clean none eog]
 
-Each figure is plain accuracy over all test trials, those with artifacts included. `cue` and
-`imagery` leave one run out and average the subjects; the others use their own test sets. A cleaned
-peer is given our cleaning matrix, fitted in the same training fold. Finished cells are cached
-until the code that made them changes. None of these recordings is delayed-reach EEG.
+Each figure is plain accuracy over all test trials, those with artifacts included, and the mean of
+the subjects. `cue`, `imagery` and `grating` leave one run out. `cue-in-time` tests each run on
+those before it, and there the pooled rows also learn from the other subjects. The rest have their
+own test sets. A cleaned peer is given our cleaning matrix, fitted in the same training fold.
+Finished cells are cached until the code that made them changes. None of these recordings is
+delayed-reach EEG.
 """
 
 import argparse
 import hashlib
 import json
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
-from peers import PEERS, Band, filtered_epoch_files, filtered_runs
+from peers import PEERS, Band, Peer
+from pooled_peers import POOLED_PEERS, Day
+from recordings import IN_TIME, ROOT, TASKS, Problem, add_data_option, front_end, prior_of, problems
 
 from analysis.evaluation import eye_control
 from analysis.evaluation.eye_verdict import gaze_balanced
-from analysis.evaluation.splits import Split, by_block, train_and_test
-from analysis.trials.loading import Selection, load_trials
-from decoder.cleaning.front_end import fit_front_end
-from decoder.epochs import Epochs
 from decoder.errors import DecoderError
 from decoder.recipes import CLEANINGS, RECIPES
 from decoder.training import Fold
 
-ROOT = Path(__file__).resolve().parent.parent
-WINDOWS_S = {"cue": (0.0, 0.5), "imagery": (0.5, 3.5)}
-TASKS = (*WINDOWS_S, "finger", "meg-direction")
-RUNS, EVENTS, EYES = (3, 4, 7, 8, 11, 12), {"T1": "left", "T2": "right"}, "eyes alone"
+EYES, WITH_PRIOR = "eyes alone", "auto+prior"
+POOLED = (WITH_PRIOR, *POOLED_PEERS)
 
 Cell = dict[str, float | None]
 
 
-@dataclass
-class Problem:
-    """One subject's trials for one task, read when first needed."""
-
-    name: str
-    files: list[Path]
-    window_s: tuple[float, float] | None = None
-
-    @cached_property
-    def epochs(self) -> Epochs:
-        selection = Selection(EVENTS, self.window_s) if self.window_s else Selection()
-        return load_trials(self.files, selection).epochs
-
-    @cached_property
-    def split(self) -> Split:
-        blocks = self.epochs.blocks
-        if self.window_s:
-            return by_block(blocks)
-        return train_and_test(np.flatnonzero(blocks == 1), np.flatnonzero(blocks == 2))
-
-    def filtered(self, band_hz: Band) -> np.ndarray:
-        if self.window_s:
-            return filtered_runs(self.files, list(EVENTS), self.window_s, band_hz)
-        return filtered_epoch_files(self.files, band_hz)
-
-
-def problems(data: Path, task: str) -> list[Problem]:
-    if task not in WINDOWS_S:
-        return [Problem(task, [data / task / f"{part}-epo.fif" for part in ("train", "test")])]
-    return [
-        Problem(s.name, [s / f"{s.name}R{run:02}.edf" for run in RUNS], WINDOWS_S[task])
-        for s in sorted((data / "eegmmidb").glob("S[0-9]*"))
-    ]
-
-
-def ours(problem: Problem, recipe: str, clean: str) -> Iterator[np.ndarray]:
+def ours(problem: Problem, others: list[Problem], row: str, clean: str) -> Iterator[np.ndarray]:
     epochs = problem.epochs
+    settings = {"prior": prior_of(others, clean)} if row == WITH_PRIOR else {"recipe": row}
     for fold in problem.split.folds:
-        trained = Fold(epochs.take(fold.train), epochs.data[fold.test], recipe=recipe, clean=clean)
+        trained = Fold(epochs.take(fold.train), epochs.data[fold.test], clean=clean, **settings)
         yield trained.probabilities()
 
 
-def theirs(problem: Problem, name: str, clean: str) -> Iterator[np.ndarray]:
-    epochs, filtered = problem.epochs, problem.filtered(PEERS[name].band_hz)
-    for fold in problem.split.folds:
-        signals = filtered
-        if clean != "none":
-            front, _, _ = fit_front_end(epochs.take(fold.train), clean=clean)
-            signals = front.matrix @ filtered[:, front.used]
-        fitted = PEERS[name].build().fit(signals[fold.train], epochs.labels[fold.train])
-        yield fitted.predict_proba(signals[fold.test])
+@lru_cache(maxsize=16)
+def filtered(problem: Problem, band_hz: Band) -> np.ndarray:
+    return problem.filtered(band_hz)
 
 
-def measure(problem: Problem, row: str, clean: str) -> Cell:
+def cleaned(problem: Problem, band_hz: Band, fold: int | None, clean: str) -> np.ndarray:
+    """All trials, with zeros for a bad channel so that every subject has the same channels."""
+    signals = filtered(problem, band_hz)
+    if clean == "none":
+        return signals
+    front, found = front_end(problem, fold, clean), np.zeros_like(signals)
+    found[:, front.kept] = front.matrix @ signals[:, front.used]
+    return found
+
+
+@cache
+def pipeline(problem: Problem, peer: Peer, at: int, clean: str) -> np.ndarray:
+    fold, signals = problem.split.folds[at], cleaned(problem, peer.band_hz, at, clean)
+    fitted = peer.build().fit(signals[fold.train], problem.codes[fold.train])
+    return fitted.predict_proba(signals[fold.test])
+
+
+def theirs(problem: Problem, _: list[Problem], row: str, clean: str) -> Iterator[np.ndarray]:
+    for at in range(len(problem.split.folds)):
+        yield np.mean([pipeline(problem, peer, at, clean) for peer in PEERS[row]], axis=0)
+
+
+@cache
+def whole_day(problem: Problem, band_hz: Band, clean: str) -> Day:
+    return Day(cleaned(problem, band_hz, None, clean), problem.codes)
+
+
+def pooled(problem: Problem, others: list[Problem], row: str, clean: str) -> Iterator[np.ndarray]:
+    band_hz, score = POOLED_PEERS[row]
+    steps = (
+        Day(cleaned(problem, band_hz, at, clean)[np.r_[f.train, f.test]], problem.codes[f.train])
+        for at, f in enumerate(problem.split.folds)
+    )
+    return score([whole_day(each, band_hz, clean) for each in others], steps)
+
+
+def measure(problem: Problem, others: list[Problem], row: str, clean: str) -> Cell:
     if row == EYES:
         eyes = eye_control(problem.epochs, split=problem.split)
         return {"accuracy": eyes.accuracy, "flagged": eyes.flagged}
+    score = theirs if row in PEERS else pooled if row in POOLED_PEERS else ours
     try:
-        chances = np.concatenate(list((theirs if row in PEERS else ours)(problem, row, clean)))
+        chances = np.concatenate(list(score(problem, others, row, clean)))
     except DecoderError as refusal:
         print(f"{row} refuses {problem.name}: {refusal}", file=sys.stderr)
         return {"accuracy": None}
-    tested = np.concatenate([fold.test for fold in problem.split.folds])
-    truth = np.searchsorted(problem.epochs.classes, problem.epochs.labels[tested])
+    truth = problem.codes[np.concatenate([fold.test for fold in problem.split.folds])]
     eyes = eye_control(problem.epochs, split=problem.split).scores
     return {
         "gaze_balanced": eyes and gaze_balanced(replace(eyes, probabilities=chances), eyes),
@@ -114,24 +107,29 @@ def measure(problem: Problem, row: str, clean: str) -> Cell:
 
 
 @cache
-def code_digest(uses_published: bool) -> str:
-    folders = [
-        "decoder",
-        "decoder/auto",
-        "decoder/cleaning",
-        *["decoder/published"] * uses_published,
-    ]
-    files = [file for folder in folders for file in sorted((ROOT / folder).glob("*.py"))]
-    files += [ROOT / "benchmarks/peers.py", ROOT / "analysis/evaluation/eyes.py"]
+def code_digest(row: str, clean: str) -> str:
+    """A peer depends on our code only through the cleaning."""
+    patterns = ["benchmarks/recordings.py", "decoder/cleaning/*.py"]
+    if row in PEERS or row in POOLED_PEERS:
+        patterns += ["benchmarks/*peers.py", "decoder/auto/matrices.py"]
+    else:
+        patterns += ["decoder/*.py", "decoder/auto/*.py", "decoder/prior/*.py"]
+        patterns += ["analysis/evaluation/eyes.py"]
+    if (row in RECIPES and row != "auto") or clean in ("ica", "dipole"):
+        patterns += ["decoder/published/**/*.py"]
+    files = [file for pattern in patterns for file in sorted(ROOT.glob(pattern))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
-def cached(folder: Path, task: str, problem: Problem, row: str, clean: str) -> Cell:
-    digest = code_digest(row not in (EYES, "auto", *PEERS) or clean in ("ica", "dipole"))
-    path = folder / f"{task}-{problem.name}-{row}-{clean}-{digest}.json"
-    if not path.exists():
-        path.write_text(json.dumps(measure(problem, row, clean)), encoding="utf-8")
-    return json.loads(path.read_text(encoding="utf-8"))
+def cached(folder: Path, task: str, subjects: list[Problem], row: str, clean: str) -> list[Cell]:
+    cells = []
+    for problem in subjects:
+        path = folder / f"{task}-{problem.name}-{row}-{clean}-{code_digest(row, clean)}.json"
+        if not path.exists():
+            others = [each for each in subjects if each is not problem]
+            path.write_text(json.dumps(measure(problem, others, row, clean)), encoding="utf-8")
+        cells.append(json.loads(path.read_text(encoding="utf-8")))
+    return cells
 
 
 def summary(cells: list[Cell], key: str, *, each: bool) -> str:
@@ -148,10 +146,9 @@ def summary(cells: list[Cell], key: str, *, each: bool) -> str:
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    data = os.environ.get("REACHLAB_TEST_DATA") or ROOT.parent / "shared" / "data"
-    rows = [*RECIPES, *PEERS]
-    parser.add_argument("--data", type=Path, default=Path(data), help="the recordings' folder")
-    parser.add_argument("--rows", nargs="+", choices=rows, default=rows)
+    rows = [EYES, *RECIPES, *PEERS, *POOLED]
+    add_data_option(parser)
+    parser.add_argument("--rows", nargs="+", choices=rows, default=rows[:-1], help="or EEGNet")
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
     parser.add_argument("--clean", nargs="+", choices=CLEANINGS, default=["eog", "none"])
     parser.add_argument(
@@ -163,10 +160,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument(
         "--cache", type=Path, default=Path(tempfile.gettempdir(), "reachlab-accuracy")
     )
-    options = parser.parse_args()
-    if not (options.data / "eegmmidb").is_dir():
-        parser.error(f"{options.data} holds no eegmmidb folder; name the recordings with --data")
-    return options
+    return parser.parse_args()
 
 
 def main() -> None:
@@ -174,15 +168,16 @@ def main() -> None:
     options.cache.mkdir(parents=True, exist_ok=True)
     tasks = {task: problems(options.data, task) for task in options.tasks}
     print(f"| Pipeline | Cleaning | {' | '.join(tasks)} |\n{'| --- ' * (len(tasks) + 2)}|")
-    rows = [(row, clean) for clean in options.clean for row in options.rows]
-    for row, clean in [(EYES, "none")] * (options.show == "accuracy") + rows:
+    rows = [(EYES, "none")] * (EYES in options.rows and options.show == "accuracy")
+    rows += [(row, clean) for clean in options.clean for row in options.rows if row != EYES]
+    for row, clean in rows:
         texts = [
             summary(
-                [cached(options.cache, task, problem, row, clean) for problem in subjects],
-                options.show,
-                each=options.subjects,
+                cached(options.cache, task, each, row, clean), options.show, each=options.subjects
             )
-            for task, subjects in tasks.items()
+            if task == IN_TIME or row not in POOLED
+            else ""
+            for task, each in tasks.items()
         ]
         print(f"| {row} | {clean} | {' | '.join(texts)} |", flush=True)
 

@@ -21,7 +21,7 @@ def bin_matrix(n_samples: int, n_bins: int) -> Floats:
     return member / member.sum(axis=0)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def cosine_matrix(n_samples: int, rate_hz: float, top_hz: float) -> tuple[Floats, Floats]:
     """The cosine transform (samples, terms) up to `top_hz` without the mean, and each term's Hz.
 

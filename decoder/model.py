@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,8 @@ from decoder.errors import DecoderError, some
 from decoder.evidence import STEP_S, Step
 from decoder.model_file import DAMAGE, Arrays, damaged, read_model_file, write_model_file
 from decoder.montage import canonical
+from decoder.prior.first import first_model
+from decoder.prior.prior import RECIPE, Prior
 from decoder.recipe import Floats, Recipe
 from decoder.recipes import RECIPES, make_recipe
 from decoder.state import pack, unpack
@@ -32,6 +34,7 @@ class Model:
 
     `trials` names every training trial, and `left_out` those of them that held an artifact.
     `about` is for the trainer's own JSON, such as the events and contrast that made the labels.
+    `prior` is what it can teach later days, and `prior_trials` names what it learned from one.
     """
 
     recipe: str
@@ -48,6 +51,41 @@ class Model:
     about: dict[str, Any] = field(default_factory=dict)
     #: What it makes of the delay as it goes on. Not every model has these.
     evidence: tuple[Step, ...] = field(default=(), repr=False)
+    prior: Prior | None = field(default=None, repr=False)
+    prior_trials: tuple[str, ...] = field(default=(), repr=False)
+
+    @classmethod
+    def of_prior(
+        cls, prior: Prior, layout: Layout, window: Window, classes: tuple[str, ...], clean: str
+    ) -> Model:
+        """The model that predicts from the prior alone. `on` fits it to any other layout."""
+        front_end, estimator = first_model(prior.teaching(classes), layout, window, classes, clean)
+        return cls(
+            recipe=RECIPE,
+            clean=clean,
+            options={},
+            seed=0,
+            subject="",
+            layout=layout,
+            window=window,
+            trials=(),
+            left_out={},
+            front_end=front_end,
+            estimator=estimator,
+            prior=prior,
+            prior_trials=prior.trials,
+        )
+
+    def on(self, layout: Layout) -> Model:
+        """This model for EEG of that layout. Only one made from a prior alone has to change."""
+        if self.trials or not self.prior:
+            return self
+        fitted = self.of_prior(self.prior, layout, self.window, self.classes, self.clean)
+        return replace(fitted, subject=self.subject, about=self.about)
+
+    def has_seen(self, ids: NDArray[Any]) -> NDArray[np.bool_]:
+        """Which of these trials it learned from, directly or through a prior."""
+        return np.isin(ids, [*self.trials, *self.prior_trials])
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -156,6 +194,8 @@ class Model:
             "front_end": pack(self.front_end, arrays, "front_end"),
             "evidence": pack(self.evidence, arrays, "evidence"),
             "estimator": pack(self.estimator.state(), arrays, "estimator"),
+            "prior": pack(self.prior, arrays, "prior"),
+            "prior_trials": self.prior_trials,
         }
         write_model_file(Path(path), header, arrays)
 
@@ -188,6 +228,8 @@ class Model:
             front_end=front_end,
             estimator=estimator,
             evidence=unpack(header.get("evidence"), arrays) or (),
+            prior=unpack(header.get("prior"), arrays),
+            prior_trials=tuple(header.get("prior_trials", ())),
             **plain,
         )
 
@@ -223,6 +265,20 @@ class Model:
             )
         needed = tuple(self.layout.labels[at] for at in self.front_end.used.tolist())
         return _match(needed, layout.labels)
+
+
+def load_teacher(path: Path) -> tuple[Model, Prior]:
+    """The model that `--prior` names, and its prior."""
+    if read_model_file(path)[0].get("prior") is None:
+        raise DecoderError(
+            f"{path} cannot serve as a prior: it was made during a session, by another recipe than "
+            f"{RECIPE}, or by an earlier reachlab. Make one with `reachlab train SOURCE... --out "
+            "prior.npz`."
+        )
+    model = Model.load(path)
+    if not isinstance(model.prior, Prior):
+        raise damaged(path, TypeError("its prior is of another type"))
+    return model, model.prior
 
 
 _PLAIN = ("recipe", "clean", "options", "seed", "subject", "left_out", "about")

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from decoder.errors import DecoderError
 from decoder.whole_file import whole_file
 
-FORMAT, VERSION = "reachlab-model", 1
+FORMAT, VERSION = "reachlab-model", 2
 MAX_BYTES, MAX_HEADER_BYTES, MAX_ARRAYS = 2**31, 2**25, 20_000
 _HEADER = "header"
 # What a damaged archive, array or header raises on the way in.

@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from decoder.auto.recipe import Auto
 from decoder.cleaning.front_end import BAD_CHANNELS, fit_front_end, pick_channels
 from decoder.cleaning.spatial import subset
 from decoder.epochs import Epochs
 from decoder.errors import DecoderError
 from decoder.model import Model
+from decoder.prior.lessons import Lesson
+from decoder.prior.prior import Prior
+from decoder.prior.views import View
 from decoder.recipe import Floats, Recipe
 from decoder.recipes import check_names, make_recipe
 
@@ -45,12 +49,14 @@ class Fold:
         bad_channels: Sequence[str] = (),
         options: Mapping[str, Any] | None = None,
         seed: int = 0,
+        prior: Prior | None = None,
     ) -> None:
         check_names(recipe, clean)
         _check_size(epochs)
         self._layout, self._window = epochs.layout, epochs.window
         self._labels, self._ids = epochs.labels, epochs.ids
-        self._recipe, self._clean = recipe, clean
+        self._recipe, self._clean, self._prior = recipe, clean, prior
+        self._classes = epochs.classes
         self._options, self._seed = dict(options or {}), seed
         self._front, self._cleaned, self._reasons = fit_front_end(
             epochs, clean=clean, bad_channels=bad_channels, seed=seed
@@ -86,7 +92,13 @@ class Fold:
             left_out={str(self._ids[at]): self._reasons[at] for at in np.flatnonzero(~kept)},
             front_end=self._front,
             estimator=estimator,
+            prior_trials=self._prior.trials if self._prior else (),
         )
+
+    def lesson(self, epochs: Epochs, views: tuple[View, ...], **whose: Any) -> Lesson:
+        """What these, its training trials, teach later days. `whose` is as for `Lesson.of`."""
+        check_labels(epochs.labels)
+        return Lesson.of(epochs, self._front, self._cleaned, views, clean=self._clean, **whose)
 
     def _fit(self, labels: NDArray[Any]) -> tuple[Recipe, NDArray[np.bool_], Any]:
         check_labels(labels)
@@ -113,7 +125,12 @@ class Fold:
 
     def _prepare(self, cleaned: Floats) -> tuple[Recipe, Any, Any]:
         estimator = self._new_recipe()
+        if self._prior:
+            assert isinstance(estimator, Auto)
+            estimator.borrow = self._prior.borrowing(estimator.layout, self._window, self._classes)
         features = estimator.fit_features(cleaned)
+        if isinstance(estimator, Auto):
+            estimator.borrow = None  # Each fold's model would carry the whole prior.
         held_out = None if self._held_out is None else estimator.features(self._held_out)
         return estimator, features, held_out
 

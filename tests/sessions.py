@@ -92,12 +92,22 @@ class LiveSession:
 
 
 def simulate(
-    out, name, *, blocks, seed=0, effect=1, model=None, say=str, attend=lambda *_: None, **changes
+    out,
+    name,
+    *,
+    blocks,
+    seed=0,
+    effect=1,
+    model=None,
+    prior=None,
+    say=str,
+    attend=lambda *_: None,
+    **changes,
 ):
     """A virtual session with a small cap. `blocks` holds the first block's size, then the rest."""
     trials = {"total": sum(blocks), "first_block": blocks[0], "per_block": blocks[-1]}
     protocol = load_protocol(name).changed(trials=trials, break_s=0, **changes)
     rig = Rig.for_simulation(SimulatedSubject(n_channels=32, rate_hz=128, effect=effect, seed=seed))
-    choices = Choices(model=model and Path(model))
+    choices = Choices(model=model and Path(model), prior=prior and Path(prior))
     folder = Plan.of_task("simulate", protocol, rig, "sim", seed, choices).create(out)
     return simulate_session(folder, say, attend)

@@ -14,6 +14,7 @@ from analysis.evaluation.start_positions import StartPositions
 from decoder import training
 from decoder.epochs import Epochs
 from decoder.model import Model
+from decoder.prior.prior import Prior
 
 Progress = Callable[[str], None]
 
@@ -41,6 +42,7 @@ class Learner:
     options: Mapping[str, Any] | None = None
     seed: int = 0
     n_jobs: int = field(default=1, compare=False)
+    prior: Prior | None = None
 
     def prepare(self, epochs: Epochs, held_out: np.ndarray | None = None) -> training.Fold:
         settings = {name: value for name, value in vars(self).items() if name != "n_jobs"}
@@ -78,7 +80,10 @@ class Learner:
         """What scores this recipe after the `eog` cleaning; None if that is its own."""
         if self.clean == "eog":
             return None
-        return lambda: replace(self, clean="eog").run(epochs, split, starts=starts).scores
+        prior = self.prior if self.prior and self.prior.is_eye_free else None
+        return lambda: (
+            replace(self, clean="eog", prior=prior).run(epochs, split, starts=starts).scores
+        )
 
     def _guess(
         self, epochs: Epochs, fold: Fold, shuffles: Sequence[np.ndarray]

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from analysis.errors import SourceError
 from decoder.published.papers import PAPERS, Paper
 from decoder.recipes import check_names
 from paradigms.protocol.decoding import Decoding
+
+if TYPE_CHECKING:
+    from decoder.prior.prior import Prior
 
 SCHEMES = ("block", "time", "kfold")
 MAX_PERMUTATIONS, MAX_FOLDS = 10_000, 1_000
@@ -33,6 +36,7 @@ class Method:
     balance: bool | None = None
     permutations: int | None = None
     seed: int = 0
+    prior: Prior | None = None
 
     def __post_init__(self) -> None:
         check_names(self.recipe or "auto", self.clean or "eog")

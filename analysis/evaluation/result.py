@@ -104,6 +104,7 @@ class Evaluation:
             "contrast": self.contrast,
             "recipe": self.method.recipe,
             "clean": self.method.clean,
+            "prior": self.method.prior and self.method.prior.facts(),
             "scheme": self.split.scheme,
             "window_s": [self.window.start_s, self.window.end_s],
             "seed": self.method.seed,
@@ -146,7 +147,8 @@ class Evaluation:
         return (
             f"{self.contrast} ({len(self.scores.classes)} classes) in {self.scores.n_trials} "
             f"trials, from {self.window.start_s:g} to {self.window.end_s:g} s; recipe "
-            f"{self.method.recipe}, cleaning {self.method.clean}; {self.split.description}"
+            f"{self.method.recipe}, cleaning {self.method.clean}"
+            f"{', with a prior' * bool(self.method.prior)}; {self.split.description}"
         )
 
     def __str__(self) -> str:

@@ -80,6 +80,7 @@ def evaluate(
     outcome, test, why_untested = _score(learner, epochs, split, method, starts, contexts, progress)
     n_unbalanced = len(epochs) - len(planned.involved)
     notes = [*_notes(trials, planned, split, outcome.scores), why_untested, *trials.notes]
+    notes += [f"Every fold starts from a prior: {method.prior}."] * bool(method.prior)
     notes += [f"In the first fold: {note}" for note in outcome.models[0].notes]
     if method.has_published_selection:
         progress("Running the published selection, on true and on shuffled labels.")
@@ -117,7 +118,16 @@ def learner_for(trials: Trials, method: Method, *, whole: bool = False) -> Learn
     options = dict(method.options or {})
     if method.has_published_selection and not whole:  # It never changes the model.
         del options["selection"]
-    return Learner(method.recipe, method.clean, trials.bad_channels, options, method.seed)
+    if prior := method.prior:
+        epochs, window_s = trials.epochs, (trials.epochs.window.start_s, trials.epochs.window.end_s)
+        prior.check(
+            recipe=method.recipe, clean=method.clean, window_s=window_s, classes=epochs.classes
+        )
+        prior.check_is_new(epochs)
+        if not trials.simulated:
+            prior.check_is_real()
+    bad_channels = trials.bad_channels
+    return Learner(method.recipe, method.clean, bad_channels, options, method.seed, prior=prior)
 
 
 def _published_sentence(learner: Learner, epochs: Epochs, method: Method) -> str:

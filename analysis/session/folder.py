@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from paradigms.protocol.file import Protocol
 
 FORMAT_VERSION = 1
-INFO_FILE, JOURNAL_FILE = "session.json", "journal.jsonl"
+INFO_FILE, JOURNAL_FILE, PRIOR_FILE = "session.json", "journal.jsonl", "prior.npz"
 _BLOCK_FILE = re.compile(r"block-(\d+)(?:-part(\d+))?\.xdf")
 _REQUIRED = ("format_version", "kind", "simulated", "subject", "seed", "decoding", "lead_s")
 
@@ -123,6 +123,11 @@ class SessionFolder:
         for entry in filter(None, map(Entry.read, self.journal())):
             history.apply(entry)
         return history
+
+    @property
+    def prior_path(self) -> Path | None:
+        """The session's own copy of the prior that it builds on, if it has one."""
+        return self.path / PRIOR_FILE if self.info.get("prior") else None
 
     def model_path(self, name: str) -> Path:
         return self.path / "models" / f"{name}.npz"

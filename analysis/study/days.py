@@ -1,5 +1,6 @@
 """Finding the subjects and days in a study's folders."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,11 +11,16 @@ from pathlib import Path
 from analysis.errors import SourceError
 from analysis.readers.formats import is_recording
 from analysis.session.folder import INFO_FILE, JOURNAL_FILE, SessionFolder, is_session
+from analysis.trials.sources import Paths, find_sources
 
 MAX_DAYS = 5_000
 OUTSIDE_TASK = "recordings"
 # BIDS keeps copies and other devices' data in these.
 _NOT_RAW_EEG = {"derivatives", "sourcedata", "code", "stimuli", "motion", "meg"}
+
+# Recordings in one folder are told apart by names such as S001R03.edf and day2-epo.fif.
+_SUBJECT = re.compile(r"^(?:s|sub|subj|subject|p)[-_]?\d+", re.IGNORECASE)
+_DAY = re.compile(r"(?<![a-z])(?:day|ses|session)[-_]?\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,35 @@ def find_days(paths: Sequence[Path], *, match: Sequence[str] = ()) -> list[Day]:
     if len(set(sources)) < len(sources):
         raise SourceError("These folders overlap, so some days would count twice. Name each once.")
     return days
+
+
+def days_among(paths: Paths) -> list[Day]:
+    """The sessions and recordings that `paths` name, or a study's folder holds, day by day."""
+    named = []
+    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):
+        try:
+            find_sources(path)
+            named.append(path)
+        except SourceError:
+            named += [source for day in find_days([path]) for source in day.sources] or [path]
+    sources, groups = find_sources(named), defaultdict[tuple[str, str], list[Path]](list)
+    homes = [source.path.resolve().parent for source in sources if not source.session]
+    root = Path(os.path.commonpath(homes)) if len({home.anchor for home in homes}) == 1 else None
+    for source in sources:
+        file = source.path.resolve()
+        if source.session:
+            whole = source.files == source.session.block_files()
+            groups[source.session.subject, str(file)] += [source.path] if whole else source.files
+            continue
+        subject, day, _ = _place_of(file, root or file.parent)
+        if file.parent == root and (match := _SUBJECT.search(file.name)):
+            subject = re.sub(r"^sub-", "", match[0])
+        if day == "all" and (match := _DAY.search(file.name)):
+            day = match[0]
+        groups[subject, day].append(source.path)
+    return [
+        Day(subject, Path(day).name, "", tuple(held)) for (subject, day), held in groups.items()
+    ]
 
 
 def is_study(paths: Sequence[Path], days: Sequence[Day]) -> bool:

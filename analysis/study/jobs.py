@@ -18,6 +18,7 @@ from analysis.study.summary import Row, Study
 from analysis.study.workers import workers
 from analysis.trials.loading import Selection, load_trials
 from decoder.errors import DecoderError
+from decoder.prior.prior import RECIPE
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,10 @@ class Job:
             # Sums come out the same on any worker only if each uses as many threads.
             with threadpool_limits(1):
                 trials = load_trials(day.sources, self.selection)
-                scores = evaluate(trials, self.method).as_dict()
-                learner = learner_for(trials, self.method.filled_in(trials.decoding))
+                prior = self.method.prior and self.method.prior.without(day.subject, trials.epochs)
+                method = replace(self.method, prior=prior)
+                scores = evaluate(trials, method).as_dict()
+                learner = learner_for(trials, method.filled_in(trials.decoding))
                 curve = learning_curve(trials.epochs, learner, StartPositions.of(trials))
         except (SourceError, DecoderError, OSError) as error:
             return place | {"recipe": self.method.recipe, "error": str(error)}
@@ -58,9 +61,14 @@ def run_study(
     cache: Path | None = None,
     progress: Progress = silent,
 ) -> Study:
-    """Evaluate each day with each of `recipes`, or else with the method's own."""
+    """Evaluate each day with each of `recipes`, or else with the method's own.
+
+    Each subject is left out of the prior, which among several recipes only `auto` gets.
+    """
     method = method or Method()
     methods = [replace(method, recipe=name) for name in dict.fromkeys(recipes)] or [method]
+    if RECIPE in recipes:
+        methods = [each if each.recipe == RECIPE else replace(each, prior=None) for each in methods]
     jobs = [Job(day, selection or Selection(), each) for day in days for each in methods]
     store, keys = Cache(cache or default_folder()), [job.key() for job in jobs]
     results = {at: found for at, key in enumerate(keys) if (found := store.get(key))}

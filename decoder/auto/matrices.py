@@ -41,3 +41,18 @@ def principal_axes(matrix: Floats, most: int) -> Floats:
 def unit_size(signals: Floats) -> Floats:
     """Each trial scaled to the same norm, so that a wild one counts no more than the rest."""
     return signals / (np.linalg.norm(signals, axis=(1, 2), keepdims=True) + _TINY)
+
+
+def whitening_axes(spread: Floats, most: int, shrinkage: float) -> tuple[Floats, Floats]:
+    """The principal axes (axes, rows), and the shrunk variance along each."""
+    axes = principal_axes(spread, most)
+    return axes, shrunk(axes @ spread @ axes.T, shrinkage).diagonal()
+
+
+def tamed(white: Floats) -> Floats:
+    """Each trial (axes, terms) at unit size, with whatever is strong in it turned down."""
+    if white.shape[-1] > white.shape[-2]:
+        return tamed(white.mT).mT
+    white, n_terms = unit_size(white), white.shape[-1]
+    gains = of_eigenvalues(white.mT @ white, lambda values: (np.abs(values) * n_terms + 1) ** -0.5)
+    return unit_size(white @ gains)

@@ -6,19 +6,43 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoder.auto.matrices import of_eigenvalues, power, principal_axes, scatter, shrunk, unit_size
+from decoder.auto.matrices import of_eigenvalues, power, scatter, shrunk, unit_size, whitening_axes
 from decoder.filters import Floats, along_time, bin_matrix
 from decoder.state import stored
 
 _MAX_AXES = 64
 # Amplitudes saturate at this multiple of their axis's median.
 _SATURATION = 3.0
+_MAINS_HZ, _SHORTEST_NOTCH_S = (50.0, 60.0), 0.2
 
 
 def binning(n_inside: int, n_bins: int, *, n_baseline: int) -> Floats:
     """(samples, bins) for the end of an epoch: bin means less the baseline before the window."""
     bins = bin_matrix(n_inside, n_bins)
     return np.vstack([np.full((n_baseline, bins.shape[1]), -1 / max(n_baseline, 1)), bins])
+
+
+def without_hum(time: Floats, rate_hz: float) -> Floats:
+    """`time` (samples, outputs) made blind to the mains, which a span's edges would let in."""
+    times_s = np.arange(len(time)) / rate_hz
+    phases = [2 * np.pi * hz * times_s for hz in _MAINS_HZ if hz < rate_hz / 2]
+    if not phases or times_s[-1] < _SHORTEST_NOTCH_S:
+        return time
+    steady = np.column_stack([*np.sin(phases), *np.cos(phases)])
+    waves = np.hstack([steady, steady * times_s[:, np.newaxis]])
+    hum = np.linalg.qr(waves - waves.mean(axis=0))[0]
+    return time - hum @ (hum.T @ time)
+
+
+def flattened(data: Floats, cosines: Floats) -> Floats:
+    """`cosines` (samples, terms), each scaled so that a typical trial has as much of it as of any.
+
+    Unlike bins, they keep the fine timing of a response.
+    """
+    terms = along_time(data[..., -len(cosines) :], cosines)
+    terms -= terms.mean(axis=0)
+    sizes = np.median(np.linalg.norm(_whitener(terms, 0.05, 1.0) @ terms, axis=1), axis=0)
+    return cosines * (sizes.mean() + 1e-100) / (sizes + 1e-6 * sizes.mean() + 1e-100)
 
 
 @stored("auto-potentials")
@@ -73,7 +97,5 @@ class Potentials:
 
 
 def _whitener(bins: Floats, shrinkage: float, strength: float) -> Floats:
-    spread = scatter(unit_size(bins))
-    axes = principal_axes(spread, _MAX_AXES)
-    variances = shrunk(axes @ spread @ axes.T, shrinkage).diagonal()
+    axes, variances = whitening_axes(scatter(unit_size(bins)), _MAX_AXES, shrinkage)
     return axes * variances[:, np.newaxis] ** (-strength / 2)

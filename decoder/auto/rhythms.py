@@ -8,11 +8,23 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from decoder.auto.matrices import of_eigenvalues, power, principal_axes, scatter, shrunk, unit_size
+from decoder.auto.matrices import (
+    of_eigenvalues,
+    power,
+    principal_axes,
+    scatter,
+    shrunk,
+    tamed,
+    unit_size,
+    whitening_axes,
+)
 from decoder.filters import Floats
 from decoder.state import stored
 
 _MAX_AXES, _SHRINKAGE = 32, 0.05
+# A band of the bank reaches a fifth of its centre to either side.
+_BANK_HZ, _BANK_WIDTH, _BANK_AXES = np.geomspace(6, 36, 10), 0.2, 8
+_WIDE_AXES, _WIDE_SHRINKAGE = 64, 0.1
 
 
 @stored("auto-rhythm")
@@ -26,18 +38,67 @@ class Rhythm:
     centring: Floats
 
     @classmethod
-    def fit(cls, spectra: Floats, first: int, gains: Floats) -> Rhythm:
+    def fit(cls, spectra: Floats, first: int, gains: Floats, n_axes: int = _MAX_AXES) -> Rhythm:
         """`spectra` is (trials, channels, terms)."""
         spread = scatter(unit_size(spectra[..., first : first + len(gains)] * gains))
-        axes = principal_axes(spread, _MAX_AXES)
+        axes = principal_axes(spread, n_axes)
         return cls(first, gains, axes, power(shrunk(axes @ spread @ axes.T, _SHRINKAGE), -0.5))
 
     def features(self, spectra: Floats) -> Floats:
         band = self.axes @ spectra[..., self.first : self.first + len(self.gains)] * self.gains
         centred = self.centring @ shrunk(band @ band.mT, _SHRINKAGE) @ self.centring
-        logarithms = of_eigenvalues(centred, np.log).reshape(len(band), -1)
-        upper, weights = _upper_triangle(len(self.axes))
-        return logarithms[:, upper] * weights
+        return _as_vectors(of_eigenvalues(centred, np.log))
+
+
+@stored("auto-filter-bank")
+@dataclass(frozen=True)
+class FilterBank:
+    """Narrow, overlapping bands on a few axes each: people's rhythms differ in frequency."""
+
+    bands: tuple[Rhythm, ...]
+
+    @classmethod
+    def fit(cls, spectra: Floats, frequencies_hz: Floats) -> FilterBank:
+        bands = []
+        for centre_hz in _BANK_HZ:
+            width_hz = max(_BANK_WIDTH * centre_hz, 3 * frequencies_hz[0])
+            shares = 1 - np.abs(frequencies_hz - centre_hz) / width_hz
+            if (inside := shares > 0).any():
+                first, gains = int(inside.argmax()), np.sqrt(shares[inside])
+                bands.append(Rhythm.fit(spectra, first, gains, _BANK_AXES))
+        return cls(tuple(bands))
+
+    def features(self, spectra: Floats) -> Floats:
+        return np.hstack([band.features(spectra) for band in self.bands])
+
+
+@stored("auto-wide-rhythm")
+@dataclass(frozen=True)
+class WideRhythm:
+    """One band on twice the axes, so that weak sources count too.
+
+    A short window has too few terms for a logarithm on so many axes, so the trial is tamed instead.
+    """
+
+    first: int
+    gains: Floats
+    space: Floats
+
+    @classmethod
+    def fit(cls, spectra: Floats, first: int, gains: Floats) -> WideRhythm:
+        spread = scatter(unit_size(spectra[..., first : first + len(gains)] * gains))
+        axes, variances = whitening_axes(spread, _WIDE_AXES, _WIDE_SHRINKAGE)
+        return cls(first, gains, axes / np.sqrt(variances)[:, np.newaxis])
+
+    def features(self, spectra: Floats) -> Floats:
+        terms = spectra[..., self.first : self.first + len(self.gains)]
+        band = tamed(self.space @ terms * self.gains)
+        return _as_vectors(band @ band.mT)
+
+
+def _as_vectors(matrices: Floats) -> Floats:
+    upper, weights = _upper_triangle(matrices.shape[-1])
+    return matrices.reshape(len(matrices), -1)[:, upper] * weights
 
 
 @lru_cache

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,11 +33,21 @@ class EyeScreen:
     @classmethod
     def fit(cls, data: Floats, layout: Layout, window: Window) -> EyeScreen | None:
         weights = find_eye_signals(data, layout).weights
-        if not len(weights) or data.shape[-1] < 4:
+        if not (screen := cls.of(weights, layout, window)):
             return None
-        n_span = min(max(round(_SPAN_S * layout.rate_hz), 1), data.shape[-1] // 3)
-        usual = np.median(np.abs(_steps(weights @ data, n_span)), axis=(0, 2)) / 0.6745
-        limits_v = np.maximum(_MIN_STEP_V, _TIMES_USUAL * usual)
+        usual = np.median(np.abs(_steps(weights @ data, screen.n_span)), axis=(0, 2)) / 0.6745
+        return replace(screen, limits_v=np.maximum(screen.limits_v, _TIMES_USUAL * usual))
+
+    @classmethod
+    def of(
+        cls, weights: Floats, layout: Layout, window: Window, limit_v: float = 0.0
+    ) -> EyeScreen | None:
+        """With one limit for all eye signals, since their usual steps are not known."""
+        n_samples = window.n_samples(layout.rate_hz)
+        if not len(weights) or n_samples < 4:
+            return None
+        n_span = min(max(round(_SPAN_S * layout.rate_hz), 1), n_samples // 3)
+        limits_v = np.full(len(weights), max(_MIN_STEP_V, limit_v))
         return cls(weights, limits_v, n_span, window.n_inside(layout.rate_hz))
 
     def reasons(self, data: Floats) -> list[str]:

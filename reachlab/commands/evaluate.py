@@ -1,5 +1,6 @@
 """`reachlab evaluate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -23,11 +24,13 @@ def command(
     test: Test = None,
     chosen: TrialOptions,
     scoring: ScoringOptions,
+    prior: common.PriorModel = None,
     as_json: common.Json = False,
 ) -> None:
     """Score a recipe on trials it never saw, beside chance and the eyes alone.
 
-    A folder of several subjects or days is scored day by day, as a study.
+    A folder of several subjects or days is scored day by day, as a study. Each subject is then
+    left out of the prior.
     """
     from analysis.evaluation import evaluate_sources
     from analysis.study.tables import as_text
@@ -36,6 +39,7 @@ def command(
     recipes = scoring.recipes
     is_cursor = len(recipes) < 2 and wants_cursor(next(iter(recipes), None), sources)
     method = scoring.method(with_recipe=not is_cursor)
+    method = replace(method, prior=common.prior_in(prior, is_cursor=is_cursor))
     selection = chosen.selection()
     if is_cursor:
         return emit(*evaluate_cursor(sources, test or (), selection, method), as_json=as_json)

@@ -29,6 +29,7 @@ def command(
     bad: Annotated[
         str, Option("--bad", metavar="T7,T8", help="Channels to leave out of the model.")
     ] = "",
+    prior: common.PriorModel = None,
     seed: common.Seed = None,
     as_json: common.Json = False,
 ) -> None:
@@ -40,7 +41,9 @@ def command(
     selection = chosen.selection()
     say("Reading the trials and training.")
     bad_channels = [name.strip() for name in bad.split(",") if name.strip()]
-    if wants_cursor(recipe, sources):
+    is_cursor = wants_cursor(recipe, sources)
+    earlier = common.prior_in(prior, is_cursor=is_cursor)
+    if is_cursor:
         facts = train_cursor(
             sources, selection, clean, common.options_of(option), bad_channels, out
         )
@@ -53,6 +56,7 @@ def command(
         options=common.options_of(option),
         bad_channels=bad_channels,
         seed=seed or 0,
+        prior=earlier,
     )
     model.save(out)
     result = _facts(model, trials, out)
@@ -85,10 +89,11 @@ def _facts(model: Model, trials: Trials, out: Path) -> dict[str, Any]:
         "simulated": trials.simulated,
         "classes": model.classes,
         "window_s": (model.window.start_s, model.window.end_s),
-        "n_trials": len(model.trials) - len(model.left_out),
+        "n_trials": len(trials.used) - len(model.left_out),
         "n_channels": len(model.front_end.kept),
         "left_out": Counter(trials.left_out) + Counter(model.left_out.values()),
         "bad_channels": model.bad_channels,
+        "prior": model.prior and model.prior.facts(),
         "eye_control": model.about["eye_control"],
         "notes": [*model.notes, *trials.notes],
     }
@@ -105,5 +110,8 @@ def _text(facts: dict[str, Any]) -> str:
     for title, key in (("Trials left out", "left_out"), ("Bad channels", "bad_channels")):
         if facts[key]:
             lines.append(f"{title}: {', '.join(f'{k} ({v})' for k, v in facts[key].items())}.")
+    if prior := facts["prior"]:
+        days, subjects = prior["n_days"], ", ".join(prior["subjects"])
+        lines.append(f"As a --prior it holds {days} day{'s' * (days > 1)} of: {subjects}.")
     lines += [facts["eye_control"]["sentence"], *facts["notes"]]
     return "\n".join([*lines, "For its accuracy, run `reachlab evaluate` with the same options."])

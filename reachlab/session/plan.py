@@ -37,6 +37,7 @@ class Choices:
     clean: str | None = None
     window_s: tuple[float, float] | None = None
     model: Path | None = None
+    prior: Path | None = None
 
     def changes(self, decoding: Decoding) -> dict[str, Any]:
         recipe, clean = self.recipe or decoding.recipe, self.clean or decoding.clean
@@ -82,6 +83,8 @@ class Plan:
     info: dict[str, Any]
     #: What writes an earlier model's file, and its entry for the journal.
     carried: tuple[Callable[[Path], object], ModelEntry] | None = None
+    #: What writes the session's copy of its prior.
+    prior: Callable[[Path], object] | None = None
     materials: Materials = field(default_factory=Materials)
 
     @classmethod
@@ -112,7 +115,9 @@ class Plan:
         info = _info(kind, rig, seed) | {"participant": about, "materials": materials.names}
         info["protocol"] = protocol.model_dump(mode="json")
         first = trial.conditions if (trial := schedule.peek()) else None
-        plan = cls.of(subject, protocol.decoding, classes, choices.model, info, first)
+        plan = cls.of(
+            subject, protocol.decoding, classes, choices.model, info, first, choices.prior
+        )
         return replace(plan, materials=materials)
 
     @classmethod
@@ -124,7 +129,7 @@ class Plan:
         if settings.stream is None:  # The lag is that of markers on LSL, not of the EEG's own line.
             rig = rig.model_copy(update={"screen": rig.screen.model_copy(update={"lag_ms": 0.0})})
         info = _info("attach", rig, seed) | {"attachment": settings.model_dump(mode="json")}
-        return cls.of(subject, decoding, settings.classes, choices.model, info)
+        return cls.of(subject, decoding, settings.classes, choices.model, info, prior=choices.prior)
 
     @classmethod
     def of(
@@ -135,26 +140,26 @@ class Plan:
         model: Path | None,
         info: dict[str, Any],
         first: Conditions | None = None,
+        prior: Path | None = None,
     ) -> Plan:
         """`first` holds the conditions of a task's first trial."""
         kind, subject = kind_of(decoding.recipe), check_subject(subject)
         kind.check_plan(decoding, classes, None if model else first)
         info = info | {"decoding": decoding.model_dump(mode="json"), "classes": list(classes)}
-        if model is None:
-            return cls(subject, info)
-        write, facts = kind.trainer().carry(model, decoding, info)
-        if facts.pop("simulated") and not info["simulated"]:
-            raise SessionError(f"{model} comes from a simulated subject. Use a real one's model.")
-        other = facts.pop("subject")
-        notes = [f"It was trained on subject {other}, not {subject}."] * (
-            other not in ("", subject)
-        )
-        facts = {"recipe": decoding.recipe, "carried_from": str(model.absolute())} | facts
-        return cls(subject, info, (write, ModelEntry(name=CARRIED, notes=notes, **facts)))
+        carried = _carried(model, subject, decoding, info) if model else None
+        if not prior:
+            return cls(subject, info, carried)
+        write, facts = kind.trainer().start_from(prior, decoding, info)
+        notes = facts.pop("notes")
+        info["prior"] = {"from": str(prior.absolute())} | facts
+        entry = ModelEntry(name=CARRIED, recipe=decoding.recipe, notes=notes)
+        return cls(subject, info, carried or (write, entry), write)
 
     def create(self, out: Path, **more: Any) -> SessionFolder:
         folder = create_session(out, self.subject, self.info | more)
         self.materials.copy_to(folder.path)
+        if self.prior and folder.prior_path:
+            self.prior(folder.prior_path)
         if self.carried:
             write, entry = self.carried
             with Store.locked(folder, float) as store:
@@ -162,6 +167,18 @@ class Plan:
                 store.record(entry)
                 store.record(ModelAdopted(name=entry.name))
         return folder
+
+
+def _carried(
+    model: Path, subject: str, decoding: Decoding, info: Mapping[str, Any]
+) -> tuple[Callable[[Path], object], ModelEntry]:
+    write, facts = kind_of(decoding.recipe).trainer().carry(model, decoding, info)
+    if facts.pop("simulated") and not info["simulated"]:
+        raise SessionError(f"{model} comes from a simulated subject. Use a real one's model.")
+    other = facts.pop("subject")
+    notes = [f"It was trained on subject {other}, not {subject}."] * (other not in ("", subject))
+    facts = {"recipe": decoding.recipe, "carried_from": str(model.absolute())} | facts
+    return write, ModelEntry(name=CARRIED, notes=notes, **facts)
 
 
 def _info(kind: str, rig: Rig, seed: int) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typer import Argument, Option
 from analysis.errors import SourceError
 
 if TYPE_CHECKING:
+    from decoder.prior.prior import Prior
     from reachlab.session.plan import Choices
 
 ProtocolName = Annotated[
@@ -56,6 +57,10 @@ Effect = Annotated[
 Wait = Annotated[
     bool | None, Option("--wait/--no-wait", help="Wait for the operator's word before starting.")
 ]
+PriorModel = Annotated[
+    Path | None,
+    Option("--prior", metavar="MODEL", help="Build on earlier subjects or days, from `train`."),
+]
 RecipeOptions = Annotated[
     list[str] | None,
     Option("--option", metavar="KEY=VALUE", help="A setting of the recipe; VALUE is JSON or text."),
@@ -81,6 +86,14 @@ def options_of(items: Sequence[str] | None) -> dict[str, Any]:
     return options
 
 
+def prior_in(path: Path | None, *, is_cursor: bool) -> "Prior | None":
+    from decoder.model import load_teacher
+
+    if path and is_cursor:
+        raise SourceError("A cursor controller takes no --prior. Drop it, or add --recipe auto.")
+    return load_teacher(path)[1] if path else None
+
+
 @dataclass(frozen=True)
 class SessionOptions:
     recipe: Recipe = None
@@ -90,8 +103,9 @@ class SessionOptions:
         Path | None,
         Option("--model", metavar="MODEL", help="Start from an earlier model or session folder."),
     ] = None
+    prior: PriorModel = None
 
     def choices(self) -> "Choices":
         from reachlab.session.plan import Choices
 
-        return Choices(self.recipe, self.clean, self.window, self.model)
+        return Choices(self.recipe, self.clean, self.window, self.model, self.prior)

@@ -31,7 +31,7 @@ class ClassifierPredictor(Predictor):
         return min([self.due_s, *map(self._step_due_s, self._open.values())])
 
     def read_model(self, order: LoadModel) -> Model:
-        model = Model.load(order.path, recipe=order.recipe)
+        model = Model.load(order.path, recipe=order.recipe).on(self._layout)
         model.check_fits(self._layout)
         model.warm_up(self._layout)
         return model

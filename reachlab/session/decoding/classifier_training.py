@@ -3,7 +3,7 @@
 import shutil
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +21,11 @@ from analysis.trials.eye_calibration import eye_calibration_of
 from analysis.trials.labelling import PRACTICE
 from analysis.trials.loading import Selection, Trials, load_trials
 from analysis.trials.outside import NOT_SELECTED
-from decoder.epochs import Epochs
+from decoder.epochs import Epochs, Window
 from decoder.errors import DecoderError, some
-from decoder.model import Model
+from decoder.model import Model, load_teacher
 from decoder.montage import canonical
+from decoder.prior.prior import RECIPE, Prior
 from paradigms.protocol.decoding import Decoding
 from reachlab.errors import SessionError
 from reachlab.session.decoding.trainer import Job, Trainer
@@ -65,8 +66,27 @@ class ClassifierTrainer(Trainer):
                 f"{path} uses the window {model.window.start_s:g} to {model.window.end_s:g} s, and "
                 f"this session {start:g} to {end:g} s. Train it with --window {start:g} {end:g}."
             )
-        facts = {"recipe": model.recipe, "n_trials": len(model.trials), "subject": model.subject}
+        n_trials = len(model.trials or model.prior_trials)
+        facts = {"recipe": model.recipe, "n_trials": n_trials, "subject": model.subject}
         return partial(shutil.copyfile, path), facts | {"simulated": model.about.get("simulated")}
+
+    @staticmethod
+    def start_from(
+        path: Path, decoding: Decoding, info: Mapping[str, Any]
+    ) -> tuple[Callable[[Path], object], dict[str, Any]]:
+        (teacher, prior), classes = load_teacher(path), tuple(sorted(info["classes"]))
+        window_s, clean = decoding.live_window_s, decoding.clean
+        prior.check(recipe=decoding.recipe, clean=clean, window_s=window_s, classes=classes)
+        if not info["simulated"]:
+            prior.check_is_real()
+        window = Window(*window_s, info["lead_s"])
+        first = Model.of_prior(prior, teacher.layout, window, classes, clean)
+        first.about.update(contrast=decoding.contrast, simulated=prior.simulated)
+        return first.save, prior.facts() | {"notes": [f"It predicts from a prior: {prior}."]}
+
+    @cached_property
+    def _prior(self) -> Prior | None:
+        return load_teacher(path)[1] if (path := self._folder.prior_path) else None
 
     def fit(self, job: Job) -> dict[str, Any]:
         (epochs, starts), folder = self._gather(job), self._folder
@@ -77,7 +97,7 @@ class ClassifierTrainer(Trainer):
                 f"Training waits for {MIN_TRIALS_A_CLASS} usable trials of each class, "
                 f"and {rarest} has {counts[rarest]}."
             )
-        about = {"contrast": self._decoding.contrast, "simulated": folder.simulated}
+        about: dict[str, Any] = {"contrast": self._decoding.contrast, "simulated": folder.simulated}
         learner = self._learner(job, job.recipe)
         model = fit_model(epochs, learner, starts, subject=folder.subject, **about)
         with_evidence(model, [self._delays[files] for files in job.wanted]).save(job.out)
@@ -108,10 +128,11 @@ class ClassifierTrainer(Trainer):
         if old and old.carried_from:
             model = Model.load(self._folder.model_path(old.name), recipe=old.recipe)
             tested = epochs.take(new.index)
+            model = model.on(tested.layout)
             chances = model.predict(tested.data, tested.layout, bad_channels=job.bad_channels)
             start_of = [None] * len(tested) if new.starts is None else new.starts
             best = [each.argmax() for each in map(model.given_start, chances, start_of)]
-            if not np.isin(tested.ids, model.trials).any():
+            if not model.has_seen(tested.ids).any():
                 found["current"] = float(np.mean(np.array(model.classes)[best] == tested.labels))
                 found["method"] += ", beside the earlier day's model on the same trials"
         elif old and old.recipe != job.recipe:
@@ -147,7 +168,8 @@ class ClassifierTrainer(Trainer):
         }
         there -= {*map(canonical, self._not_eeg(job))}
         marked = [name for name in job.bad_channels if canonical(name) in there]
-        return Learner(recipe, self._decoding.clean, marked, options)
+        prior = self._prior if recipe == RECIPE else None
+        return Learner(recipe, self._decoding.clean, marked, options, prior=prior)
 
     def _not_eeg(self, job: Job) -> dict[str, str]:
         """A line may show what it is in one block only, and is then left out of them all."""

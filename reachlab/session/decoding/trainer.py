@@ -11,7 +11,7 @@ from typing import Any
 from analysis.session.folder import SessionFolder
 from analysis.session.journal import ModelEntry, TrainingFailed
 from paradigms.protocol.decoding import Decoding
-from reachlab.errors import USER_ERRORS, explained
+from reachlab.errors import USER_ERRORS, SessionError, explained
 
 CARRIED = "model-000"
 
@@ -50,6 +50,13 @@ class Trainer(ABC):
 
         Returns what writes its model file, and facts for its entry in the journal.
         """
+
+    @staticmethod
+    def start_from(
+        path: Path, decoding: Decoding, info: Mapping[str, Any]
+    ) -> tuple[Callable[[Path], object], dict[str, Any]]:
+        """Check a prior against the session. Returns what writes its first model, and facts."""
+        raise SessionError("This task's decoder takes no --prior. Start it from --model instead.")
 
     @abstractmethod
     def fit(self, job: Job) -> dict[str, Any]:

@@ -18,10 +18,12 @@ from analysis.session.journal import TrialRecord
 from analysis.trials.builder import END, OUTSIDE_EVENT, START
 from analysis.trials.cutter import window_within
 from analysis.trials.labelling import check_events_found, label_trials, trials_of
+from analysis.trials.loading import load_trials
 from analysis.trials.outside import names_found
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Source, find_sources
 from decoder.epochs import Window, same_rate
+from decoder.model import load_teacher
 from hardware.lsl.streams import Channel, StreamSpec
 from paradigms.protocol.decoding import Decoding
 from reachlab.session.plan import Choices, Plan
@@ -91,7 +93,13 @@ def plan_replay(
         "lead_s": window.lead_s,
         "sources": [str(file.absolute()) for file in files],
     }
-    return Plan.of("replay", decoding, sorted(labels), choices.model, info), files
+    plan = Plan.of("replay", decoding, sorted(labels), choices.model, info, prior=choices.prior)
+    if choices.prior:
+        prior = load_teacher(choices.prior)[1]
+        cut = replace(selection, window_s=decoding.live_window_s)
+        for file in files:
+            prior.check_is_new(load_trials(file, cut, allow_empty=True).epochs)
+    return plan, files
 
 
 def _decoding(

@@ -68,8 +68,9 @@ def assert_same_evidence(live, offline, row):
 
 
 @settings(max_examples=3, phases=[Phase.explicit, Phase.generate])
-@example(task="start", seed=1, script=STORY, clean="eog")
-@example(task="direction", seed=2, script=STORY, clean="none")
+@example(task="start", seed=1, script=STORY, clean="eog", has_prior=False)
+@example(task="target", seed=3, script=[(20, "bad C4"), *STORY], clean="eog", has_prior=True)
+@example(task="direction", seed=2, script=STORY, clean="none", has_prior=False)
 @given(
     task=st.sampled_from(list(TASKS)),
     seed=st.integers(0, 99),
@@ -77,8 +78,11 @@ def assert_same_evidence(live, offline, row):
         st.tuples(st.integers(20, 130), st.sampled_from(LINES)), min_size=6, max_size=12
     ),
     clean=st.sampled_from(["eog", "none"]),
+    has_prior=st.just(False),
 )
-def test_every_view_of_a_session_agrees(tmp_path_factory, task, seed, script, clean):
+def test_every_view_of_a_session_agrees(
+    tmp_path_factory, simulated_prior, task, seed, script, clean, has_prior
+):
     name, task_settings, decoding = TASKS[task]
     said, contrast = [], decoding.get("contrast", "target")
     result = simulate(
@@ -87,6 +91,7 @@ def test_every_view_of_a_session_agrees(tmp_path_factory, task, seed, script, cl
         blocks=(24, 12, 12, 12),
         seed=seed,
         effect=3,
+        prior=simulated_prior if has_prior else None,
         say=said.append,
         attend=operator(script),
         settings=task_settings,
@@ -108,6 +113,7 @@ def test_every_view_of_a_session_agrees(tmp_path_factory, task, seed, script, cl
     every = result["all_trials"]
     assert (every["n_scored"], every["accuracy"]) == (len(guessed), np.mean(guessed))
     assert every["withheld"] == pytest.approx(1 - len(scored) / len(guessed))
+    assert ("model-000" in {row["model"] for row in scored}) == has_prior
 
     last_line = [line for line in said if line.startswith("block")][-1]
     assert last_line.endswith(f"= {accuracy:.0%}, chance {result['chance']:.0%}")

@@ -1,0 +1,146 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import resample
+
+from decoder.cleaning.spatial import subset
+from decoder.epochs import Layout
+from decoder.errors import DecoderError
+from decoder.model import Model, load_teacher
+from decoder.montage import standard_positions
+from decoder.prior.prior import Prior
+from decoder.prior.views import views_of
+from decoder.training import Fold, train
+from tests.decoder.synthetic import CAP, WINDOW, accuracy, make_epochs, with_eyes
+
+EFFECT = {"erp": 0.8, "alpha": 0.3}
+TODAY, LATER = make_epochs(30, seed=10, **EFFECT), make_epochs(200, seed=11, **EFFECT)
+
+
+def prior_of(days, clean="eog"):
+    lessons = [
+        Fold(day, clean=clean).lesson(day, views_of(WINDOW), subject=f"S{at}")
+        for at, day in enumerate(days)
+    ]
+    return Prior((0.0, 0.5), tuple(lessons))
+
+
+@cache
+def three_subjects():
+    return prior_of([make_epochs(100, seed=seed, **EFFECT) for seed in range(3)])
+
+
+def alone(prior, epochs):
+    return Model.of_prior(prior, epochs.layout, WINDOW, epochs.classes, "eog")
+
+
+def with_fewer_channels(epochs):
+    kept = np.arange(2, len(CAP), 2)
+    return replace(epochs, data=epochs.data[:, kept], layout=subset(epochs.layout, kept))
+
+
+def at_another_rate(epochs):
+    layout = Layout.of(epochs.layout.labels, epochs.layout.kinds, 200.0)
+    data = resample(epochs.data, WINDOW.n_samples(200.0), axis=-1)
+    return replace(epochs, data=3 * data, layout=layout)
+
+
+def with_other_names(epochs):
+    labels = tuple(f"Electrode {at}" for at in range(len(epochs.layout.labels)))
+    positions_m = standard_positions(epochs.layout.labels)
+    return replace(epochs, layout=replace(epochs.layout, labels=labels, positions_m=positions_m))
+
+
+def as_recorded(epochs):
+    return epochs
+
+
+@pytest.mark.parametrize(
+    "change", [as_recorded, with_fewer_channels, at_another_rate, with_other_names]
+)
+def test_it_predicts_from_the_first_trial_and_helps_the_next_on_any_cap(change):
+    prior, few, later = three_subjects(), change(TODAY.take(slice(10))), change(LATER)
+    assert accuracy(alone(prior, TODAY).on(later.layout), later) > 0.7
+    assert accuracy(train(few, prior=prior), later) > accuracy(train(few), later) + 0.05
+
+
+def test_one_earlier_day_is_enough_and_is_as_sure_as_it_is_right():
+    day, few, new = (
+        make_epochs(n, n_classes=4, erp=1, seed=seed) for seed, n in enumerate((200, 16, 300))
+    )
+    model = train(few, prior=prior_of([day]))
+    confidence = model.predict(new.data, new.layout).max(axis=1).mean()
+    assert accuracy(model, new) > accuracy(train(few), new) + 0.1
+    assert confidence == pytest.approx(accuracy(model, new), abs=0.12)
+
+
+def test_a_prior_with_swapped_labels_fades():
+    lessons = [replace(each, classes=each.classes[::-1]) for each in three_subjects().lessons]
+    wrong = Prior((0.0, 0.5), tuple(lessons))
+    assert accuracy(alone(wrong, TODAY), LATER) < 0.3
+    assert accuracy(train(TODAY, prior=wrong), LATER) >= accuracy(train(TODAY), LATER) - 0.03
+
+
+def test_subjects_who_glanced_do_not_teach_it_the_eyes():
+    def glancing(n_trials, seed):
+        epochs = make_epochs(n_trials, seed=seed)
+        return with_eyes(epochs, gaze_uv=np.where(epochs.labels == "class00", 40.0, -40.0))
+
+    days, today, later = [glancing(80, 0), glancing(80, 1)], glancing(16, 2), glancing(400, 3)
+    uncleaned = Model.of_prior(prior_of(days, "none"), later.layout, WINDOW, later.classes, "none")
+    assert accuracy(uncleaned, later) > 0.9
+    prior = prior_of(days)
+    for model in (alone(prior, later), train(today, prior=prior)):
+        assert accuracy(model, later) == pytest.approx(0.5, abs=0.075)
+
+
+def test_a_dead_channel_does_not_stop_the_first_predictions():
+    data = LATER.data.copy()
+    data[:, 3], data[:, 5] = np.nan, 0.0
+    model = alone(three_subjects(), LATER)
+    assert model.failed_channels(data[:1], LATER.layout) == [(CAP[3], CAP[5])]
+    assert accuracy(model, replace(LATER, data=data)) > accuracy(model, LATER) - 0.03
+
+
+def test_a_trial_is_predicted_from_its_own_epoch_and_the_same_after_saving(tmp_path):
+    prior, data, layout = three_subjects(), LATER.data[:5], LATER.layout
+    for model in (train(TODAY, prior=prior), alone(prior, TODAY)):
+        model.save(tmp_path / "model.npz")
+        loaded, chances = Model.load(tmp_path / "model.npz"), model.predict(data, layout)
+        assert_allclose(loaded.on(layout).predict(data[3:4], layout), chances[3:4], atol=1e-9)
+        assert_array_equal(loaded.has_seen(np.array(["2-99", "11-0"])), [True, False])
+    assert repr(load_teacher(tmp_path / "model.npz")[1]) == repr(prior)
+
+
+def test_it_knows_its_trials_under_another_name_and_leaves_their_subject_out():
+    prior, seen = three_subjects(), make_epochs(100, seed=1, **EFFECT)
+    renamed = replace(seen, data=seen.data[:, ::-1], ids=np.arange(100).astype(str))
+    with pytest.raises(DecoderError, match="trained on 100 of these trials"):
+        prior.check_is_new(renamed)
+    assert prior.without("S2", renamed).subjects == ["S0"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"recipe": "li"}, "works with the recipe auto"),
+        ({"window_s": (0.0, 1.0)}, "--window 0 1"),
+        ({"classes": ["class00", "up"]}, "tells class00, class01 apart"),
+        ({"clean": "eog"}, "may have learned the eyes"),
+    ],
+)
+def test_a_use_that_it_does_not_fit_is_refused(change, message):
+    prior = prior_of([TODAY], "none")
+    use = {"recipe": "auto", "clean": "none", "window_s": (0.0, 0.5), "classes": TODAY.classes}
+    prior.check(**use)
+    with pytest.raises(DecoderError, match=message):
+        prior.check(**use | change)
+
+
+def test_a_cap_with_nothing_in_common_is_refused():
+    layout = Layout.of(["one", "two", "three"], ["eeg"] * 3, 128.0)
+    with pytest.raises(DecoderError, match="share fewer than 3 electrodes"):
+        alone(three_subjects(), TODAY).on(layout)
