@@ -105,7 +105,6 @@ def run_pilot(task: Task, window: Window, schedule: Schedule, *, n_trials: int) 
     return {
         "n_trials": len(results),
         "n_planned": n_planned,
-        "state": stage.state,
         "outcomes": dict(Counter(result.outcome for result in results)),
         "dropped_frames": sum(result.dropped_frames for result in results),
         "phases": [vars(summary) for summary in summarise(results)],

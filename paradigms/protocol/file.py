@@ -7,17 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from paradigms.errors import ProtocolError
-from paradigms.protocol.conditions import read_conditions
 from paradigms.protocol.decoding import Conditions, Decoding
 from paradigms.protocol.design import MAX_TRIALS, Block, Count, Group, check_design, scaled
-from paradigms.protocol.modules import modules_beside
+from paradigms.protocol.raw import inline_files, lower_keys, merged, sizes_of_blocks
 from paradigms.protocol.settings import Positive, Seconds, Section, read_toml, suggest, validate
 from paradigms.script.scene import Color
-from paradigms.text import read_text
 
 BUILTIN_FOLDER = Path(__file__).parents[1] / "tasks"
-#: A setting whose name ends so is a path.
-PATH_ENDINGS = ("_file", "_folder")
 # A short session gets a short eye calibration, and one with too few trials to judge gets none.
 _EYES_S, _EYES_A_TRIAL_S, _EYES_MIN_TRIALS = 60.0, 0.25, 32
 
@@ -91,7 +87,7 @@ class Protocol(Section):
     @classmethod
     def _count_trials(cls, data: Any) -> Any:
         """[[blocks]] give the total and, unless `per_block` does, the places of the breaks."""
-        if not (sizes := _block_sizes(data)) or not isinstance(data.get("trials", {}), dict):
+        if not (sizes := sizes_of_blocks(data)) or not isinstance(data.get("trials", {}), dict):
             return data
         plan = {"per_block": max(sizes)} | data.get("trials", {}) | {"total": sum(sizes)}
         return data | {"trials": plan}
@@ -121,7 +117,7 @@ class Protocol(Section):
             "source": f"{self.source}, block '{block.name}'",
             "instructions": self.instructions if block.instructions is None else block.instructions,
             "trials": self.trials.model_copy(update=plan),
-            "settings": _merged(self.settings, block.settings),
+            "settings": merged(self.settings, block.settings),
         }
         return self.model_copy(update=own | {"blocks": []})
 
@@ -149,7 +145,7 @@ class Protocol(Section):
 
     def changed(self, **changes: Any) -> "Protocol":
         """A checked copy; tables are merged, as in `changed(decoding={"recipe": "li"})`."""
-        data = _merged(self.model_dump(), changes)
+        data = merged(self.model_dump(), changes)
         total = data["trials"].get("total") if isinstance(data["trials"], dict) else None
         if (
             self.blocks
@@ -157,7 +153,9 @@ class Protocol(Section):
             and type(total) is int
             and 0 < total <= MAX_TRIALS
         ):
-            for block, size in zip(data["blocks"], scaled(_block_sizes(data), total), strict=True):
+            for block, size in zip(
+                data["blocks"], scaled(sizes_of_blocks(data), total), strict=True
+            ):
                 block["trials"] = size
         return validate(Protocol, data, self.source)
 
@@ -216,76 +214,17 @@ def _locate(name: str, folder: Path) -> Path:
 def _read_chain(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     if path.resolve() in children or len(children) > 20:
         raise ProtocolError(f"{path} extends itself. Point `extends` at another protocol.")
-    data = {"name": path.stem} | _lower_keys(read_toml(path), path)
-    _inline_files(data, path)
+    data = {"name": path.stem} | lower_keys(read_toml(path), path)
+    inline_files(data, path)
     total = data["trials"].get("total") if isinstance(data.get("trials"), dict) else None
     if "extends" in data:
         try:
             parent = _locate(str(data.pop("extends")), path.parent)
         except ProtocolError as error:
             raise ProtocolError(f"{path}: extends: {error}") from error
-        data = _merged(_read_chain(parent, (*children, path.resolve())), data)
-    if (sizes := _block_sizes(data)) and total not in (None, sum(sizes)):
+        data = merged(_read_chain(parent, (*children, path.resolve())), data)
+    if (sizes := sizes_of_blocks(data)) and total not in (None, sum(sizes)):
         raise ProtocolError(
             f"{path}: trials.total is {total}, but [[blocks]] hold {sum(sizes)}. Remove it."
         )
     return data
-
-
-def _block_sizes(data: Any) -> list[int]:
-    """Before validation. A faulty entry counts as 1, so that only its own fault is reported."""
-    sizes = [block.get("trials") for block in _tables(data, "blocks")]
-    return [size if type(size) is int and size > 0 else 1 for size in sizes]
-
-
-def _tables(data: Any, key: str) -> list[dict[str, Any]]:
-    listed = data.get(key) if isinstance(data, dict) else None
-    return [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
-
-
-def _inline_files(data: dict[str, Any], path: Path) -> None:
-    """Replace what names another file, relative to this one, by its content or full path."""
-
-    def beside(name: str) -> Path:
-        return path.parent / Path(name.strip().replace("\\", "/")).expanduser()
-
-    task = data.get("task")
-    if isinstance(task, str):
-        file = beside(task) if task.endswith(".py") else None
-        data["task_source"] = read_text(file) if file else None
-        data["task_path"] = str(file.resolve()) if file else None
-        data["task_modules"] = modules_beside(file, data["task_source"]) if file else {}
-    parts = [part for part in (data, data.get("demo")) if isinstance(part, dict)]
-    blocks = [block for part in parts for block in _tables(part, "blocks")]
-    for plan in (*(part.get("trials") for part in parts), *blocks):
-        if isinstance(plan, dict) and isinstance(plan.get("conditions"), str):
-            plan["conditions"] = read_conditions(beside(plan["conditions"]))
-    for part in (*parts, *blocks, *_tables(data, "groups")):
-        settings = part.get("settings")
-        for key, value in settings.items() if isinstance(settings, dict) else ():
-            if key.endswith(PATH_ENDINGS) and isinstance(value, str) and value:
-                part["settings"][key] = str(beside(value).resolve())
-
-
-def _lower_keys(value: Any, path: Path) -> Any:
-    if isinstance(value, list):
-        return [_lower_keys(each, path) for each in value]
-    if not isinstance(value, dict):
-        return value
-    table: dict[str, Any] = {}
-    for key, each in value.items():
-        plain = key.strip().lower()
-        if plain in table:
-            raise ProtocolError(f"{path} sets '{plain}' twice, in different case. Remove one.")
-        table[plain] = each if plain == "options" else _lower_keys(each, path)
-    return table
-
-
-def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Some tables are replaced whole, or a protocol could never drop an entry."""
-    merged = dict(base)
-    for key, value in changes.items():
-        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merge = both_tables and key not in {"where", "options", "task_modules"}
-        merged[key] = _merged(base[key], value) if merge else value
-    return merged

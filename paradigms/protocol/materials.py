@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from paradigms.preview.rehearsal import rehearse
-from paradigms.protocol.file import BUILTIN_FOLDER, PATH_ENDINGS, Protocol
+from paradigms.protocol.file import BUILTIN_FOLDER, Protocol
 from paradigms.protocol.modules import nodes_of
+from paradigms.protocol.raw import PATH_ENDINGS
 from paradigms.script.task import Task
 
 log = logging.getLogger(__name__)

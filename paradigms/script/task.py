@@ -11,7 +11,8 @@ from pydantic import Field
 from paradigms.protocol.conditions import RESERVED, check_columns, complete
 from paradigms.protocol.decoding import Conditions, Value
 from paradigms.protocol.design import BLOCK_NAME
-from paradigms.protocol.file import PATH_ENDINGS, Protocol
+from paradigms.protocol.file import Protocol
+from paradigms.protocol.raw import PATH_ENDINGS
 from paradigms.protocol.settings import Section, Span, validate
 from paradigms.script.phases import Attempt, Epilogue, Script, show
 from paradigms.script.scene import BUZZ, DING, Point, Shape

@@ -170,7 +170,7 @@ def repeatable_person(folder, corrections):
 @pytest.mark.parametrize("name", ["rotation", "masked"])
 def test_the_state_is_the_same_straight_through_or_stopped_and_resumed(name, tmp_path, monkeypatch):
     monkeypatch.setattr(virtual, "conclude", lambda *_: {})
-    monkeypatch.setattr(virtual.ModelPolicy, "request", lambda *_: None)
+    monkeypatch.setattr(virtual.ModelPolicy, "request", lambda *_, **__: None)
     monkeypatch.setattr(hand, "_SCATTER_M", 1e-6)
     protocol = load_protocol(write_tutorials(tmp_path / "lab") / f"{name}.toml")
     protocol = protocol.changed(trials={"total": 28, "per_block": 14}, break_s=0)
@@ -189,6 +189,8 @@ def test_the_state_is_the_same_straight_through_or_stopped_and_resumed(name, tmp
 
     def watch(session, time_s, sample):
         mark(session, time_s, sample)
+        if sample["event"] == "trial_end" and sample["trial"] == 23:
+            raise Killed  # The recording has its outcome, and the journal not yet its state.
         due.append(upsets.pop((sample["trial"], sample["event"]), None))
 
     def attend(controls, _):
@@ -207,6 +209,6 @@ def test_the_state_is_the_same_straight_through_or_stopped_and_resumed(name, tmp
         except Killed:
             n_kills += 1
     outcomes = Counter(trial.outcome for trial in cut.history().trials.values())
-    assert n_kills >= 2 and outcomes[INTERRUPTED] > n_kills
+    assert n_kills >= 3 and outcomes[INTERRUPTED] > n_kills
     assert states(cut) == states(straight)
     assert len(set(map(json.dumps, states(cut)))) > 8 and len(outcomes) > 3

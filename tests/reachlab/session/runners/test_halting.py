@@ -19,9 +19,12 @@ class Flash(Task):
         return {{"{left}": Circle((-0.05, 0)), "right": Circle((0.05, 0))}}
     def trial(self, trial):
         yield show(self.targets()[trial.target], seconds=0.2, mark="cue")
-        if trial.plan.number > 2:  # No rehearsal gets so far.
+        if trial.plan.number > 2 and not trial.plan.seed < 99:  # Rehearsals have small seeds.
             {mistake}
+        trial.state["done"].append(trial.plan.number)
         return "hit"
+    def initial_state(self):
+        return dict(done=[])
 """
 PROTOCOL = """\
 task = "flash.py"
@@ -93,6 +96,7 @@ def test_a_task_that_fails_again_halts_the_session_and_goes_on_mended(tmp_path, 
     written(tmp_path, "pass")
     result = cli("run", "--resume", folder.path)
     assert result["complete"] and result["n_trials"] == 4
+    assert folder.history().task_state["done"] == [1, 2, 5, 6]
     assert "its file was changed after trial" in (folder.path / "report.html").read_text("utf-8")
     assert "1 / 0" in SessionFolder.open(folder.path).protocol.task_source
 
