@@ -33,6 +33,8 @@ def replay_session(
             s.wait(lambda: s.decoder_ready and not s.alarms)
             s.running = True
             s.enter("waiting")
+            if not s.controls.started:
+                s.tell("Ready. Type start, or press Start in the console.")
             s.wait(lambda: s.controls.started)
             for block, file in enumerate(files, 1):
                 _replay_block(s, block, file)

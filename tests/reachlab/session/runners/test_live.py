@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import pyxdf
 
+from analysis.fitting import train_sources
 from analysis.predicting import predict_sources
 from analysis.session.score import live_rows
 from analysis.trials.selection import Selection
@@ -77,16 +78,23 @@ def test_the_readmes_demo_retrains_and_predicts_in_a_window(tmp_path, xvfb):
     assert_offline_equals_live(demo.folder)
 
 
-def test_real_eeg_replayed_is_predicted_after_the_first_run(tmp_path, data):
+def test_real_eeg_replayed_with_a_prior_is_predicted_from_the_first_trial(tmp_path, data):
     runs = [data / "eegmmidb" / "S001" / f"S001R{run:02}.edf" for run in (3, 4, 7, 8, 11, 12)]
-    options = "--events T1=left,T2=right --window 0 0.5 --clean none --speed 60"
-    with LiveSession("replay", *runs, *options.split(), out=tmp_path) as replay:
+    selection, prior = Selection(events={"T1": "left", "T2": "right"}), tmp_path / "prior.npz"
+    train_sources(data / "eegmmidb" / "S007", selection)[0].save(prior)
+    options = "--events T1=left,T2=right --window 0 0.5 --clean none --speed 60 --wait"
+    with LiveSession("replay", *runs, *options.split(), "--prior", prior, out=tmp_path) as replay:
+        replay.until(lambda: "Ready." in replay.terminal)
+        prior.unlink()
+        replay.child("decoder").kill()
+        replay.until(lambda: len(replay.entries("process", role="decoder")) == 2)
+        replay.type("start")
         result = replay.result()
-    assert (result["n_trials"], result["n_predicted"], result["simulated"]) == (90, 75, False)
+    assert (result["n_trials"], result["n_predicted"], result["simulated"]) == (90, 90, False)
     assert result["accuracy"] >= 0.75 and result["eye_control"]["flagged"]
     assert_offline_equals_live(replay.folder)
-    selection = Selection(events={"T1": "left", "T2": "right"})
     model = Model.load(replay.folder.model_path("model-005"))
+    assert len(model.prior_trials) == 90
     live = [list(row["probabilities"].values()) for row in live_rows(replay.folder.history())[-15:]]
     from_file = predict_sources(model, runs[-1:], selection).probabilities
     np.testing.assert_allclose(live, from_file, rtol=0, atol=1e-6)
