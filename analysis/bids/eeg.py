@@ -27,7 +27,7 @@ def write_eeg(
 ) -> Path:
     eeg, raw = recording.need_eeg(), as_raw(recording, [])
     raw.set_montage(None)
-    raw.info["bads"] = [name for name in eeg.labels if name in bad_channels]
+    raw.info["bads"] = [name for name in eeg.labels if name in (*bad_channels, *recording.not_eeg)]
     raw.rename_channels(as_text)  # In the signal's header too, so that it matches the table.
     raw.info["line_freq"] = mains_hz(eeg)
     written = mne_bids.write_raw_bids(

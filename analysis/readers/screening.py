@@ -11,6 +11,8 @@ from analysis.recording import Recording
 from decoder.errors import some
 from hardware.devices.channel_signals import STEPS, not_eeg, stretches
 
+#: The reason for a channel that the user left out.
+IGNORED = "ignored"
 _CHUNK = 50_000
 
 
@@ -41,7 +43,7 @@ def screen_channels(recording: Recording, options: ReadOptions, *, has_rig: bool
         who = "the model was trained on it" if options.needed else "it was asked for"
         recording.notes.append(f"Not EEG by its signal, yet decoded as {who}: {_listed(kept)}.")
     if ignored:
-        recording.not_eeg |= dict.fromkeys(ignored, "ignored")
+        recording.not_eeg |= dict.fromkeys(ignored, IGNORED)
         recording.notes.append(f"Not decoded, as asked: {some(ignored, 24)}.")
 
 

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from analysis.cursor.sessions import steers_cursor
 from analysis.evaluation import Evaluation
 from analysis.evaluation.eyes import BRAIN, EYES, NOT_DECODED
+from analysis.readers.screening import IGNORED
 from analysis.report.evidence import Evidence
 from analysis.report.page import Finding
 from analysis.report.quality import STRONG_MAINS_DB, Channels
 from analysis.trials.labelling import PRACTICE
 from analysis.trials.outside import NOT_SELECTED
 from decoder import cutting
+from decoder.errors import some
 
 # Shares past which a recording is no longer called sound.
 _BAD_CHANNELS, _TRIALS_LOST, _ARTIFACTS, _FRAMES_DROPPED = 0.1, 0.25, 0.25, 0.01
@@ -106,6 +108,8 @@ def _channel_problems(channels: Channels) -> Iterator[str]:
 def _lost(evidence: Evidence) -> Iterator[str]:
     if not (trials := evidence.trials):
         return
+    if lines := [name for name, why in trials.not_eeg.items() if why != IGNORED]:
+        yield f"Labelled as EEG, but left out for carrying something else: {some(lines)}."
     reasons = {why: n for why, n in trials.left_out.items() if why not in (PRACTICE, NOT_SELECTED)}
     n_lost = sum(reasons.values())
     if n_lost > _TRIALS_LOST * (n_lost + len(trials.epochs)):

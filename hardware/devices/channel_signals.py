@@ -29,8 +29,8 @@ _EDGE_SD, _FEWEST_EDGES, _MOST_LEVELS = 6.0, 5, 16
 def stretches(
     read: Callable[[slice], NDArray[Any]], n_samples: int, rate_hz: float, *, n_epoch: int = 0
 ) -> Floats:
-    """(channels, stretches, samples) from all over a recording; none spans two of its epochs."""
-    length = min(n_epoch or n_samples, max(round(_STRETCH_S * rate_hz), 16))
+    """(channels, stretches, samples) from all over a recording, or whole epochs of it."""
+    length = n_epoch or min(n_samples, max(round(_STRETCH_S * rate_hz), 16))
     step = n_epoch or length
     affordable = _MOST_VALUES // (length * read(slice(0, 1)).shape[1])
     count = min(max(affordable, _FEWEST_STRETCHES), _MOST_STRETCHES, n_samples // step)

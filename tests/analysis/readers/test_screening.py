@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 from scipy.signal import butter, filtfilt, lfilter
@@ -144,6 +145,14 @@ def test_a_line_that_is_idle_in_one_run_is_left_out_of_all(tmp_path):
     idle = Lab(seed=1, lines={"Oz": 0.0 * TICKS}).fif(tmp_path, "idle")
     trials = load_trials([idle, Lab(lines={"Oz": PULSES}).fif(tmp_path)], CUES)
     assert trials.epochs.layout.labels == SITES and len(trials.epochs) == 80
+
+
+def test_a_line_is_found_wherever_in_long_epochs_it_steps(tmp_path):
+    raw = Lab(lines={"Oz": 40 * PULSES}).raw()
+    events = np.column_stack([LAB.cues, 0 * LAB.cues, LAB.codes])
+    epochs = mne.Epochs(raw, events, tmin=-0.1, tmax=2.3, baseline=None, verbose="ERROR")
+    epochs.save(path := tmp_path / "run-epo.fif", verbose="ERROR")
+    assert load_trials(path).epochs.layout.labels == SITES
 
 
 def test_a_model_keeps_the_channels_that_it_was_trained_on(tmp_path):
