@@ -14,8 +14,8 @@ from analysis.readers import (
     xdf,
 )
 from analysis.readers.headset_columns import find_columns, text_lines
+from analysis.readers.not_eeg import judge_channels
 from analysis.readers.options import ReadOptions
-from analysis.readers.screening import screen_channels
 from analysis.recording import Recording
 from analysis.session.folder import SessionFolder, block_and_part, is_session
 
@@ -44,7 +44,7 @@ def read_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
         event_table.replace_events(recording, table)
     if options.positions:
         positions.place(recording, options.positions)
-    screen_channels(recording, options, has_rig=bool(rig))
+    judge_channels(recording, options, has_rig=bool(rig))
     return recording
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from analysis.cursor.sessions import steers_cursor
 from analysis.evaluation import Evaluation
 from analysis.evaluation.eyes import BRAIN, EYES, NOT_DECODED
-from analysis.readers.screening import IGNORED
+from analysis.readers.not_eeg import IGNORED
 from analysis.report.evidence import Evidence
 from analysis.report.page import Finding
 from analysis.report.quality import STRONG_MAINS_DB, Channels

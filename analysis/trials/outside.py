@@ -1,8 +1,10 @@
 """Trials from another program's events. Each one asked for is used, or has its reason."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 from analysis.errors import SourceError
@@ -14,8 +16,8 @@ from paradigms.text import spelling
 
 NOT_SELECTED = "not in this contrast"
 REPEATED, CONTRADICTED = "the same cue again", "two classes at once"
-# No two trials are this close: a marker and its trigger, say, or a marker sent twice.
-_SAME_MOMENT_S = 0.04
+# A marker and its trigger, or a marker sent twice, can be this far apart.
+_REPEAT_S, _SAME_MOMENT_S = 0.04, 0.002
 
 
 def outside_trials(recording: Recording, selection: Selection) -> list[TrialRecord]:
@@ -128,19 +130,16 @@ def _by_field(wanted: str, events: list[Event], values: list[str | None], column
 
 def _one_a_moment(trials: list[TrialRecord]) -> None:
     """A trial that is there twice would be tested on itself."""
-    groups: list[list[TrialRecord]] = []
+    latest_s: dict[str, float] = {}
     for trial in trials:
-        if (
-            groups
-            and trial.events[OUTSIDE_EVENT] - groups[-1][0].events[OUTSIDE_EVENT] <= _SAME_MOMENT_S
-        ):
-            groups[-1].append(trial)
+        label, time_s = spelling(str(trial.label)), trial.events[OUTSIDE_EVENT]
+        if time_s - latest_s.get(label, -math.inf) <= _REPEAT_S:
+            trial.left_out = REPEATED
         else:
-            groups.append([trial])
-    for group in groups:
-        agree = len({spelling(str(trial.label)) for trial in group}) == 1
-        for trial in group[agree:]:
-            trial.left_out = REPEATED if agree else CONTRADICTED
+            latest_s[label] = time_s
+    for first, second in pairwise([trial for trial in trials if not trial.left_out]):
+        if second.events[OUTSIDE_EVENT] - first.events[OUTSIDE_EVENT] <= _SAME_MOMENT_S:
+            first.left_out = second.left_out = CONTRADICTED
 
 
 def _text(value: Any) -> str | None:

@@ -16,7 +16,7 @@ IGNORED = "ignored"
 _CHUNK = 50_000
 
 
-def screen_channels(recording: Recording, options: ReadOptions, *, has_rig: bool) -> None:
+def judge_channels(recording: Recording, options: ReadOptions, *, has_rig: bool) -> None:
     """Fill in `recording.not_eeg`. A model that is already trained keeps those that it needs."""
     eeg = recording.eeg
     if eeg is None or not len(eeg.times) or not eeg.rate_hz:
