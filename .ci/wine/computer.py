@@ -10,7 +10,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from wine.console import Console
-from wine.installation import CLONE, WINE, WINESERVER, Installation, wine_environment
+from wine.installation import (
+    CLONE,
+    WINE,
+    WINESERVER,
+    Installation,
+    remove_server_folder,
+    wine_environment,
+)
 
 _QUIET = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
@@ -24,11 +31,12 @@ class Computer:
 
     def __enter__(self) -> Computer:
         with ExitStack() as stack:
-            prefix = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wine-")))
+            prefix = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="windows-")))
             self._share_drives(prefix)
             self.display = self.display or _virtual_screen(stack)
             self._environment = wine_environment(prefix)
             self._environment |= {"DISPLAY": self.display, "PYTHONPATH": windows_path(CLONE)}
+            stack.callback(remove_server_folder, prefix)
             stack.callback(self._call, WINESERVER, "--wait")
             stack.callback(self._call, WINESERVER, "--kill")
             # Started here, Wine's services belong to no console and get no Ctrl-C.

@@ -13,7 +13,7 @@ from reachlab.session.decoding.policy import ModelPolicy
 from reachlab.session.decoding.trainer import Job
 from reachlab.session.processes.child import Child
 from reachlab.session.processes.group import ProcessGroup
-from reachlab.session.processes.messages import Cause, Died, Escape, ModelRefused
+from reachlab.session.processes.messages import Cause, Died, Escape, ModelRefused, Status
 from reachlab.session.storage.store import Store
 from reachlab.session.streams import SessionStreams
 from reachlab.session.supervision.controls import Controls
@@ -29,6 +29,8 @@ PERFORMER = "stimulus"
 _WATCHED = ("recorder", "standby", "decoder", "trainer", PERFORMER)
 # With nobody there to fix things, a session gives up after this long.
 UNATTENDED_S = 90.0
+# A first start compiles every library, often under a virus scanner, and gets longer.
+SLOW_START_S, LOADING_S = 20.0, 600.0
 
 
 class Stopped(Exception):
@@ -57,6 +59,7 @@ class Supervisor:
         self._notices: deque[dict[str, str]] = deque(maxlen=100)
         self._retried: Job | None = None
         self._alarmed_at = self._shown_at = 0.0
+        self._began_at, self._told_of_slow_start = time.monotonic(), False
         self._attended = store.folder.info["kind"] in ("run", "attach")
         self._faults = RepeatedFaults(waits_for_devices=self._attended)
 
@@ -220,7 +223,7 @@ class Supervisor:
         elif not self.recording.hears(performer.uids):
             alarms.append("The recorder is connecting to the task's streams.")
         alarms += performer.alarms
-        if not alarms or not self.alarms:
+        if self._is_loading(performer) or not alarms or not self.alarms:
             self._alarmed_at = time.monotonic()
         if self.running and self.processes.replacing:
             self._announce(alarms)
@@ -228,6 +231,16 @@ class Supervisor:
         waited_s = time.monotonic() - self._alarmed_at
         if waited_s > UNATTENDED_S and not (self._attended and self.running):
             raise SessionError(f"Gave up after {UNATTENDED_S:g} s. {' '.join(alarms)}")
+
+    def _is_loading(self, performer: Status) -> bool:
+        """Whether the first children are still importing, so that their silence is no fault."""
+        loading_s = time.monotonic() - self._began_at
+        if self.facts["phase"] != "starting" or (performer and self.recording.status):
+            return False
+        if loading_s > SLOW_START_S and not self._told_of_slow_start:
+            self._told_of_slow_start = True
+            self.tell("Still starting. The first start on a computer can take a few minutes.")
+        return loading_s < LOADING_S
 
     def _announce(self, alarms: list[str]) -> None:
         for text in [text for text in alarms if text not in self.alarms]:
