@@ -148,6 +148,7 @@ def _make_python(folder: Path) -> None:
     (about := packages / f"reachlab-{version}.dist-info").mkdir()
     (about / "METADATA").write_text(f"Metadata-Version: 2.1\nName: reachlab\nVersion: {version}\n")
     _build_stand_ins(folder, packages)
+    _borrow_bytecode(folder)
 
 
 def _build_stand_ins(folder: Path, packages: Path) -> None:
@@ -156,6 +157,19 @@ def _build_stand_ins(folder: Path, packages: Path) -> None:
         inputs = [source, *HERE.glob(f"stand_ins/{source.stem}.def")]
         _run("x86_64-w64-mingw32-gcc-win32", "-shared", "-static", "-o", library, *inputs)
     (packages / "complex_math.pth").write_text("import ctypes; ctypes.CDLL('complex_math')\n")
+    pyglet = packages / "pyglet" / "window" / "win32" / "__init__.py"
+    patched = pyglet.read_bytes() + (HERE / "stand_ins" / "pyglet_view.txt").read_bytes()
+    pyglet.unlink()  # It is a hard link into uv's cache.
+    pyglet.write_bytes(patched)
+
+
+def _borrow_bytecode(folder: Path) -> None:
+    """From the last installation, as compiling is slow under Wine. Python sees what is stale."""
+    others = sorted(folder.parent.glob("python-*/done"), key=lambda done: done.stat().st_mtime)
+    for done in others[-1:]:
+        for theirs in done.parent.rglob("__pycache__"):
+            if (ours := folder / theirs.relative_to(done.parent)).parent.is_dir():
+                shutil.copytree(theirs, ours, dirs_exist_ok=True)
 
 
 def _uv(scratch: Path) -> str | Path:

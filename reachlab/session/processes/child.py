@@ -31,8 +31,8 @@ BEAT_S = 0.1
 #: Ctrl-C, and on Windows Ctrl-Break.
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGBREAK") if hasattr(signal, name)]
 # The exit codes of a process that was ended from outside. On Windows they are whatever the killer
-# chose: Task Manager 1, psutil 15, Python -15, PowerShell -1, Ctrl-C 0xC000013A.
-_KILLED = (1, 15, -15, 0xFFFFFFFF, 0xC000013A) if sys.platform == "win32" else (-1, -2, -9, -15)
+# chose: Task Manager 1, psutil 15, Python -15, PowerShell -1, Wine 0, Ctrl-C 0xC000013A.
+_KILLED = (0, 1, 15, -15, 2**32 - 1, 0xC000013A) if sys.platform == "win32" else (-1, -2, -9, -15)
 
 
 class Child:

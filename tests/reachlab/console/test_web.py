@@ -11,6 +11,7 @@ from tests.reachlab.console.operators import hand_fed
 PAUSE = json.dumps({"do": "pause"})
 
 
+@pytest.mark.linux_only("its table of sockets")
 def test_it_listens_on_loopback_with_a_new_token_each_run(console, tmp_path):
     sockets = psutil.Process().net_connections("tcp")
     assert {each.laddr.ip for each in sockets if each.laddr.port == console.port} == {"127.0.0.1"}
