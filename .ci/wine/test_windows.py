@@ -89,7 +89,7 @@ def test_the_suite_collects_and_processes_files_and_paths_work(computer):
 
 def test_a_demo_draws_retrains_predicts_and_reports(computer, tmp_path):
     out = tmp_path / "Müller's λ lab"
-    protocol = quick_protocol(tmp_path, total=20, block=16)
+    protocol = quick_protocol(tmp_path, total=28, block=24)
     with session(computer, out, "demo", protocol, "--out", out.name, "--seed", 1) as demo:
         demo.await_entry("trial_begun")
         demo.console.type("note 5 µV in λ\n")
