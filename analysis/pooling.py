@@ -18,6 +18,7 @@ from analysis.trials.segments import common_window_s
 from analysis.trials.sources import find_sources
 from decoder.errors import DecoderError
 from decoder.model import Model
+from decoder.montage import canonical
 from decoder.prior.lessons import Lesson
 from decoder.prior.prior import MAX_DAYS, Prior
 from decoder.prior.views import views_of
@@ -115,7 +116,9 @@ class Pool:
             return self._skip(day, "Its window differs from the first day's. Give --window.")
         try:
             views = prior.views if prior else views_of(epochs.window)
-            fold = learner.prepare(epochs)
+            there = set(map(canonical, epochs.layout.labels))
+            marked = [name for name in learner.bad_channels if canonical(name) in there]
+            fold = replace(learner, bad_channels=marked).prepare(epochs)
             lesson = fold.lesson(epochs, views, subject=day.subject, simulated=trials.simulated)
         except DecoderError as error:
             return self._skip(day, error)

@@ -92,6 +92,8 @@ def as_text(study: Study) -> str:
     tables = (subject_table, group_table, paired_table, curve_table)
     paragraphs = [str(listing) for table in tables if (listing := table(study)).rows]
     alerts = "\n".join(f"WARNING: {warning}" for warning in warnings_of(study))
+    if any(day.get("prior") for day in study.days):
+        paragraphs.append("auto built on the prior, less each subject's own days if it has others.")
     return "\n\n".join(filter(None, [SIMULATED * study.simulated, *paragraphs, alerts]))
 
 

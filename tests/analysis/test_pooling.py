@@ -47,7 +47,7 @@ def lab(tmp_path_factory):
 
 
 def test_subjects_with_other_caps_and_rates_pool_and_a_study_leaves_each_out(lab, tmp_path):
-    trained = cli("train", lab, *CUT, "--out", prior := tmp_path / "prior.npz")
+    trained = cli("train", lab, *CUT, "--bad", CAP[4], "--out", prior := tmp_path / "prior.npz")
     assert (trained["n_trials"], trained["prior"]["subjects"]) == (120, ["anna", "ben", "cleo"])
     write(new := tmp_path / "new-epo.fif", 3, rate_hz=100.0, dropped=CAP[:2])
     assert cli("predict", prior, new)["accuracy"] > 0.8
