@@ -59,6 +59,21 @@ def test_a_flagged_eye_control_and_an_alarm_cannot_be_missed(console, page):
         expect(part).to_be_in_viewport(ratio=0.98)
 
 
+@pytest.mark.parametrize(
+    ("verdict", "claim"), [("brain", "Above the chance band"), ("eyes", "but by the eyes")]
+)
+def test_the_verdict_decides_whether_flagged_eyes_are_a_warning(console, page, verdict, claim):
+    history = new_history()
+    for number in range(60):
+        add_trial(history, *[["left", "up", "right"][number % 3]] * 2, block=1 + number // 20)
+    eyes = {"flagged": True, "sentence": "Why.", "verdict": verdict, "gaze_balanced": 0.7}
+    console.show(history, models=[{"name": "model-001", "recipe": "auto", "eye_control": eyes}])
+    page.goto(console.url)
+    expect(page.locator("#eyes")).to_contain_text(f"Eye control: {verdict}, 70% gaze-balanced")
+    expect(page.locator("#eyes")).to_have_class("flagged" if verdict == "eyes" else "")
+    expect(page.locator("#against")).to_contain_text(claim)
+
+
 def test_stop_asks_first_and_a_refusal_is_shown(console, page):
     console.show(training=True, model="model-001")
     page.goto(console.url)

@@ -65,7 +65,8 @@ def test_the_readmes_demo_retrains_and_predicts_in_a_window(tmp_path, xvfb):
         streams = {s["info"]["type"][0]: s for s in pyxdf.load_xdf(path)[0]}
         assert {"EEG", "Markers", "Touch", "Predictions"} <= set(streams)
         markers = [json.loads(text) for (text,) in streams["Markers"]["time_series"]]
-        assert (markers[0]["event"], markers[-1]["event"]) == ("trial_start", "trial_end")
+        first = "trial_start" if ends else "eye_look"
+        assert (markers[0]["event"], markers[-1]["event"]) == (first, "trial_end")
         assert streams["EEG"]["time_stamps"][-1] > streams["Markers"]["time_stamps"][-1]
         ends += [(str(m["trial"]), m["outcome"]) for m in markers if m["event"] == "trial_end"]
     with (demo.folder.path / "trials.tsv").open(encoding="utf-8") as file:
