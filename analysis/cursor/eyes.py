@@ -7,11 +7,16 @@ import numpy as np
 
 from analysis.cursor.trials import N_BEFORE, N_DURING, CursorTrial
 from analysis.evaluation import EyeControl, eye_control
+from analysis.evaluation.eyes import FLAG_P
+from decoder.cursor.targets import AXES
 from decoder.epochs import Epochs, Layout, Window
 
 
 def steering_eye_control(trials: Sequence[CursorTrial], layout: Layout) -> EyeControl:
-    """Trials last as long as their steering, so each is stretched to the same number of bins."""
+    """Trials last as long as their steering, so each is stretched to the same number of bins.
+
+    Each axis is tried alone as well: a few trials to each of eight corners would hide a gaze.
+    """
     data, names = np.array([trial.levels for trial in trials]), [str(t.block) for t in trials]
     epochs = Epochs(
         data,
@@ -21,4 +26,12 @@ def steering_eye_control(trials: Sequence[CursorTrial], layout: Layout) -> EyeCo
         np.array([names.index(name) for name in names]),
         np.array([trial.id for trial in trials]),
     )
-    return eye_control(epochs)
+    control, sides = eye_control(epochs), np.sign([trial.target for trial in trials]).T
+    if control.flagged or len(epochs.classes) <= 2:
+        return control
+    for axis, side in zip(AXES, sides, strict=True):
+        along = eye_control(replace(epochs, labels=side.astype(str)))
+        if along.p_value is not None and along.p_value < FLAG_P / len(AXES):
+            told = f"But they tell the target's {axis} side in {along.accuracy:.0%} of the trials."
+            return replace(control, flagged=True, finding=f"{control.finding} {told}")
+    return control

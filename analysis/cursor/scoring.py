@@ -36,6 +36,8 @@ def score(data: CursorTrials, options: Options, *, test: CursorTrials | None) ->
     scores = Scores(tuple(places), np.arange(len(labels)), labels, odds, np.array(folds))
     layout = (test or data).layout
     assert layout
+    scorer = "the controller, whose band power does not show a steady gaze,"
+    eyes = with_verdict(steering_eye_control(tested, layout), scores, scorer=scorer)
     own = np.diag(correlations(np.array(signals), targets))
     return {
         "recipe": "cursor",
@@ -52,8 +54,7 @@ def score(data: CursorTrials, options: Options, *, test: CursorTrials | None) ->
         "r": {name: float(r) for name, r in zip(AXES, own, strict=True) if np.isfinite(r)},
         "r2": r2_table(np.array(signals), targets),
         "features": [controller.features() for controller in controllers],
-        # A steady gaze does not show in the band power that steers, so nothing needs cleaning.
-        "eye_control": with_verdict(steering_eye_control(tested, layout), scores).as_dict(),
+        "eye_control": eyes.as_dict(),
     }
 
 

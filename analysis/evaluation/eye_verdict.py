@@ -33,11 +33,13 @@ def with_verdict(
     *,
     above_chance: bool | None = None,
     known: np.ndarray | None = None,
+    scorer: str = "with the eyes removed the decoder",
 ) -> EyeControl:
     """`control` with its verdict on `decoded`, which must be scores of the same trials.
 
     `cleaned` gives the same recipe's scores after the `eog` cleaning, if `decoded` had another.
-    `known` holds anything else, for each trial, that a guess could have gone by.
+    `known` holds anything else, for each trial, that a guess could have gone by. `scorer`
+    says in the sentence whose scores are free of the eyes.
     """
     if control.scores and control.scores.n_trials != decoded.n_trials:
         return _said(control, UNDECIDED, "some classes have too few trials to tell.")
@@ -54,7 +56,7 @@ def with_verdict(
     given = [] if known is None else [known]
     p_value = max(beyond_p(rest, given), beyond_p(rest, [*given, *_eye_strata(control.scores)]))
     control = replace(control, brain_p_value=p_value)
-    left = f"with the eyes removed the decoder scores {rest.accuracy:.0%}"
+    left = f"{scorer} scores {rest.accuracy:.0%}"
     if p_value <= BRAIN_P and rest.beats_guessing:
         why = f"{left}, which is more than the eyes can explain (p {_shown(p_value)})."
         return _said(replace(control, brain_accuracy=rest.accuracy), BRAIN, why)

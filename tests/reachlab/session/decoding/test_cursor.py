@@ -3,7 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from analysis.cursor.eyes import steering_eye_control
+from analysis.cursor.scoring import hardest
 from analysis.cursor.sessions import recomputed_paths
+from analysis.cursor.trials import load_cursor_trials
 from analysis.readers.controller import read_controller
 from analysis.trials.builder import Marker
 from analysis.trials.sources import find_sources
@@ -142,6 +145,18 @@ def test_from_screening_alone_the_simulated_user_steers_to_corners(day, cli):
     page = (folder.path / "report.html").read_text(encoding="utf-8")
     assert "R² of each trial" in page
     assert page.index("Yes, better than chance.") < page.index("apart from steering?")
+
+
+def test_every_break_checks_the_eyes_over_the_steering_itself(day):
+    folder, result = day
+    trained = [model for model in folder.history().models.values() if model.n_trials]
+    assert all(model.eye_control for model in trained) and not result["eye_control"]["flagged"]
+    data = load_cursor_trials(folder.path)
+    steered, heog = hardest(data.trials), data.layout.labels.index("HEOG")
+    assert result["eye_control"]["n_trials"] == len(steered)
+    for trial in steered:  # The eyes follow the cursor in the last third of its way.
+        trial.levels[heog : heog + 2, -11:] += 1e-4 * trial.target[:2, None]
+    assert steering_eye_control(steered, data.layout).flagged
 
 
 def test_a_recorded_run_recomputed_offline_gives_the_same_paths(day):
