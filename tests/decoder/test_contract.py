@@ -1,7 +1,5 @@
 """What every recipe promises."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -43,9 +41,9 @@ def test_a_loaded_model_predicts_as_the_saved_one(model, tmp_path):
 
 def test_a_fold_keeps_nothing_from_the_labels_it_saw_before(model):
     shuffled = np.random.default_rng(0).permutation(TRAINING.labels)
-    fold = Fold(replace(TRAINING, labels=shuffled), NEW.data, recipe=model.recipe)
+    fold = Fold(TRAINING, NEW.data, recipe=model.recipe)
     expected = model.predict(NEW.data, NEW.layout)
-    assert not np.allclose(fold.probabilities(), expected)
+    assert not np.allclose(fold.probabilities(shuffled), expected)
     assert_allclose(fold.probabilities(TRAINING.labels), expected, rtol=0, atol=1e-9)
 
 
