@@ -101,7 +101,7 @@ def _cleaning(clean: str, models: Sequence[Model]) -> str:
         return f"{CLEANING_IN_WORDS[clean]}."
     used = (name for model in models for name in model.front_end.details.get("eye_signals", ()))
     if not (names := "; ".join(dict.fromkeys(used))):
-        return "Eye activity was not removed, as no channel showed it."
+        return "No eye activity was removed, as no channel showed it."
     if any(model.front_end.details.get("calibrated") for model in models):
         return "The scalp patterns of gaze and blinks, from an eye calibration, were removed."
     if not any(model.front_end.details.get("n_patterns") for model in models):
