@@ -36,7 +36,7 @@ class Subject:
         self.events = 52 + 2.4 * np.arange(39) + rng.uniform(0, 0.3, 39)
         codes = np.arange(39) % 3
         for event, code in zip(self.events, codes, strict=True):
-            self.volts[:, 4 + code] += 2e-6 * np.exp(-(((self.stamps - event - 0.3) / 0.1) ** 2))
+            self.volts[:, 4 + code] += 4e-6 * np.exp(-(((self.stamps - event - 0.3) / 0.1) ** 2))
         data = np.stack([self.epoch(event) for event in self.events])
         epochs = Epochs(
             data,
