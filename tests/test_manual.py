@@ -6,6 +6,7 @@ paradigms/test_tutorial.py.
 
 import re
 import shlex
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -69,7 +70,8 @@ def test_the_guide_to_running_a_subject(cli, tmp_path, xvfb):
         for number, command in enumerate((run, resume), 1):
             out = tmp_path / "sessions"
             with LiveSession(*command, out=out, log_folder=tmp_path, cwd=tmp_path, env=screen) as s:
-                s.await_entry("trial_begun", trial=number)
+                # The first trial comes after a minute of eye calibration.
+                s.until(partial(s.entries, "trial_begun", trial=number), 150)
                 s.type("stop")
                 result = s.result()
     assert Path(result["session"]) == tmp_path / resume[-1]

@@ -58,7 +58,9 @@ def test_an_unsound_recording_and_a_null_result_are_called_so(tmp_path):
 
 
 def test_the_methods_claim_no_cleaning_that_did_not_run(tmp_path):
-    source = save_epochs(make_epochs(40), tmp_path / "dead-eog-epo.fif")
+    epochs = make_epochs(40)
+    frontal = [name for name in epochs.layout.labels if name.startswith(("F", "AF"))]
+    source = save_epochs(epochs.without(frontal), tmp_path / "dead-eog-epo.fif")
     report = write_report(source, tmp_path / "r.html", selection=WINDOW, quick=True)
     assert "No eye activity was removed" in report.path.read_text(encoding="utf-8")
 
