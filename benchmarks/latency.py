@@ -13,6 +13,7 @@ import json
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -183,9 +184,10 @@ def _contenders(folder: Path, model_path: Path, channels: Layout) -> dict[str, C
         "MNE-LSL, never sleeping": peer("mne_lsl", 0.0),
         "bare echo": peer("echo"),
     }
+    streams = SessionStreams.of(session)
     return {
-        name: Contender(SessionStreams.of(session), starts[name], channels.labels)
-        for name in starts
+        name: Contender(replace(streams, session_key=f"side-{at}"), starts[name], channels.labels)
+        for at, name in enumerate(starts)
     }
 
 
