@@ -14,13 +14,21 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from socketserver import ThreadingTCPServer
-from typing import Any
+from typing import Any, NamedTuple
 
 from reachlab.errors import SessionError
 from reachlab.session.supervision.operator import Operator
 
-#: Takes the number in the query's `from`, or None without one.
-View = Callable[[int | None], Mapping[str, Any]]
+
+class Content(NamedTuple):
+    """The body of an answer, sent as it is."""
+
+    media_type: str
+    body: bytes
+
+
+#: Takes the number in the query's `from`, or None without one. A mapping is sent as JSON.
+View = Callable[[int | None], Mapping[str, Any] | Content]
 
 MAX_BODY_BYTES = 32_768
 MAX_CONNECTIONS = 32
@@ -77,7 +85,7 @@ class Server(ThreadingTCPServer):
         self.token = secrets.token_urlsafe(24)
         self.url = f"http://127.0.0.1:{self.server_address[1]}/{self.token}/"
         self.files = {
-            path.name: (_TYPES[path.suffix], path.read_bytes())
+            path.name: Content(_TYPES[path.suffix], path.read_bytes())
             for path in (Path(__file__).parent / "static").iterdir()
             if path.suffix in _TYPES
         }
@@ -129,7 +137,7 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         """Nothing is logged: each path holds the token."""
 
-    def _route(self) -> tuple[str, bytes]:
+    def _route(self) -> Content:
         self._check_host_and_origin()
         path, _, query = self.path.partition("?")
         token, slash, name = path[1:].partition("/")
@@ -139,7 +147,8 @@ class _Handler(BaseHTTPRequestHandler):
             case "POST", "action" if self.server.operator:
                 return _as_json({"answer": self._act(self.server.operator)})
             case "GET", view if view in self.server.views:
-                return _as_json(self.server.views[view](_parse_from(query)))
+                answer = self.server.views[view](_parse_from(query))
+                return answer if isinstance(answer, Content) else _as_json(answer)
             case "GET", file if file in self.server.files:
                 return self.server.files[file]
         rest = ", GET signals and POST action" if self.server.operator else " and GET signals"
@@ -180,7 +189,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _send(self, status: HTTPStatus, kind: str, body: bytes) -> None:
         self.send_response(status)
-        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        is_picture = kind.startswith("image/")
+        self.send_header("Content-Type", kind if is_picture else f"{kind}; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
         for name, value in _HEADERS.items():
             self.send_header(name, value)
@@ -197,12 +207,12 @@ def _parse_from(query: str) -> int | None:
     raise Refusal(HTTPStatus.BAD_REQUEST, "The only query is from=NUMBER.")
 
 
-def _as_json(value: Mapping[str, Any]) -> tuple[str, bytes]:
+def _as_json(value: Mapping[str, Any]) -> Content:
     try:
         text = json.dumps(value, allow_nan=False, separators=(",", ":"), default=str)
     except ValueError:
         text = json.dumps(_finite(value), default=str)
-    return _JSON, text.encode()
+    return Content(_JSON, text.encode())
 
 
 def _finite(value: Any) -> Any:
