@@ -31,6 +31,21 @@ def binomial_p(n_correct: int, n_trials: int, chance: float) -> float:
     return min(1.0, math.fsum(_masses(n_trials, chance)[n_correct:]))
 
 
+def fisher_p(n_hits: int, n_trials: int, n_other_hits: int, n_other_trials: int) -> float:
+    """The probability of so few hits here, if these trials and the others share one rate.
+
+    Fisher's exact test, one-sided. With R hits among all n trials, of which m are here and c of
+    those hits: p = sum over k <= c of C(R, k) C(n − R, m − k) / C(n, m).
+    """
+    all_hits = n_hits + n_other_hits
+    all_trials = n_trials + n_other_trials
+    ways = sum(
+        math.comb(all_hits, k) * math.comb(all_trials - all_hits, n_trials - k)
+        for k in range(n_hits + 1)
+    )
+    return ways / math.comb(all_trials, n_trials)
+
+
 def chance_band(n_trials: int, chance: float, *, level: float = 0.95) -> tuple[float, float]:
     """The range of accuracies that holds at least `level` of the scores of a guesser."""
     if n_trials == 0:

@@ -19,6 +19,7 @@ from analysis.kinematics.reach import (
 )
 from analysis.recording import GOAL_MARKERS, Floats, Motion, Recording, Track
 from analysis.session.journal import TrialRecord
+from analysis.trials.cue_names import RESPONSE_FIELDS, with_usual_names
 from decoder.directions import Point
 from hardware.events import HOME_KEY
 from hardware.rig.schema import Rig
@@ -40,8 +41,6 @@ _PRESS = 1
 _RELEASE = 2
 # A press this close to the marker `touch` is the landing that caused it.
 _SAME_MOMENT_S = 0.05
-# A marker with one of these fields reports what the subject did, and shows nothing new.
-_RESPONSE_FIELDS = {"x_m", "key", "outcome"}
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class ReachFinder:
 
     def movement(self, row: TrialRecord) -> Movement | None:
         """None if the trial ended before its target showed."""
-        row = self._with_usual_names(row)
+        row = with_usual_names(row, self._decoding)
         events = row.events
         if events.keys() == {"cue"}:
             events = events | {"trial_end": events["cue"] + _OUTSIDE_TRIAL_S}
@@ -124,39 +123,10 @@ class ReachFinder:
             stimuli_s=tuple(
                 since_cue[name] + self._lag_s
                 for name, fields in row.details.items()
-                if not fields.keys() & _RESPONSE_FIELDS
+                if not fields.keys() & RESPONSE_FIELDS
                 if go_s < since_cue.get(name, -math.inf) + self._lag_s < arrival_s
             ),
         )
-
-    def _with_usual_names(self, row: TrialRecord) -> TrialRecord:
-        """The trial with markers `cue` and `go`, where a lab's task calls them something else.
-
-        They are the protocol's `event` and `go_event`. Failing that, a reach's go cue is the last
-        stimulus before it began.
-        """
-        events = row.events
-        names = {}
-        if self._decoding:
-            names = {"cue": self._decoding.event, "go": self._decoding.go_event}
-        if names.get("go") in (ONSET, "touch", "arrival"):  # It ends the delay, but is no cue.
-            del names["go"]
-        if not names.get("go") and ONSET in events and events.keys() & {"touch", "arrival"}:
-            stimuli = [
-                name
-                for name, fields in row.details.items()
-                if not fields.keys() & _RESPONSE_FIELDS
-                if name != ONSET and events[name] <= events[ONSET]
-            ]
-            names["go"] = stimuli[-1] if stimuli else None
-        found = {
-            usual: own for usual, own in names.items() if usual not in events and own in events
-        }
-        if not found:
-            return row
-        times = {usual: events[str(own)] for usual, own in found.items()}
-        details = {usual: row.details.get(str(own), {}) for usual, own in found.items()}
-        return row.model_copy(update={"events": events | times, "details": row.details | details})
 
     def _reach(self, timing: "_Timing", since_cue: dict[str, float]) -> tuple[Reach, str]:
         if self._motion:

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from math import comb
 from typing import Any
 
 import numpy as np
 
-from analysis.chance import chance_level
+from analysis.chance import chance_level, fisher_p
 from analysis.session import habits
 from analysis.session.history import History
 from analysis.session.journal import INTERRUPTED, Prediction, TrialRecord
@@ -109,12 +108,7 @@ def check_last_block(history: History, block: int) -> dict[str, Any] | None:
     before = [row["correct"] for row in rows if 0 < block - row["block"] <= _BLOCKS_BEFORE]
     if not last or len(before) < FEWEST_TO_JUDGE:
         return None
-    # One-sided Fisher's exact test. With R correct among n trials, of which m are in this block
-    # and c of those correct: p = sum over k <= c of C(R, k) C(n - R, m - k) / C(n, m).
-    n_correct = sum(last + before)
-    n = len(last + before)
-    ways = (comb(n_correct, k) * comb(n - n_correct, len(last) - k) for k in range(sum(last) + 1))
-    is_low = sum(ways) / comb(n, len(last)) < _LOW_P
+    is_low = fisher_p(sum(last), len(last), sum(before), len(before)) < _LOW_P
     accuracy = sum(last) / len(last)
     expected = sum(before) / len(before)
     sentence = f"Block {block} scored {accuracy:.0%} live, after {expected:.0%} before it: " + (

@@ -79,6 +79,20 @@ def eye_derivations(layout: Layout) -> tuple[Floats, tuple[str, ...]]:
     return _as_matrix(derivations, layout), tuple(derivations)
 
 
+def vertical_derivation(layout: Layout) -> Floats | None:
+    """Weights (channels,) of the signal that shows blinks best. None if the cap has none.
+
+    The forehead goes before an EOG channel, whose place is often unknown.
+    """
+    for name, weights in _stand_ins(layout).items():
+        if _REST in name:
+            return weights
+    for at in layout.picks("eog"):
+        if _VERTICAL_NAME.search(layout.labels[at]):
+            return np.eye(len(layout.labels))[at]
+    return None
+
+
 def find_eye_signals(data: Signals, layout: Layout) -> EyeSignals:
     """The one rule for artifacts, cleaning and the eye control.
 

@@ -13,10 +13,8 @@ from paradigms.protocol.decoding import LATENCY_S
 from paradigms.protocol.modules import nodes_of
 from paradigms.protocol.weights import WEIGHT
 from paradigms.script.mistakes import with_line
+from paradigms.script.outcomes import is_failure
 from paradigms.script.task import Task
-
-#: Outcomes that mean a failure in any task, as do those that begin with "too_".
-_FAILURES = ("timeout", "miss", "wrong_target", "no_start", "broke_hold", "early", "late")
 
 
 def failures(task: Task, rehearsals: Sequence[Rehearsal]) -> Iterator[str]:
@@ -209,7 +207,7 @@ def has_failed(task: Task, rehearsal: Rehearsal) -> bool:
         return False
     # Waiting out a phase can be what is wanted, as in a no-go trial, but breaking a hold cannot.
     is_aborted = any(step.ending == "abort" for step in rehearsal.result.steps)
-    return is_aborted or outcome in _FAILURES or outcome.startswith("too_")
+    return is_aborted or is_failure(outcome)
 
 
 def _cause(rehearsal: Rehearsal) -> tuple[Step | None, str]:

@@ -40,7 +40,8 @@ def hex_color(color: str) -> str:
 Color = Annotated[str, AfterValidator(hex_color)]
 
 
-def _rotated(point: Point, angle_deg: float) -> Point:
+def rotated(point: Point, angle_deg: float) -> Point:
+    """Counter-clockwise about the origin."""
     if not angle_deg:
         return point
     cos = math.cos(math.radians(angle_deg))
@@ -95,7 +96,7 @@ class Shape:
     @property
     def reach_m(self) -> Point:
         """How far from the screen's centre it is drawn, across and up."""
-        placed = [_rotated(point, self.orientation_deg) for point in self._corners()]
+        placed = [rotated(point, self.orientation_deg) for point in self._corners()]
         x_m, y_m = (max(abs(self.at[axis] + point[axis]) for point in placed) for axis in (0, 1))
         return x_m, y_m
 
@@ -107,7 +108,7 @@ class Shape:
 
     def _local(self, point: Point) -> Point:
         """The point from `at`, along the shape's own axes."""
-        return _rotated((point[0] - self.at[0], point[1] - self.at[1]), -self.orientation_deg)
+        return rotated((point[0] - self.at[0], point[1] - self.at[1]), -self.orientation_deg)
 
     def _corners(self) -> list[Point]:
         width_m, height_m = self.extent_m
@@ -152,7 +153,7 @@ class Circle(Shape):
     def _corners(self) -> list[Point]:
         if not self.orientation_deg:
             return super()._corners()
-        rim = (_rotated((0.5, 0), 10 * n) for n in range(36))
+        rim = (rotated((0.5, 0), 10 * n) for n in range(36))
         (width_m, height_m) = self.extent_m
         return [(x * width_m, y * height_m) for x, y in rim]
 

@@ -1,7 +1,6 @@
-"""Listening to the session's streams, but only while a page is looking."""
+"""Listening to the session's streams, for the page and for the operator's warnings."""
 
 import threading
-import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,49 +9,39 @@ from hardware.lsl.streams import Selector
 from hardware.lsl.subscription import Look, Subscription
 from hardware.rig.schema import Rig
 from reachlab.console.hand import MotionTrail, TouchTrail
-from reachlab.console.scope import Scope
+from reachlab.console.scope import JUDGE_EVERY_S, Scope
 from reachlab.session.streams import SessionStreams
+from reachlab.session.supervision.operator import Operator
 
-IDLE_S = 5.0
 GATHER_S = 0.1
 CLOSE_S = 3.0
 
 
 class Monitor:
-    """Its own thread connects and disconnects, so no request ever waits for a stream."""
+    """Keeps `operator.eeg_health` up to date, whether or not a page is open.
 
-    def __init__(self, streams: SessionStreams, rig: Rig | None) -> None:
-        self._streams = streams
-        self._rig = rig
-        self._stream_monitor: StreamMonitor | None = None
-        self._asked_at = 0.0
-        self._wanted = threading.Event()
+    Its own thread judges and disconnects, so the session never waits for either.
+    """
+
+    def __init__(self, operator: Operator, streams: SessionStreams, rig: Rig | None) -> None:
+        self._operator = operator
+        self._streams = StreamMonitor(streams.recorded(), rig)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="monitor", daemon=True)
         self._thread.start()
 
     def read(self, first_channel: int | None) -> dict[str, Any]:
-        """Empty until the streams are connected, which the first call sets off."""
-        self._asked_at = time.monotonic()
-        self._wanted.set()
-        stream_monitor = self._stream_monitor
-        return stream_monitor.read(first_channel or 0) if stream_monitor else {}
+        """Without `eeg` until that stream is connected."""
+        return self._streams.read(first_channel or 0)
 
     def close(self) -> None:
         self._closed.set()
-        self._wanted.set()
         self._thread.join(CLOSE_S)
 
     def _serve(self) -> None:
-        while not self._closed.is_set() and self._wanted.wait() and not self._closed.is_set():
-            stream_monitor = self._stream_monitor = StreamMonitor(
-                self._streams.recorded(), self._rig
-            )
-            while time.monotonic() - self._asked_at < IDLE_S and not self._closed.wait(0.2):
-                pass
-            self._wanted.clear()
-            self._stream_monitor = None
-            stream_monitor.close()
+        while not self._closed.wait(JUDGE_EVERY_S):
+            self._operator.eeg_health = self._streams.eeg_health()
+        self._streams.close()
 
 
 class StreamMonitor:
@@ -80,6 +69,13 @@ class StreamMonitor:
             shown = source.read(first_channel) if isinstance(source, Scope) else source.read()
             found[role] = shown | {"silent_s": round(self._subscriptions[role].silent_s, 1)}
         return found | {"problem": self._subscriptions["eeg"].problem}
+
+    def eeg_health(self) -> dict[str, Any] | None:
+        """The scope's verdicts. None while there is no signal to judge."""
+        scope = self._sampled.get("eeg")
+        if not isinstance(scope, Scope) or self._subscriptions["eeg"].silent_s > JUDGE_EVERY_S:
+            return None
+        return scope.health()
 
     def close(self) -> None:
         for subscription in self._subscriptions.values():

@@ -1,4 +1,4 @@
-"""The last seconds of EEG, as traces and as each electrode's quality."""
+"""The last seconds of EEG, as traces, as each electrode's quality, and as blinks."""
 
 import math
 import threading
@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoder import montage
+from decoder.cleaning.blinks import FLANK_S, find_blinks
+from decoder.cleaning.eyes import vertical_derivation
 from decoder.epochs import Layout
 from hardware.devices import quality
 from hardware.devices.amplifier import VOLTS, EegView
@@ -28,6 +30,9 @@ N_WINDOWS = 3
 SPECTRUM_HZ = 100.0
 # A warning may rest on a single sample, so it stays up long enough to be read.
 WARNING_S = 10.0
+# Blinks are counted over this much signal, and their rate is given from the second figure on.
+BLINKS_S = 60.0
+FIRST_BLINK_RATE_S = 15.0
 
 
 class Scope:
@@ -38,9 +43,11 @@ class Scope:
         self._line_hz = rig.line_hz if rig else None
         self._step = rule.decimation_factor(spec.rate_hz)
         self._rate_hz = spec.rate_hz / self._step
-        self._map_positions = _map_positions(
-            Layout.of(view.labels, view.kinds, spec.rate_hz, view.positions_m)
-        )
+        layout = Layout.of(view.labels, view.kinds, spec.rate_hz, view.positions_m)
+        self._map_positions = _map_positions(layout)
+        self._vertical = vertical_derivation(layout)
+        #: The latest blinks' samples, counted from the first that was added.
+        self._blinks: deque[int] = deque(maxlen=1000)
         self._buffer = np.zeros((math.ceil(SPAN_S * self._rate_hz), len(view.labels)), np.float32)
         self._count = 0
         self._left_over = np.empty((0, len(view.labels)))
@@ -67,23 +74,17 @@ class Scope:
             self._buffer[np.arange(self._count, self._count + len(kept)) % len(self._buffer)] = kept
             self._count += len(kept)
 
+    def health(self) -> dict[str, Any]:
+        """Every channel's quality, the warnings and the blink rate. Ask at least every 3 s."""
+        return self._health(*self._latest())
+
     def read(self, first: int) -> dict[str, Any]:
-        """Every channel's quality, and the traces of up to `N_TRACES` from the index `first`."""
-        with self._lock:
-            rows = np.arange(max(self._count - len(self._buffer), 0), self._count)
-            volts = self._buffer[rows % len(self._buffer)]
-            start = self._count - len(rows)
-        with self._judging:
-            self._judge(volts)
+        """The `health`, and the traces of up to `N_TRACES` channels from the index `first`."""
+        volts, start = self._latest()
+        health = self._health(volts, start)
         first = max(min(first, len(self._view.labels) - N_TRACES), 0)
         step = max(int(self._rate_hz // DRAWN_HZ), 1)
-        recent = time.monotonic() - self._warned_at < WARNING_S
-        problems = [self._unit_problem(), self._quality.shared_problem if self._quality else ""]
-        return {
-            "channels": self._channels(),
-            "line_hz": self._quality and self._quality.levels.line_hz,
-            "judged_s": self._judged_s,
-            "warnings": [*(self._warnings if recent else []), *filter(None, problems)],
+        return health | {
             "spectrum": self._spectrum(first),
             "first": first,
             "span_s": SPAN_S,
@@ -91,6 +92,47 @@ class Scope:
             # Averaging the same samples each time keeps a trace's shape still as it scrolls.
             "traces_uv": self._traces_uv(volts[-start % step :], step, first),
         }
+
+    def _latest(self) -> tuple[NDArray[np.float32], int]:
+        """The kept signal (samples, channels), and the number of its first sample."""
+        with self._lock:
+            rows = np.arange(max(self._count - len(self._buffer), 0), self._count)
+            return self._buffer[rows % len(self._buffer)], self._count - len(rows)
+
+    def _health(self, volts: NDArray[np.float32], start: int) -> dict[str, Any]:
+        with self._judging:
+            is_due = time.monotonic() - self._judged_at >= JUDGE_EVERY_S
+            if is_due and len(volts) >= self._rate_hz:
+                self._judge(volts)
+                self._count_blinks(volts, start)
+            blinks_per_min = self._blinks_per_min(start + len(volts))
+        recent = time.monotonic() - self._warned_at < WARNING_S
+        problems = [self._unit_problem(), self._quality.shared_problem if self._quality else ""]
+        return {
+            "channels": self._channels(),
+            "line_hz": self._quality and self._quality.levels.line_hz,
+            "judged_s": self._judged_s,
+            "warnings": [*(self._warnings if recent else []), *filter(None, problems)],
+            "blinks_per_min": blinks_per_min,
+        }
+
+    def _count_blinks(self, volts: NDArray[np.float32], start: int) -> None:
+        """Successive windows overlap, so a blink counts only if it follows the last one found."""
+        if self._vertical is None:
+            return
+        finite_v = np.nan_to_num(volts, posinf=0.0, neginf=0.0).astype(np.float64)
+        vertical_v = finite_v @ self._vertical * self._gain
+        is_forehead = np.count_nonzero(self._vertical) > 1
+        for peak in start + find_blinks(vertical_v, self._rate_hz, is_positive=is_forehead):
+            if not self._blinks or peak - self._blinks[-1] > FLANK_S * self._rate_hz:
+                self._blinks.append(int(peak))
+
+    def _blinks_per_min(self, n_samples: int) -> float | None:
+        span_s = min(n_samples / self._rate_hz, BLINKS_S)
+        if self._vertical is None or span_s < FIRST_BLINK_RATE_S:
+            return None
+        n_blinks = sum(n_samples - peak <= span_s * self._rate_hz for peak in self._blinks)
+        return round(60 * n_blinks / span_s, 1)
 
     def _check_amplifier(self, samples: NDArray[Any]) -> None:
         last = self._last_sample
@@ -102,8 +144,6 @@ class Scope:
             self._warned_at = time.monotonic()
 
     def _judge(self, volts: NDArray[np.float32]) -> None:
-        if len(volts) < self._rate_hz or time.monotonic() - self._judged_at < JUDGE_EVERY_S:
-            return
         self._judged_at = time.monotonic()
         latest = volts[-round(rule.WINDOW_S * self._rate_hz) :].astype(np.float64)
         self._unit = quality.fitting_unit(latest, self._rate_hz, self._view)

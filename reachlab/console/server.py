@@ -22,7 +22,7 @@ def serve_console(
     """Yields the page's address, which holds this run's token."""
     feed = Feed(operator, folder.decoding)
     with (
-        closing(Monitor(streams, folder.rig)) as monitor,
+        closing(Monitor(operator, streams, folder.rig)) as monitor,
         serving(operator, {"state": feed.read, "signals": monitor.read}) as url,
     ):
         try:

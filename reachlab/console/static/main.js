@@ -1,8 +1,10 @@
 // The session's page: its panels, and what each depends on.
 
+import { drawBehaviour } from "./behaviour.js";
 import { drawElectrodes } from "./electrodes.js";
 import { follow } from "./follow.js";
 import { drawLog } from "./log.js";
+import { drawMirror } from "./mirror.js";
 import { drawModels } from "./models.js";
 import { drawScores } from "./scores.js";
 import { drawSetup } from "./setup.js";
@@ -21,6 +23,8 @@ const PANELS = [
   [drawSpectrum, ["signals", "bad_channels", "choice"]],
   [drawElectrodes, ["signals", "bad_channels", "choice"]],
   [drawStreams, ["streams", "processes", "scores", "display", "eeg_faults"]],
+  [drawMirror, ["screen", "phase", "protocol", "kind", "page", "message"]],
+  [drawBehaviour, ["behaviour"]],
   [drawTrial, ["trial", "prediction", "rows", "phase", "signals"]],
   [drawScores, ["scores", "summary", "models", "model"]],
   [drawModels, ["models", "model", "candidate", "training", "scores"]],

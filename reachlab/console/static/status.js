@@ -1,7 +1,7 @@
 // The header and the banners: where the session stands, and the controls that move it.
 
 import { $, html, minutes, setChildren } from "./dom.js";
-import { act, ask, live, state } from "./link.js";
+import { act, ask, state } from "./link.js";
 
 const STALE_S = 5;
 const PHASES = {
@@ -25,7 +25,8 @@ export function drawStatus() {
   const doing = phase === "running" && state.calibrating_eyes ? "Eye calibration" : PHASES[phase] ?? phase;
   const name = doing + (countdown ? ` ${minutes(state.break_left_s)}` : "");
   const origin = [state.simulated && "SIMULATED", state.kind === "replay" && "REPLAY"];
-  const title = [name, ...origin, state.subject, "reachlab"].filter(Boolean).join(" · ");
+  const isWarned = state.behaviour?.warnings.length > 0 && phase !== "ended";
+  const title = [name, isWarned && "CHECK THE SUBJECT", ...origin, state.subject, "reachlab"].filter(Boolean).join(" · ");
   if (document.title !== title) document.title = title;
   if (document.body.dataset.phase !== phase) document.body.dataset.phase = phase;
   setChildren("phase", name);
@@ -50,7 +51,8 @@ function banners(phase) {
   if (phase === "starting") return state.alarms.length > 0 && banner("", "Starting up.", state.alarms.join(" "));
   return [
     state.alarms.map((text) => banner("alarm", state.kind === "attach" ? "PAUSE THE EXPERIMENT" : "TASK PAUSED", text)),
-    (live.signals.eeg?.warnings ?? []).map((text) => banner("caution", "Amplifier", text)),
+    (state.behaviour?.warnings ?? []).map((text) => banner("caution", "Subject", text)),
+    state.eeg_warnings?.length > 0 && banner("caution", "EEG", state.eeg_warnings.join(" ")),
   ];
 }
 

@@ -1,5 +1,6 @@
 // The trial under way: the decoder's probabilities on the task's targets, the hand, then the outcome.
 
+import { KINDS } from "./behaviour.js";
 import { $, html, label, percent, points, setChildren, sizeOf, svg, truncated, words } from "./dom.js";
 import { drawEvidence } from "./evidence.js";
 import { live, state } from "./link.js";
@@ -25,6 +26,7 @@ function shownTrial() {
 const shownNames = () => (state.decodes === false ? Object.keys(state.layout) : state.classes);
 
 export function drawTrial() {
+  setChildren("hand", handText());
   if ($("trial").hidden) return;
   const trial = shownTrial() ?? { conditions: {}, probabilities: {} };
   setChildren("trial-name", trial.trial ? `Trial ${trial.trial}` : "Trial");
@@ -34,7 +36,6 @@ export function drawTrial() {
   setChildren("targets", (onTargets ? targets : bars)(trial, ...sizeOf("targets")));
   setChildren("verdict", trial.trial && verdict(trial));
   setChildren("recent", state.rows.slice(-N_RECENT).map(recent));
-  setChildren("hand", handText());
 }
 
 function judgement(row) {
@@ -45,7 +46,8 @@ function judgement(row) {
 
 function verdict(trial) {
   const [style, , text] = judgement(trial);
-  const outcome = trial.outcome && html("span", { class: "outcome" }, words(trial.outcome));
+  const kind = state.behaviour?.trials.find((each) => each.trial === trial.trial)?.kind ?? "other";
+  const outcome = trial.outcome && html("span", { class: `outcome ${KINDS[kind][0]}` }, words(trial.outcome));
   if (trial.predicted == null) {
     const guess = trial.guess ? `; guess ${trial.guess}` : "";
     const why = trial.reason ? `No prediction: ${trial.reason}${guess}` : "Waiting for the decoder";

@@ -1,4 +1,4 @@
-"""Warnings for the operator about the live EEG: amplifier status, timing faults and filler."""
+"""Warnings for the operator about the live EEG: timing faults and filler."""
 
 import math
 import time
@@ -9,7 +9,6 @@ import numpy as np
 from decoder import cutting
 from decoder.filler import FILLER, filler_mask
 from hardware.devices.amplifier import EegView
-from hardware.devices.quality import amplifier_warnings
 from hardware.lsl import Chunk
 
 # The length of signal checked at a time, and the least interval between two equal warnings.
@@ -36,17 +35,17 @@ class EegWatch:
             return []
         samples, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
         self._chunks[: len(chunks)] = [(samples[-1:].copy(), stamps[-1:])]
-        found = {text.lstrip("0123456789"): text for text in amplifier_warnings(view, samples)}
         fault = self._timing_fault(stamps, rate_hz)
         if not fault and filler_mask(view.volts(samples), rate_hz).any():
             fault = FILLER
-        if fault:
-            self.faults[fault] += 1
-            found[fault] = f"EEG: {fault} ({self.faults[fault]} so far). Such trials are left out."
+        if not fault:
+            return []
+        self.faults[fault] += 1
         now = time.monotonic()
-        due = [kind for kind in found if now - self._warned_at.get(kind, -math.inf) > REPEAT_S]
-        self._warned_at |= dict.fromkeys(due, now)
-        return [found[kind] for kind in due]
+        if now - self._warned_at.get(fault, -math.inf) <= REPEAT_S:
+            return []
+        self._warned_at[fault] = now
+        return [f"EEG: {fault} ({self.faults[fault]} so far). Such trials are left out."]
 
     def _timing_fault(self, stamps: np.ndarray, rate_hz: float) -> str:
         """Until enough is known of the sender's jitter, uneven steps are taken for jitter."""

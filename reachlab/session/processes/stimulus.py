@@ -40,6 +40,7 @@ from reachlab.session.processes.messages import (
     ShowText,
     Status,
 )
+from reachlab.session.processes.mirror import MirrorSender
 from reachlab.session.processes.watchdog import FrameWatchdog
 from reachlab.session.storage.resume import state_change
 from reachlab.session.streams import SessionStreams, touch_samples
@@ -86,6 +87,7 @@ class _StimulusProcess:
         assert folder.rig is not None
         self._link = link
         self._task = task_of(folder)
+        self._mirror = MirrorSender(self._task.screen, None)
         self._outlets = {role: lsl.Outlet(streams.spec(role)) for role in ("markers", "touch")}
         self._intents = folder.rig.simulated and lsl.Outlet(
             json_spec("reachlab-intents", "Intents", simulated=True)
@@ -93,7 +95,7 @@ class _StimulusProcess:
         peripherals = Peripherals(folder.rig, lsl.now, folder.history().overruled)
         self._peripherals = stack.enter_context(peripherals)
         opened = stack.enter_context(self._open_window(folder.rig, self._task)) if window else None
-        display: Display = opened or PacedDisplay(lsl.now, on_flip=self._set_lights)
+        display: Display = opened or PacedDisplay(lsl.now, on_flip=self._on_flip)
         inputs = _Inputs(self._peripherals, opened, self._outlets["touch"])
         if opened and not folder.rig.simulated:
             keys = folder.rig.keyboard_keys(opened.task_keys)
@@ -125,6 +127,7 @@ class _StimulusProcess:
         gc.freeze()  # A full collection over PsychoPy's objects takes several frames.
         self._watchdog = FrameWatchdog(self._task.protocol)
         self._link.report(self._status)
+        self._mirror.start(self._stage.hand, self._link.send)
         while not self._link.should_stop():
             self._watchdog.feed()
             if self._trial:
@@ -230,8 +233,9 @@ class _StimulusProcess:
         if parsed:
             self._builder.add(parsed)
 
-    def _set_lights(self, _: float, scene: Scene) -> None:
+    def _on_flip(self, _: float, scene: Scene) -> None:
         self._peripherals.set_lights(scene.lights)
+        self._mirror.on_flip(scene)
 
     def _draw_hand(self) -> list[Circle]:
         hand = self._stage.hand
@@ -248,7 +252,7 @@ class _StimulusProcess:
             allow_no_vsync=rig.screen.allow_no_vsync,
             allow_silent=rig.sound.allow_silent,
             sound_backend=rig.sound.backend,
-            on_flip=self._set_lights,
+            on_flip=self._on_flip,
         )
         window.prepare(task)
         self._link.send(journal.DisplayReport(**window.describe(), warnings=window.warnings))

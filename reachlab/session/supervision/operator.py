@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from reachlab.errors import SessionError
+from reachlab.session.processes.mirror import SubjectView
 
 MAX_NOTE_CHARS = 2000
 ANSWER_S = 10.0
@@ -45,6 +46,10 @@ class Operator:
 
     def __init__(self) -> None:
         self.state: Mapping[str, Any] = {"phase": "starting"}
+        #: What the subject sees, from the supervisor. None while there is no task to show it.
+        self.screen: SubjectView | None = None
+        #: The electrodes, the amplifier and the blinks, from the console's thread.
+        self.eeg_health: Mapping[str, Any] | None = None
         self._waiting: SimpleQueue[tuple[Action, str, Future[str]]] = SimpleQueue()
 
     def submit(self, request: Any, *, by: str) -> str:

@@ -16,6 +16,7 @@ from reachlab.session.decoding.trainer import TrainingJob
 from reachlab.session.processes.child import Child
 from reachlab.session.processes.group import ProcessGroup
 from reachlab.session.processes.messages import Cause, Died, Escape, Status
+from reachlab.session.processes.mirror import SubjectView
 from reachlab.session.storage.store import Store
 from reachlab.session.streams import EXPERIMENT, SessionStreams
 from reachlab.session.supervision.controls import Controls
@@ -24,6 +25,7 @@ from reachlab.session.supervision.markers import MarkerFeed
 from reachlab.session.supervision.operator import Operator
 from reachlab.session.supervision.progress import Progress
 from reachlab.session.supervision.recording import Recorders
+from reachlab.session.supervision.watchfulness import Watchfulness
 
 # How long one step waits for a message.
 POLL_S = 0.05
@@ -80,6 +82,12 @@ class Supervisor:
         self._told_of_slow_start = False
         self._attended = store.folder.info["kind"] in ("run", "attach")
         self._faults = RepeatedFaults(waits_for_devices=self._attended)
+        self._n_screens = 0
+        self._watchfulness = Watchfulness(
+            self._warn,
+            has_outcomes=store.folder.info["kind"] not in ("attach", "replay"),
+            lag_s=store.folder.lag_s,
+        )
 
     def start_children(self) -> None:
         self.recording.start()
@@ -192,6 +200,9 @@ class Supervisor:
         match message:
             case Died():
                 self._on_death(message)
+            case SubjectView():
+                self.operator.screen = message
+                self._n_screens += 1
             case Escape(doubtful):
                 self.controls.escape(doubtful=doubtful)
             case journal.ModelEntry() | journal.TrainingFailed() | journal.ModelRefused():
@@ -217,6 +228,9 @@ class Supervisor:
             case _:
                 self.inbox.append(message)
 
+    def _warn(self, text: str) -> None:
+        self._handle(journal.Notice(text=f"WARNING: {text}"))
+
     def _on_death(self, death: Died) -> None:
         role = death.role
         why = death.why
@@ -240,7 +254,7 @@ class Supervisor:
                 self.models.handle(journal.TrainingFailed(text=f"the trainer ended ({why})."))
             self._retried = job
         if role == PERFORMER:
-            self.relay = None
+            self.relay = self.operator.screen = None
             self.markers.to_relay.confirm(death.status)
         if role in ("recorder", PERFORMER):
             self.inbox.append(death)
@@ -322,8 +336,14 @@ class Supervisor:
         prediction = history.predictions.get((self.facts.get("trial") or {}).get("number", 0))
         if self.progress.update(history):
             self.store.write_table(self.progress.rows)
+        is_resting = self.facts["phase"] != "running"
+        watched = self._watchfulness.update(
+            history, self.operator.eeg_health, is_resting=is_resting
+        )
         self.operator.state = {
             **self.facts,
+            **watched,
+            "screen": self._n_screens if self.operator.screen else None,
             **self.models.state(),
             "paused": self.controls.paused,
             "alarms": self.alarms,

@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from reachlab.session.supervision.watchfulness import Watchfulness
 from tests.reachlab.console.operators import (
     add_prediction,
     add_trial,
@@ -26,7 +27,7 @@ def test_preflight_comes_worst_first_and_stays_text(console, page):
     )
     expect(page.locator("#subject")).to_have_text(MARKUP)
     expect(page.locator("#origin")).to_be_hidden()
-    assert not page.locator("img").count()
+    assert not page.locator("img:not(#mirror)").count()
 
 
 def test_probabilities_lie_on_the_targets_and_then_comes_the_outcome(console, page):
@@ -133,3 +134,26 @@ def test_a_lost_connection_is_not_taken_for_the_end(tmp_path, page):
         expect(page.locator("#phase")).to_have_text("Running")
     expect(page.get_by_role("alert")).to_contain_text("No connection to the session")
     expect(page.get_by_role("button", name="Stop")).to_be_disabled()
+
+
+def test_a_subject_who_has_stopped_cannot_be_missed(console, page):
+    history = new_history()
+    for outcome in ("hit", "early", "wrong_target", *["no_start"] * 4):
+        add_trial(history, "left", outcome=outcome)
+    watchfulness = Watchfulness(print, has_outcomes=True, lag_s=0.0)
+    console.show(history, **watchfulness.update(history, None, is_resting=False))
+    page.goto(console.url)
+    expect(page.get_by_role("alert")).to_contain_text("has not responded in 4 trials")
+    assert "CHECK THE SUBJECT" in page.title()
+    expect(page.locator("#outcomes li")).to_have_text(["●", "◀", "✕", "?", "?", "?", "?"])
+    expect(page.locator("#measures dd").first).to_have_text("14%")
+
+
+def test_a_message_can_be_sent_only_between_trials(console, page):
+    console.show(protocol="center-out", kind="run")
+    page.goto(console.url)
+    expect(page.get_by_label("Message to the subject")).to_be_disabled()
+    console.show(phase="paused", paused=True)
+    page.get_by_label("Message to the subject").fill("もう少しです")
+    page.keyboard.press("Enter")
+    eventually(lambda: console.actions == [{"do": "message", "text": "もう少しです"}])

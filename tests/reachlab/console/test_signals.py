@@ -5,7 +5,6 @@ from hardware import lsl
 from hardware.devices import biosemi
 from hardware.lsl.streams import Channel, StreamSpec
 from hardware.rig.schema import Rig
-from reachlab.console import monitor
 from reachlab.console.hand import MotionTrail, TouchTrail
 from reachlab.console.scope import Scope
 from tests.reachlab.console.operators import LABELS, eeg_spec
@@ -79,21 +78,46 @@ def test_the_rigs_hand_marker_is_followed_in_metres():
     np.testing.assert_array_equal(trail.read()["path_m"], expected)
 
 
-def test_streams_are_subscribed_only_while_a_page_polls(console, monkeypatch):
+def test_electrodes_are_judged_with_no_page_open(console):
+    rng = np.random.default_rng(0)
     with lsl.Outlet(eeg_spec(source_id=console.streams.source_id("eeg"))) as outlet:
 
-        def push():
-            outlet.push(np.ones((8, len(LABELS)), np.float32), np.full(8, lsl.now()))
+        def faults():
+            microvolts = rng.normal(0, 10, (64, len(LABELS))).astype(np.float32)
+            microvolts[:, LABELS.index("C3")] = 0
+            outlet.push(microvolts, np.full(64, lsl.now()))
+            channels = (console.operator.eeg_health or {}).get("channels", [])
+            return {each["label"]: each["fault"] for each in channels if each.get("fault")}
 
-        def traces():
-            push()
-            return console.get("signals").get("eeg", {}).get("traces_uv")
+        assert eventually(faults) == {"C3": "Flat"}
+        assert len(console.get("signals")["eeg"]["traces_uv"]) == len(LABELS)
+    eventually(lambda: console.operator.eeg_health is None)  # An old verdict must not stand.
 
-        console.get("state")
-        assert not outlet.wait_for_consumers(0.5)
-        assert len(eventually(traces)) == len(LABELS)
-        with monkeypatch.context() as patch:
-            patch.setattr(monitor, "IDLE_S", 0.0)
-            # An outlet learns that its consumer has gone by failing to send to it.
-            eventually(lambda: push() or not outlet.has_consumers())
-        assert eventually(traces)
+
+def test_lost_packets_are_counted():
+    rig = Rig.model_validate({"eeg": {"profile": "cognionics"}})
+    scope = Scope(eeg_spec(["Cz", "Packet Counter"], rate_hz=500.0), rig)
+    numbers = np.delete(np.arange(100), np.r_[48:52])
+    for chunk in np.array_split(numbers, 2):
+        scope.add(np.column_stack([np.ones(len(chunk)), chunk]))
+    assert "4 packets were lost" in scope.health()["warnings"][0]
+
+
+def blink_rate(microvolts, labels, rate_hz, monkeypatch):
+    """After feeding the scope second by second, as a session does."""
+    monkeypatch.setattr("reachlab.console.scope.JUDGE_EVERY_S", 0.0)
+    scope = Scope(eeg_spec(labels, rate_hz=rate_hz), None)
+    for chunk in np.array_split(microvolts, round(len(microvolts) / rate_hz)):
+        scope.add(chunk)
+        health = scope.health()
+    return health["blinks_per_min"]
+
+
+def test_blinks_are_counted_once_each_and_saccades_are_not(monkeypatch):
+    time_s = np.arange(30 * 256) / 256
+    microvolts = np.random.default_rng(0).normal(0, 10, (len(time_s), len(LABELS)))
+    for peak_s in (2.0, 2.7, 7.3, 11.0, 18.9, 25.5):
+        microvolts[:, :2] += 150 * np.exp(-(((time_s - peak_s) / 0.08) ** 2))[:, None]
+    microvolts[(time_s > 14) & (time_s < 16), :2] += 150
+    assert blink_rate(microvolts, LABELS, 256.0, monkeypatch) == 12
+    assert blink_rate(microvolts[:, 4:], LABELS[4:], 256.0, monkeypatch) is None

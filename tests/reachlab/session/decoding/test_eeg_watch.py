@@ -32,6 +32,5 @@ def test_lost_samples_are_counted_live_and_reported_once():
     watch = EegWatch()
     warnings = warnings_for(watch, np.delete(np.arange(5000), np.r_[300:304, 3300:3307]))
     assert watch.faults == {"gap in the data": 2}
-    assert len(warnings) == 2
-    assert "4 packets were lost" in warnings[0]
-    assert "gap in the data" in warnings[1]
+    (warning,) = warnings
+    assert "gap in the data" in warning
