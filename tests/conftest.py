@@ -23,6 +23,9 @@ ROOT = Path(__file__).parent.parent
 LslConfig("loopback", f"test-{uuid.uuid4().hex[:12]}").export_to_environment()
 # Nor does it play through the desktop's sound server.
 os.environ["PULSE_SERVER"] = f"unix:{ROOT / 'no-sound-server'}"
+# Nor does it ask the desktop or logind to stay awake.
+for bus in ("DBUS_SESSION_BUS_ADDRESS", "DBUS_SYSTEM_BUS_ADDRESS"):
+    os.environ[bus] = "unix:path=/no-bus"
 for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(threads, "1")
 # The tests start hundreds of processes, and each would otherwise compile our source again.

@@ -1,6 +1,7 @@
 """`reachlab pilot`."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from random import Random
@@ -59,6 +60,7 @@ def command(
     from paradigms.protocol.file import load_protocol
     from paradigms.protocol.loading import make_task
     from paradigms.window import StimulusWindow
+    from reachlab.awake.holding import staying_awake
     from reachlab.rig_file import load_rig
 
     if storyboard and storyboard.suffix.lower() != ".png":
@@ -76,9 +78,12 @@ def command(
     shown = _trial_to_draw(task, rows, wanted, predict) if storyboard else None
     if wanted and not shown and not schedule.keep_only(lambda row: passes(_lower(row), wanted)):
         raise ProtocolError(_no_such_trial(wanted, task.rows))
-    with StimulusWindow(
-        screen, allow_no_vsync=True, allow_silent=True, pointer=True, **placement
-    ) as window:
+    with (
+        nullcontext() if storyboard else staying_awake(say),
+        StimulusWindow(
+            screen, allow_no_vsync=True, allow_silent=True, pointer=True, **placement
+        ) as window,
+    ):
         if storyboard and shown:
             result = {
                 "storyboard": storyboard,

@@ -20,6 +20,7 @@ def command(
     `run` starts its own bridges. Use this on another computer, or to feed other programs.
     """
     from hardware.devices.bridges import run_bridge
+    from reachlab.awake.holding import staying_awake
     from reachlab.rig_file import load_rig
 
     loaded = load_rig(rig)
@@ -28,5 +29,6 @@ def command(
     for number in (signal.SIGINT, signal.SIGTERM):  # Either way the markers are switched off.
         signal.signal(number, lambda *_: stop.set())
     say(f"Starting {device}. Stop with Ctrl-C.")
-    n_samples = run_bridge(loaded, device, should_stop=stop.is_set, tell=say)
+    with staying_awake(say):
+        n_samples = run_bridge(loaded, device, should_stop=stop.is_set, tell=say)
     emit({"device": device, "n_samples": n_samples}, f"Sent {n_samples} samples.", as_json=as_json)

@@ -1,0 +1,1 @@
+"""Holding off the screen saver and sleep. Each hold ends with our process, however that ends."""
