@@ -52,6 +52,8 @@ def open_native(screen: Screen, *, fullscreen: bool, index: int) -> Any:
 
 
 def _open(screen: Screen, fullscreen: bool, index: int) -> Any:
+    if sys.platform == "win32":
+        make_dpi_aware(ctypes.windll)
     import pyglet
     from psychopy import logging
 
@@ -84,6 +86,23 @@ def _open(screen: Screen, fullscreen: bool, index: int) -> Any:
     )
     native.winHandle.set_caption("reachlab")
     return native
+
+
+def make_dpi_aware(libraries: Any) -> None:
+    """Have Windows give this process real pixels. Call it before any window or monitor query.
+
+    Otherwise, at a scaling above 100%, Windows stretches the picture, which blurs it and rounds
+    each touch. The first call that this Windows has and accepts wins, as awareness is set once.
+    """
+    per_monitor_v2 = ctypes.c_void_p(-4)
+    per_monitor = 2
+    with contextlib.suppress(AttributeError):  # Before Windows 10, version 1703.
+        if libraries.user32.SetProcessDpiAwarenessContext(per_monitor_v2):
+            return
+    with contextlib.suppress(AttributeError, OSError):  # Before Windows 8.1.
+        if libraries.shcore.SetProcessDpiAwareness(per_monitor) == 0:
+            return
+    libraries.user32.SetProcessDPIAware()
 
 
 def disable_press_and_hold(handle: int, user32: Any, kernel32: Any) -> bool:

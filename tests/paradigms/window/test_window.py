@@ -8,7 +8,7 @@ from PIL import Image
 from paradigms.errors import ProtocolError
 from paradigms.script.screen import Screen
 from paradigms.window import StimulusWindow
-from paradigms.window.opening import disable_press_and_hold
+from paradigms.window.opening import disable_press_and_hold, make_dpi_aware
 
 CENTRE = "640 512"
 TOP_LEFT = "80 72"
@@ -116,6 +116,20 @@ def test_without_a_display_the_error_names_the_fix(monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     with pytest.raises(ProtocolError, match="xvfb-run"):
         StimulusWindow(Screen())
+
+
+@pytest.mark.parametrize("n_missing", [0, 1, 2])
+def test_the_newest_call_for_dpi_awareness_that_windows_has_is_used(n_missing):
+    libraries = Mock(**{"shcore.SetProcessDpiAwareness.return_value": 0})
+    calls = [
+        (libraries.user32, "SetProcessDpiAwarenessContext"),
+        (libraries.shcore, "SetProcessDpiAwareness"),
+        (libraries.user32, "SetProcessDPIAware"),
+    ]
+    for library, name in calls[:n_missing]:
+        delattr(library, name)
+    make_dpi_aware(libraries)
+    assert [call[0].partition(".")[2] for call in libraries.mock_calls] == [calls[n_missing][1]]
 
 
 @pytest.mark.parametrize("accepted", [True, False])
