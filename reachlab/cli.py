@@ -32,6 +32,7 @@ COMMANDS = (
     "check",
     "monitor",
     "stream",
+    "browsers",
 )
 
 

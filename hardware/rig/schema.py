@@ -40,6 +40,13 @@ class SoundSettings(RigTable):
     backend: Literal["auto", "psychtoolbox", "sounddevice"] = "auto"
 
 
+class ConsoleSettings(RigTable):
+    """`[console]`: who can reach the operator's page, and on which port."""
+
+    listen: Literal["loopback", "lab"] = "loopback"
+    port: int | None = Field(default=None, ge=1, le=65535)
+
+
 class HandDevice(RigTable):
     """`[hand]`: what senses the reach."""
 
@@ -57,6 +64,7 @@ class Rig(RigTable):
     line_hz: Literal[50, 60] | None = None
     screen: ScreenSettings = ScreenSettings()
     sound: SoundSettings = SoundSettings()
+    console: ConsoleSettings = ConsoleSettings()
     eeg: devices.EegStream = devices.EegStream()
     hand: HandDevice = HandDevice()
     tracker: devices.Tracker | None = None

@@ -1,13 +1,13 @@
 """Serving the console for the length of a session."""
 
-import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from analysis.session.folder import SessionFolder
 from reachlab.console.feed import Feed
 from reachlab.console.monitor import Monitor
-from reachlab.console.web import Server, View
+from reachlab.console.serving import serving
+from reachlab.console.web import Site, View
 from reachlab.session.streams import SessionStreams
 from reachlab.session.supervision.operator import Operator
 
@@ -17,28 +17,17 @@ LAST_READ_S = 1.0
 
 @contextmanager
 def serve_console(
-    operator: Operator, folder: SessionFolder, streams: SessionStreams
+    operator: Operator,
+    folder: SessionFolder,
+    streams: SessionStreams,
+    say: Callable[[str], None] = lambda text: None,
 ) -> Iterator[str]:
-    """Yields the page's address, which holds this run's token."""
+    """Yields the page's address, which holds this run's token. `say` gets it too."""
     feed = Feed(operator, folder.decoding)
-    with (
-        closing(Monitor(operator, streams, folder.rig)) as monitor,
-        serving(operator, {"state": feed.read, "signals": monitor.read}) as url,
-    ):
-        try:
-            yield url
-        finally:
-            feed.await_last_read(LAST_READ_S)
-
-
-@contextmanager
-def serving(
-    operator: Operator | None, views: Mapping[str, View], page: str = "index.html"
-) -> Iterator[str]:
-    """Serves `page` and its `views` on a thread, and yields the address."""
-    with Server(operator, views, page) as server:
-        threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
-        try:
-            yield server.url
-        finally:
-            server.shutdown()
+    with closing(Monitor(operator, streams, folder.rig)) as monitor:
+        views: dict[str, View] = {"state": feed.read, "signals": monitor.read}
+        with serving(Site(operator, views), folder.rig, say) as url:
+            try:
+                yield url
+            finally:
+                feed.await_last_read(LAST_READ_S)

@@ -36,6 +36,7 @@ class MonitoredStreams(ExitStack):
         self.streams: dict[str, Arrivals] = {}
         self.problems: dict[str, str] = {}
         self.watch: StreamMonitor | None = None
+        self.rig: Rig | None = None
 
     def poll(self) -> None:
         raise NotImplementedError
@@ -60,7 +61,7 @@ class RigSource(MonitoredStreams):
     def __init__(self, rig: Rig) -> None:
         super().__init__()
         rig.join_network()
-        self._rig = rig
+        self.rig: Rig = rig
         selectors = rig.selectors()
         self._explained_at = time.monotonic()
         folder = self.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
@@ -94,7 +95,7 @@ class RigSource(MonitoredStreams):
             lsl.find({role: selector}, timeout_s=0)
             text = self.streams[role].link.problem
         except DeviceError as error:
-            check = not_found(self._rig, role, error)
+            check = not_found(self.rig, role, error)
             text = f"{check.detail} {check.fix}"
         self.problems = self.problems | {role: text}
 

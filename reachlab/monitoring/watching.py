@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from analysis.inspection import printable
-from reachlab.console.server import serving
+from reachlab.awake.holding import staying_awake
+from reachlab.console.serving import serving
+from reachlab.console.web import Site
 from reachlab.monitoring import words
 from reachlab.monitoring.sources import MonitoredStreams
 from reachlab.session.processes.child import STOP_SIGNALS
@@ -30,8 +32,11 @@ def watch(
         "signals": lambda first: _signals(source, first or 0),
     }
     told: dict[str, Any] = {}
-    with serving(None, views, "monitor.html") as url, _interruption() as stop:
-        say(f"Console: {url}")
+    with (
+        _interruption() as stop,
+        serving(Site(None, views, "monitor.html"), source.rig, say),
+        staying_awake(say),
+    ):
         if seconds is None:
             say("Stop with Ctrl-C.")
         began_at = time.monotonic()

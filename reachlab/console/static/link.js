@@ -11,6 +11,18 @@ export const state = {
 /** The latest answer of the signals route, and what the operator has chosen to look at. */
 export const live = { signals: {}, firstChannel: 0, channel: null };
 
+const TICKET_MS = 1000;
+
+/** From another computer: back to the way in, once revoked or when the next session has begun. */
+async function watchTicket() {
+  const response = await fetch("paired", { signal: AbortSignal.timeout(4000) }).catch(() => null);
+  await response?.text().catch(() => null); // An answer that is not read holds its connection.
+  if (response?.status === 403) location.replace("/");
+  setTimeout(watchTicket, TICKET_MS);
+}
+
+if (location.protocol === "https:") watchTicket();
+
 async function get(route, from) {
   const response = await fetch(`${route}?from=${from}`, { signal: AbortSignal.timeout(4000) });
   if (!response.ok) throw new Error(response.statusText);

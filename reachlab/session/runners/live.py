@@ -13,6 +13,7 @@ from hardware import lsl
 from hardware.devices.bridges import bridges_for, role_of
 from paradigms.errors import TaskError
 from paradigms.script.mistakes import task_mistakes
+from reachlab.awake.holding import staying_awake
 from reachlab.console.server import serve_console
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.plan import task_of
@@ -99,8 +100,12 @@ def supervised(folder: SessionFolder, attendance: Attendance) -> Iterator[Superv
         supervisor.interactive = terminal.is_interactive()
         supervisor.controls.started = not attendance.wait
         supervisor.enter("starting", **_initial_facts(folder))
-        with serve_console(operator, folder, streams) as url, _stop_on_ctrl_c(supervisor):
-            say(f"Session: {folder.path}\nConsole: {url}")
+        say(f"Session: {folder.path}")
+        with (
+            serve_console(operator, folder, streams, say),
+            staying_awake(say),
+            _stop_on_ctrl_c(supervisor),
+        ):
             _print_opening(supervisor)
             terminal.listen(operator, say)
             try:

@@ -1,0 +1,1 @@
+"""The console on the lab's network: encrypted, and for paired browsers only."""
