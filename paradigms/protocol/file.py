@@ -80,6 +80,8 @@ class Protocol(SettingsTable):
     #: The file this was read from, for error messages.
     source: str = "protocol"
     instructions: str = ""
+    #: A family's name or a font file's path. None is the default.
+    font: str | None = None
     break_s: Seconds = 20.0
     long_break_s: Seconds = 120.0
     long_break_every: Count | None = None

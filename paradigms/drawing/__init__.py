@@ -1,0 +1,1 @@
+"""Text and pictures as Pillow images, for the window and the console alike. No PsychoPy."""
