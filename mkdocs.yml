@@ -68,6 +68,7 @@ nav:
       - The rig file: rig.md
       - Fitting the cap: monitor.md
       - The console: console.md
+      - The console from another computer: remote-console.md
       - Retraining: retraining.md
       - Attaching to another program: attach.md
       - Keys and sound: keys-and-sound.md
