@@ -1,19 +1,20 @@
-"""A long live session at 256 channels and 2048 Hz: lateness, lost samples and memory.
+"""A whole live `center-out` with the console open: lateness, lost samples and memory.
 
-    uv run python -m benchmarks.endurance [--minutes 30] [--no-window]
+    xvfb-run -a python -m benchmarks.endurance
+    xvfb-run -a python -m benchmarks.endurance --trials 76 --channels 256 --rate 2048 --break-s 2
 
-The subject is simulated. Breaks last 2 s, so each retraining runs on into the next block's trials.
-It writes 2.1 MB a second to the temporary folder, and removes that at the end.
+The first takes an hour. The second is five minutes at the largest size, with breaks so short that
+each retraining runs on into the next block's trials. The subject is simulated. Chromium keeps the
+console open, mirror included. Only with `--out` is the session kept.
 """
-
-from __future__ import annotations
 
 import argparse
 import json
+import re
+import shutil
+import subprocess
 import sys
 import tempfile
-import threading
-import time
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
@@ -21,45 +22,93 @@ from typing import Any
 
 import numpy as np
 import psutil
+from playwright.sync_api import Page, sync_playwright
 
 from analysis.session.folder import SessionFolder
 from analysis.session.score import live_rows
-from hardware import lsl
 from hardware.rig.schema import Rig
 from hardware.simulated.settings import SimulatedSubject
 from hardware.xdf.reader import read_xdf
 from paradigms.protocol.file import load_protocol
 from paradigms.window import display_available
 from reachlab.session.plan import Choices, Plan
-from reachlab.session.runners.live import Attendance, run_session
 
-RATE_HZ = 2048
-SECONDS_A_TRIAL = 3.9
+SAMPLE_EVERY_MS = 10_000
+N_PARTS = 6
+_QUIET_BROWSER = [
+    "--disable-gpu",
+    "--disable-background-networking",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+_COUNT_PICTURES = """
+    window.nPictures = 0;
+    document.getElementById("mirror").addEventListener("load", () => (window.nPictures += 1));
+"""
 
-
-def watch_memory(folder: SessionFolder, into: dict[str, list[tuple[float, float]]]) -> None:
-    while True:
-        time.sleep(5)
-        journal = folder.journal()
-        if any(entry["kind"] == "trial" for entry in journal):
-            pids = {entry["role"]: entry["pid"] for entry in journal if entry["kind"] == "process"}
-            for role, pid in (pids | {"supervisor": psutil.Process().pid}).items():
-                with suppress(psutil.Error):
-                    into[role].append((time.monotonic(), psutil.Process(pid).memory_info().rss))
-
-
-def memory_mb(samples: list[tuple[float, float]]) -> dict[str, float]:
-    """The median over the first and the last sixth of the run."""
-    rss = np.array(samples)[:, 1] / 1e6
-    first, *_, last = (round(float(np.median(part))) for part in np.array_split(rss, 6))
-    return {"first": first, "last": last, "ratio": round(last / first, 2)}
+Memory = dict[str, list[int]]
 
 
-def count_samples(folder: SessionFolder) -> dict[str, int]:
+def run_with_console(folder: SessionFolder) -> tuple[dict[str, Any], Memory, int]:
+    """The session's result, each process's resident memory over time, and the pictures mirrored."""
+    command = [sys.executable, "-m", "reachlab", "run", "--resume", str(folder.path), "--wait"]
+    terminal = folder.path.parent / "terminal.txt"
+    with terminal.open("w") as log, sync_playwright() as playwright:
+        session = subprocess.Popen(
+            [*command, "--json"], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log
+        )
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=_QUIET_BROWSER
+        )
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        while not (address := re.search(r"Console: (\S+)", terminal.read_text("utf-8"))):
+            if session.poll() is not None:
+                raise SystemExit(terminal.read_text("utf-8"))
+            page.wait_for_timeout(200)
+        page.goto(address[1])
+        page.evaluate(_COUNT_PICTURES)
+        page.locator("#go").click(timeout=120_000)
+        memory = watch_memory(folder, session, page)
+        n_pictures = page.evaluate("window.nPictures")
+        browser.close()
+        return json.loads(session.communicate()[0]), memory, n_pictures
+
+
+def watch_memory(folder: SessionFolder, session: subprocess.Popen[bytes], page: Page) -> Memory:
+    """From the first trial to the last."""
+    memory: Memory = defaultdict(list)
+    started = (entry for entry in folder.journal() if entry["kind"] == "process")
+    processes = {entry["role"]: psutil.Process(entry["pid"]) for entry in started}
+    processes["supervisor"] = psutil.Process(session.pid)
+    while session.poll() is None:
+        page.wait_for_timeout(SAMPLE_EVERY_MS)
+        phase = page.evaluate("document.body.dataset.phase")
+        if phase in ("finishing", "ended"):
+            break
+        for role, process in processes.items():
+            memory[role].append(process.memory_info().rss)
+        memory["page"].append(renderer_rss())
+    return memory
+
+
+def renderer_rss() -> int:
+    """Of the largest of the browser's page processes."""
+    sizes = [0]
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if "--type=renderer" in " ".join(process.cmdline()):
+                sizes.append(process.memory_info().rss)
+    return max(sizes)
+
+
+def medians_mb(rss: list[int]) -> list[int]:
+    return [round(float(np.median(part)) / 1e6) for part in np.array_split(rss, N_PARTS)]
+
+
+def count_samples(folder: SessionFolder, rate_hz: float) -> dict[str, int]:
     """The subject stamps an exact grid, so the span tells how many samples there should be."""
     files = (read_xdf(path).streams for path in folder.block_files())
     stamps = np.concatenate([s.stamps.copy() for f in files for s in f if s.spec.type == "EEG"])
-    expected = round((stamps[-1] - stamps[0]) * RATE_HZ) + 1
+    expected = round((stamps[-1] - stamps[0]) * rate_hz) + 1
     return {"recorded": len(stamps), "lost": expected - len(np.unique(stamps))}
 
 
@@ -72,31 +121,36 @@ def during_training(folder: SessionFolder) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--no-window", action="store_true")
+    parser.add_argument("--trials", type=int, default=800)
+    parser.add_argument("--channels", type=int, default=64)
+    parser.add_argument("--rate", type=float, default=256)
+    parser.add_argument("--break-s", type=float, default=20)
+    parser.add_argument("--out", type=Path)
     arguments = parser.parse_args()
-    total = 4 * round(arguments.minutes * 60 / SECONDS_A_TRIAL / 4)
-    protocol = load_protocol("center-out").changed(trials={"total": total}, break_s=2.0)
-    rig = Rig.for_simulation(SimulatedSubject(n_channels=256, rate_hz=RATE_HZ))
-    window = display_available() and not arguments.no_window
-    memory = defaultdict[str, Any](list)
-    lsl.configure()
-    with tempfile.TemporaryDirectory() as out:
-        folder = Plan.of_task("run", protocol, rig, "bench", 0, Choices()).create(Path(out))
-        threading.Thread(target=watch_memory, args=(folder, memory), daemon=True).start()
-        result = run_session(folder, Attendance(lambda t: print(t, file=sys.stderr)), window=window)
+    protocol = load_protocol("center-out").changed(
+        trials={"total": arguments.trials}, break_s=arguments.break_s
+    )
+    rig = Rig.for_simulation(
+        SimulatedSubject(n_channels=arguments.channels, rate_hz=arguments.rate)
+    )
+    window = display_available()
+    with tempfile.TemporaryDirectory() as scratch:
+        plan = Plan.of_task("run", protocol, rig, "bench", 0, Choices())
+        folder = plan.create(arguments.out or Path(scratch), window=window)
+        result, memory, n_pictures = run_with_console(folder)
         rows = live_rows(folder.history())
-        n = min(map(len, memory.values()))
-        keys = ("n_trials", "n_predicted", "n_late", "n_interrupted", "reasons", "latency_ms")
-        figures = {key: result[key] for key in keys} | {
+        keys = ("complete", "n_trials", "n_predicted", "n_late", "n_interrupted", "reasons")
+        figures = {key: result[key] for key in (*keys, "latency_ms")} | {
             "minutes": round((rows[-1]["end_s"] - rows[0]["start_s"]) / 60, 1),
             "window": window,
+            "pictures_mirrored": n_pictures,
             "predicted_during_training": during_training(folder),
             "longest_retrain_s": max(result["retrain_s"]),
-            "samples": count_samples(folder),
-            "memory_mb": {role: memory_mb(samples[:n]) for role, samples in dict(memory).items()},
+            "samples": count_samples(folder, arguments.rate),
+            "memory_mb_by_sixth": {role: medians_mb(rss) for role, rss in memory.items()},
         }
-    print(json.dumps(figures, indent=1))
+    for name, value in figures.items():
+        print(f"{name}: {json.dumps(value)}")
 
 
 if __name__ == "__main__":
