@@ -16,7 +16,6 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from reachlab.console.mirror import Mirror
 
 from benchmarks.frame import FRAME_MS, SCREEN, Stopwatch, WindowAndSubject
 from paradigms.engine.displays import Metronome
@@ -25,6 +24,7 @@ from paradigms.engine.stage import Stage
 from paradigms.protocol.file import load_protocol
 from paradigms.protocol.loading import make_task
 from paradigms.window import StimulusWindow
+from reachlab.console.mirror import Mirror
 from reachlab.session.processes.mirror import MirrorSender, SubjectView
 from reachlab.session.processes.pipes import PipeEnd, new_pipe
 from reachlab.session.supervision.operator import Operator

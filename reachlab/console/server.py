@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 
 from analysis.session.folder import SessionFolder
 from reachlab.console.feed import Feed
+from reachlab.console.mirror import Mirror
 from reachlab.console.monitor import Monitor
 from reachlab.console.serving import serving
 from reachlab.console.web import Site, View
@@ -25,7 +26,11 @@ def serve_console(
     """Yields the page's address, which holds this run's token. `say` gets it too."""
     feed = Feed(operator, folder.decoding)
     with closing(Monitor(operator, streams, folder.rig)) as monitor:
-        views: dict[str, View] = {"state": feed.read, "signals": monitor.read}
+        views: dict[str, View] = {
+            "state": feed.read,
+            "signals": monitor.read,
+            "screen": Mirror(operator).read,
+        }
         with serving(Site(operator, views), folder.rig, say) as url:
             try:
                 yield url
