@@ -13,8 +13,8 @@ import uharfbuzz as hb
 
 from paradigms.errors import ProtocolError
 from paradigms.protocol.settings import suggest
+from paradigms.protocol.texts import FONT_ENDINGS
 
-FONT_ENDINGS = (".ttf", ".otf", ".ttc", ".otc")
 # Families are tried in this order, and then all the others. DejaVu Sans comes with Matplotlib.
 _DEFAULTS = ("arial", "dejavu sans")
 _GENERAL = ("segoe ui", "nirmala ui", "leelawadee ui", "noto sans", "geeza pro", "thonburi")
@@ -97,13 +97,17 @@ def missing_glyphs(text: str, font: str | None) -> str:
     missing = missing_characters(text, font)
     if not missing:
         return ""
-    named = ", ".join(f"{each} (U+{ord(each):04X})" for each in missing[:5])
-    more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
     start = " ".join(text.split())[:40]
     return (
-        f"No font on this computer has {named}{more}, in '{start}'. Install a font for that "
+        f"No font on this computer has {named(missing)}, in '{start}'. Install a font for that "
         'script, or put its file beside the protocol and set font = "NAME.ttf".'
     )
+
+
+def named(characters: list[str]) -> str:
+    """The first few with their code points, since a terminal may lack their glyphs too."""
+    listed = ", ".join(f"{each} (U+{ord(each):04X})" for each in characters[:5])
+    return f"{listed} and {len(characters) - 5} more" if len(characters) > 5 else listed
 
 
 @cache

@@ -12,14 +12,13 @@ from PIL import Image
 
 from paradigms.drawing.fonts import Font
 from paradigms.drawing.typesetting import TextLine, typeset
+from paradigms.protocol.texts import MAX_CHARACTERS
 
 #: Text is wrapped at this share of the screen's width.
 WRAP_SHARE = 0.9
 #: From one baseline to the next, and from a line's top to its baseline, in ems. As in most fonts.
 LINE_PITCH_EM = 1.2
 _ASCENT_EM = 0.95
-#: Longer text is cut to this, so that a mistake in a task cannot stall the window.
-MAX_CHARACTERS = 5000
 # A glyph is drawn at this many places within a pixel, which keeps small letters evenly spaced.
 _N_PHASES = 3
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -60,8 +59,8 @@ def text_image(text: str, *, line_px: float, wrap_px: float, font: str | None) -
 
 
 def text_lines(text: str, *, line_px: float, wrap_px: float, font: str | None) -> list[TextLine]:
-    """The lines that `text_image` draws."""
-    drawable = _SURROGATE.sub("\ufffd", text[:MAX_CHARACTERS])
+    """The lines that `text_image` draws. A text is cut at a length that cannot stall a window."""
+    drawable = _SURROGATE.sub("\ufffd", str(text)[:MAX_CHARACTERS])
     wrap_em = wrap_px / max(line_px, 1.0)
     paragraphs = drawable.splitlines() or [""]
     return [line for paragraph in paragraphs for line in typeset(paragraph, wrap_em, font)]

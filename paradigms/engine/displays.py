@@ -34,6 +34,10 @@ class Display:
     def preload(self, items: Iterable[Shape | Sound]) -> None:
         """Do now the slow part of showing or playing these."""
 
+    def text_height_m(self, text: str, size_m: float) -> float:
+        """How tall the text is when drawn. With no window, as if no line were wrapped."""
+        return 1.2 * size_m * len(text.splitlines())
+
     def centre_pointer(self) -> None:
         """Put the system's pointer in the middle of the screen."""
 

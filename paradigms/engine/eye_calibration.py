@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from paradigms.engine.overlays import text_color
+from paradigms.engine.slides import TEXT_M
 from paradigms.script.scene import CENTRE, Circle, Point, Shape, Text
 from paradigms.script.task import Task
 
@@ -19,7 +20,6 @@ DONE = "eye_calibration_end"
 LOOK_S = 0.8
 BLINK_S = 1.2
 _DOT_M = 0.006
-_TEXT_M = 0.009
 # A direction in which the targets span less than this gets two places of its own, this far out.
 _MIN_SPAN_DEG = 8.0
 _EXTRA_DEG = 10.0
@@ -29,7 +29,6 @@ _MIN_BLINKS = 2
 _SACCADE_SHARE = 0.7
 _BLINK_SHARE = 0.15
 _TEXT_SHARE = 0.075
-_INSTRUCTIONS = "Follow the dot with your eyes only.\nWhen it says so, blink once."
 
 
 class CalibrationStep(NamedTuple):
@@ -46,6 +45,7 @@ def calibration_steps(task: Task, instructions: str) -> list[CalibrationStep]:
     total_s = task.protocol.eye_calibration_s
     if not total_s:
         return []
+    texts = task.protocol.texts
     color = text_color(task.protocol.display.background)
     distance_m = task.screen.distance_cm / 100
 
@@ -56,21 +56,23 @@ def calibration_steps(task: Task, instructions: str) -> list[CalibrationStep]:
         return CalibrationStep(Circle(at, size_m=_DOT_M, color=color), LOOK_S, marker, intent)
 
     def words(text: str) -> Text:
-        return Text(text=text, size_m=_TEXT_M, color=color)
+        return Text(text=text, size_m=TEXT_M, color=color)
 
     n_places = max(round(_SACCADE_SHARE * total_s / (2 * LOOK_S)), _MIN_PLACES)
     visits = itertools.islice(_visits(_places(task)), n_places)
     blink = [
-        CalibrationStep(words("Blink"), BLINK_S / 2, {"event": BLINK}, {"do": "blink"}),
+        CalibrationStep(
+            words(texts.fill("eye_blink")), BLINK_S / 2, {"event": BLINK}, {"do": "blink"}
+        ),
         CalibrationStep(Circle(size_m=_DOT_M, color=color), BLINK_S / 2),
     ]
     reading_s = max(_TEXT_SHARE * total_s, 1.0)
     return [
-        CalibrationStep(words(_INSTRUCTIONS), reading_s),
+        CalibrationStep(words(texts.fill("eye_instructions")), reading_s),
         look(CENTRE),
         *(look(at) for place in visits for at in (place, CENTRE)),
         *blink * max(round(_BLINK_SHARE * total_s / BLINK_S), _MIN_BLINKS),
-        CalibrationStep(words(instructions or "Get ready"), reading_s, {"event": DONE}),
+        CalibrationStep(words(instructions or texts.fill("get_ready")), reading_s, {"event": DONE}),
     ]
 
 

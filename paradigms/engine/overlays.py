@@ -25,7 +25,8 @@ def prediction_shape(task: Task, predicted: str) -> Shape:
     names_targets = decoding.contrast == "target" or decoding.classes
     target = task.targets().get(predicted) if names_targets else None
     if target is None:
-        return Text((0.0, -task.screen.height_m / 4), text=predicted, color="orange")
+        name = task.protocol.texts.name_of(predicted)
+        return Text((0.0, -task.screen.height_m / 4), text=name, color="orange")
     size_m = max(target.extent_m) * 1.5 + 0.005
     return Circle(target.at, size_m=size_m, color="orange", line_m=0.002)
 

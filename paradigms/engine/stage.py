@@ -2,18 +2,22 @@
 
 import random
 from collections.abc import Callable
+from functools import cached_property
 
 from paradigms.engine.apparatus import Apparatus
 from paradigms.engine.eye_calibration import calibration_steps
 from paradigms.engine.overlays import photodiode_patch, text_color
+from paradigms.engine.pages import CONTINUE_KEYS, PageTurner
 from paradigms.engine.prompter import Foresight
 from paradigms.engine.results import TrialResult
 from paradigms.engine.schedule import INTERRUPTED
+from paradigms.engine.slides import Slide, lay_out
 from paradigms.engine.trial_run import Stepper
-from paradigms.script.inputs import HOME_KEY, HandState
+from paradigms.script.inputs import HandState
 from paradigms.script.mistakes import task_mistakes
 from paradigms.script.phases import Attempt, Trial
 from paradigms.script.scene import Scene, Shape, Text
+from paradigms.script.screen import Screen
 from paradigms.script.state import Snapshot, StateCodec
 from paradigms.script.task import Task
 
@@ -22,14 +26,14 @@ __all__ = ["Stage", "TrialResult"]
 #: Looks ahead in a trial that is about to begin from this state and hand, with this generator.
 Foresee = Callable[[Trial, Snapshot | None, HandState, random.Random], Foresight]
 
-_CONTINUE_KEYS = {HOME_KEY, "space", "return", "enter"}
-
 
 class Stage(Apparatus):
     """Steps a task's scripts frame by frame."""
 
-    #: The subject touched or pressed a key during the latest `show_text` or `idle` frame.
+    #: The subject touched or pressed a key during the latest frame between trials.
     continue_requested = False
+    #: Whether that was a deliberate "go on" (1) or "back" (-1), on a slide that listens.
+    page_step = 0
     #: The task's state after the latest trial that had an outcome; None before the first.
     state: Snapshot | None = None
     #: Set for a simulated subject, who must plan its response before the script asks for it.
@@ -37,10 +41,18 @@ class Stage(Apparatus):
     _codec: tuple[Task, StateCodec] | None = None
     _background = "#000000"
     _patch: tuple[Shape, ...] = ()
+    _screen = Screen()
+    _laid_out: tuple[Slide, tuple[Shape, ...]] = (Slide(), ())
+
+    @cached_property
+    def turner(self) -> PageTurner:
+        return PageTurner()
 
     def set_up(self, task: Task) -> None:
         """Give the screens between trials this task's background and dark photodiode patch."""
         options = task.protocol.display
+        self._screen = task.screen
+        self._laid_out = (Slide(), ())
         self._background = options.background
         self._patch = (photodiode_patch(task, lit=False),) if options.photodiode else ()
         self._codec_of(task)
@@ -56,6 +68,7 @@ class Stage(Apparatus):
         """Run one trial. `interrupt` is asked after every frame, and ends it as "interrupted"."""
         self.set_up(task)
         self.continue_requested = False
+        self.turner.watch(Slide(), 0.0)
         with task_mistakes(task.protocol):
             codec = self._codec_of(task)
             task = task.for_conditions(trial.conditions)
@@ -76,8 +89,10 @@ class Stage(Apparatus):
         """Run the protocol's eye calibration before the trial `first`. False if it is cut short."""
         self.set_up(task)
         for step in calibration_steps(task, task.instructions(first.conditions)):
+            shape = step.shape
+            shapes = self._shapes_of(Slide(text=shape.text)) if isinstance(shape, Text) else [shape]
             for frame in range(round(step.seconds * self.display.refresh_hz)):
-                time_s = self._show(step.shape)
+                time_s = self._show(*shapes)
                 if step.marker and not frame:
                     self.mark(time_s, step.marker | {"block": first.block, "trial": None})
                 if step.intent and not frame:
@@ -87,22 +102,34 @@ class Stage(Apparatus):
                     return False
         return True
 
-    def show_text(self, text: str) -> float:
+    def show_slide(self, slide: Slide) -> float:
         """Draw one frame of instructions, a break or a pause, and return the flip's time."""
-        words = (Text(text=text, size_m=0.009, color=text_color(self._background)),) if text else ()
-        time_s = self._show(*words)
+        time_s = self._show(*self._shapes_of(slide))
+        self.turner.watch(slide, time_s)
         self._take_input()
         return time_s
+
+    def show_text(self, text: str) -> float:
+        """Draw one frame of plain text."""
+        return self.show_slide(Slide(text=text))
+
+    def _shapes_of(self, slide: Slide) -> tuple[Shape, ...]:
+        if slide != self._laid_out[0]:
+            color = text_color(self._background)
+            self._laid_out = slide, lay_out(slide, self._screen, color, self.display.text_height_m)
+        return self._laid_out[1]
 
     def _show(self, *shapes: Shape) -> float:
         return self.display.flip(Scene((*shapes, *self._patch), background=self._background))
 
     def _take_input(self) -> None:
         self.continue_requested = False
+        self.page_step = 0
         self.poll()
         while event := self.next_event():
-            is_key = event.kind == "key_down" and event.key in _CONTINUE_KEYS
+            is_key = event.kind == "key_down" and event.key in CONTINUE_KEYS
             self.continue_requested |= is_key or event.kind in {"press", "contact"}
+            self.page_step = self.turner.step(event, self._screen) or self.page_step
 
     def idle(self) -> float:
         """Draw one blank frame."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from paradigms.engine.pages import Booklet
 from paradigms.engine.results import PhaseTiming
 from paradigms.engine.schedule import INTERRUPTED, Schedule
 from paradigms.engine.stage import Stage, TrialResult
@@ -16,9 +17,6 @@ from paradigms.script.scene import Shape, Text
 from paradigms.script.task import Task
 from paradigms.window import StimulusWindow
 
-HOW_TO = (
-    "Pilot: the mouse is the hand and the space bar the home key.\nClick to start. Escape stops."
-)
 _LINE_M = 0.006
 _N_MARKERS_SHOWN = 6
 
@@ -112,9 +110,9 @@ def run_pilot(
         if decoder:
             decoder.on_flip(time_s)
 
-    # The block and the text of the instructions that were shown last.
+    # The block and the instructions that were shown last.
     shown_block = None
-    shown_text = None
+    shown_pages = None
     window.prepare(task)
     window.preload(overlay.likely_texts())
     window.overlay = overlay.shapes
@@ -122,15 +120,14 @@ def run_pilot(
     stage = Stage(window, window, mark=mark)
     stage.intend = partial(StandInController(window.feedback).hear, push=by_keys(stage.hand))
     stage.set_up(task)
+    stage.turner.task_keys = window.task_keys
     results: list[TrialResult] = []
     while len(results) < n_trials and not stage.stop_requested and (trial := schedule.peek()):
-        text = task.instructions(trial.conditions)
-        if trial.block != shown_block and text != shown_text:
+        booklet = Booklet(task, trial.conditions)
+        if trial.block != shown_block and booklet.pages != shown_pages:
             shown_block = trial.block
-            shown_text = text
-            stage.continue_requested = False
-            while not (stage.continue_requested or stage.stop_requested):
-                stage.show_text(f"{text}\n\n{HOW_TO}")
+            shown_pages = booklet.pages
+            _instruct(stage, booklet, task.protocol.texts.fill("pilot"))
         result = stage.run_trial(task, trial)
         schedule.record(trial, result.outcome, result.end_s - result.start_s)
         if result.outcome != INTERRUPTED:
@@ -145,6 +142,16 @@ def run_pilot(
         "session_s": session_length_s(task, results),
         "markers": overlay.markers,
     }
+
+
+def _instruct(stage: Stage, booklet: Booklet, how_to: str) -> None:
+    """The pages as the subject turns them. The last also says how to pilot."""
+    while not (booklet.is_read or stage.stop_requested):
+        slide = booklet.slide(operator_starts=False)
+        if booklet.page == len(booklet.pages):
+            slide = slide._replace(text=f"{slide.text}\n\n{how_to}", prompt="")
+        stage.show_slide(slide)
+        booklet.turn(stage.page_step if slide.listens else int(stage.continue_requested))
 
 
 def summarise(results: list[TrialResult]) -> list[PhaseSummary]:

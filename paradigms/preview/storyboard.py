@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
+from paradigms.drawing.lettering import text_image
 from paradigms.engine.cursor_path import CURSOR_PATH, PATH_FIELDS, SHAPE_PATH
 from paradigms.engine.results import PhaseTiming
 from paradigms.errors import ProtocolError
 from paradigms.preview.dry_run import Rehearsal
-from paradigms.script.scene import Line, Scene, Shape, Sound, Text
+from paradigms.protocol.legibility import check_legible
+from paradigms.script.scene import Grating, Line, Picture, Scene, Shape, Sound, Stimulus, Text
 from paradigms.script.task import Task
 from paradigms.window import StimulusWindow
 
@@ -34,6 +36,8 @@ def draw_storyboard(
         raise ProtocolError(
             f"{task.protocol.task}: no phase has a mark, so none is drawn. Add mark=."
         )
+    check_legible(task, [shown])
+    window.use_font(task.protocol.font)
     panels = [_panel(task, window, _with_trails(shown, phase)) for phase in phases]
     n_columns = len(panels) if len(panels) <= MAX_COLUMNS + 1 else MAX_COLUMNS
     step = (PANEL_PX + GAP_PX, panels[0].height + CAPTION_PX)
@@ -51,7 +55,10 @@ def draw_storyboard(
         _write(sheet, (x_px, y_px), f"{index + 1}. {phase.mark}: {_length(phase)}", size_px=15)
         _write(sheet, (x_px, y_px + 20), _notes(task, shown, phase), size_px=12)
     path.parent.mkdir(parents=True, exist_ok=True)
-    sheet.quantize(128, Image.Quantize.FASTOCTREE).save(path, format="PNG", optimize=True)
+    # A palette makes the file small, but would rob a picture of its levels.
+    if not any(isinstance(shape, Picture | Grating | Stimulus) for shape in shown.shapes):
+        sheet = sheet.quantize(128, Image.Quantize.FASTOCTREE)
+    sheet.save(path, format="PNG", optimize=True)
     return [phase.mark for phase in phases]
 
 
@@ -137,4 +144,6 @@ def _sound_name(sound: Sound) -> str:
 
 
 def _write(sheet: Image.Image, at_px: tuple[int, int], text: str, *, size_px: int) -> None:
-    ImageDraw.Draw(sheet).text(at_px, text, fill="black", font=ImageFont.load_default(size_px))
+    """A protocol's name and conditions may be in any script."""
+    coverage = text_image(text, line_px=0.9 * size_px, wrap_px=math.inf, font=None)
+    sheet.paste("black", at_px, coverage)

@@ -14,6 +14,7 @@ from paradigms.preview.rehearsal import STATE_TRIALS, rehearse, rehearsed_rows
 from paradigms.protocol import advice
 from paradigms.protocol.conditions import check_cells
 from paradigms.protocol.settings import suggest
+from paradigms.protocol.texts import as_pages
 from paradigms.script.scene import Shape, hex_color
 from paradigms.script.task import Task
 from paradigms.script.watches import ONSET
@@ -213,7 +214,12 @@ def _check_materials(task: Task, rehearsals: list[Rehearsal]) -> None:
             hex_color(color)
         except ValueError as error:
             raise ProtocolError(f"{task.protocol.task}: {error}.") from error
-    for file in sorted({file for rehearsal in rehearsals for file in rehearsal.files}):
+    protocol = task.protocol
+    files = {file for rehearsal in rehearsals for file in rehearsal.files}
+    for instructions in (protocol.instructions, *(block.instructions for block in protocol.blocks)):
+        pages = as_pages(instructions or "")
+        files |= {protocol.locate(page.picture) for page in pages if page.picture}
+    for file in sorted(files):
         if not Path(file).is_file():
             raise ProtocolError(f"{task.protocol.source}: {file} does not exist. Check the path.")
 

@@ -9,6 +9,7 @@ from pydantic import Field, StringConstraints
 from paradigms.errors import ProtocolError
 from paradigms.protocol.decoding import Conditions
 from paradigms.protocol.settings import SettingsTable, suggest
+from paradigms.protocol.texts import Instructions
 
 MAX_TRIALS = 100_000
 #: The condition that says which of a protocol's [[blocks]] a trial belongs to.
@@ -23,7 +24,7 @@ class Block(SettingsTable):
 
     name: Name
     trials: Count
-    instructions: str | None = None
+    instructions: Instructions | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
     conditions: list[Conditions] = Field(default_factory=list)
 

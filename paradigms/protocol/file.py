@@ -18,6 +18,7 @@ from paradigms.protocol.settings import (
     suggest,
     validate,
 )
+from paradigms.protocol.texts import Instructions, Texts, filled
 from paradigms.script.scene import Color
 from reachlab_base.errors import ReachlabError
 
@@ -79,10 +80,13 @@ class Protocol(SettingsTable):
     copies: dict[str, str] = Field(default_factory=dict, exclude=True)
     #: The file this was read from, for error messages.
     source: str = "protocol"
-    instructions: str = ""
+    instructions: Instructions = ""
+    texts: Texts = Texts()
     #: A family's name or a font file's path. None is the default.
     font: str | None = None
     break_s: Seconds = 20.0
+    #: After this long the subject may end a break. None leaves that to the operator.
+    min_break_s: Seconds | None = None
     long_break_s: Seconds = 120.0
     long_break_every: Count | None = None
     #: Guided glances and blinks before the first trial: their seconds, or true to go by length.
@@ -123,6 +127,17 @@ class Protocol(SettingsTable):
         if copy:
             return copy
         return str(beside) if not path.exists() and beside.exists() else file
+
+    def text(self, key: str, /, **values: object) -> str:
+        """One of a task's own texts, from [texts.task], with its placeholders filled in."""
+        own = self.texts.task
+        if key.lower() not in own:
+            hint = f" {suggest(key, own)}" if own else ""
+            raise ProtocolError(f"{self.source}: [texts.task] has no '{key}'. Add it.{hint}")
+        try:
+            return filled(own[key.lower()], values)
+        except ValueError as error:
+            raise ProtocolError(f"{self.source}: texts.task.{key}: {error}.") from error
 
     def for_block(self, block: Block) -> "Protocol":
         """The protocol of one of [[blocks]] alone."""
@@ -212,6 +227,12 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
     data = _read_chain(path, ())
     source = path.name if path.parent == BUILTIN_FOLDER else str(path)
     protocol = validate(Protocol, data | {"source": source}, source)
+    longest_s = max(protocol.break_s, protocol.long_break_s if protocol.long_break_every else 0)
+    if protocol.min_break_s is not None and protocol.min_break_s >= longest_s:
+        raise ProtocolError(
+            f"{source}: min_break_s is {protocol.min_break_s:g}, but a break ends by itself after "
+            f"{longest_s:g} s. Raise break_s, which is the most that a subject may rest."
+        )
     protocol.changed(source=f"{source} [demo]").for_demo()
     return protocol
 

@@ -15,6 +15,7 @@ from paradigms.preview.rehearsal import rehearse
 from paradigms.protocol.file import BUILTIN_FOLDER, Protocol
 from paradigms.protocol.modules import nodes_of
 from paradigms.protocol.raw import PATH_ENDINGS
+from paradigms.protocol.texts import FONT_ENDINGS, as_pages
 from paradigms.script.task import Task
 
 log = logging.getLogger(__name__)
@@ -23,7 +24,7 @@ FOLDER = "materials"
 MAX_FILES = 10_000
 MAX_BYTES = 1_000_000_000
 _PICTURES = (".bmp", ".gif", ".jpeg", ".jpg", ".png", ".tif", ".tiff", ".webp")
-_MEDIA = (*_PICTURES, ".wav", ".avi", ".mov", ".mp4")
+_MEDIA = (*_PICTURES, ".wav", ".avi", ".mov", ".mp4", *FONT_ENDINGS)
 _COPY = re.compile(rf".*[/\\]{FOLDER}[/\\](?=\d+[/\\])")
 
 
@@ -100,8 +101,9 @@ def with_copies(protocol: Protocol, names: Mapping[str, str], session: Path) -> 
         return {"settings": settings | paths}
 
     blocks = [block.model_copy(update=moved(block.settings)) for block in protocol.blocks]
+    font = protocol.font and copies.get(Path(protocol.font).as_posix(), protocol.font)
     return protocol.model_copy(
-        update=moved(protocol.settings) | {"blocks": blocks, "copies": copies}
+        update=moved(protocol.settings) | {"blocks": blocks, "copies": copies, "font": font}
     )
 
 
@@ -135,6 +137,9 @@ def _named_media(task: Task) -> Iterator[str]:
     for source in (protocol.task_source or "", *protocol.task_modules.values()):
         texts += [node.value for node in nodes_of(source) if isinstance(node, ast.Constant)]
     yield from (text for text in texts if isinstance(text, str) and _is_media(text))
+    yield from filter(_is_media, [protocol.font or ""])
+    for instructions in (protocol.instructions, *(block.instructions for block in protocol.blocks)):
+        yield from (page.picture for page in as_pages(instructions or "") if page.picture)
     used = dict.fromkeys(Path(file) for each in rehearse(task) for file in each.files)
     yield from map(str, used)
     # A task that draws its pictures at random has shown only some of their folder.

@@ -6,6 +6,7 @@ from typing import Any
 from paradigms.errors import ProtocolError
 from paradigms.protocol.conditions import read_conditions
 from paradigms.protocol.modules import modules_beside
+from paradigms.protocol.texts import FONT_ENDINGS
 from reachlab_base.text import read_text
 
 #: A setting whose name ends so is a path.
@@ -43,6 +44,13 @@ def inline_files(data: dict[str, Any], path: Path) -> None:
     for plan in (*(part.get("trials") for part in parts), *blocks):
         if isinstance(plan, dict) and isinstance(plan.get("conditions"), str):
             plan["conditions"] = read_conditions(beside(plan["conditions"]))
+    for part in (*parts, *blocks):
+        font = part.get("font")
+        if isinstance(font, str) and font.strip().lower().endswith(FONT_ENDINGS):
+            part["font"] = str(beside(font).resolve())
+        for page in _tables(part, "instructions"):
+            if isinstance(page.get("picture"), str) and page["picture"]:
+                page["picture"] = str(beside(page["picture"]).resolve())
     for part in (*parts, *blocks, *_tables(data, "groups")):
         settings = part.get("settings")
         for key, value in settings.items() if isinstance(settings, dict) else ():

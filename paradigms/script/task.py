@@ -14,6 +14,7 @@ from paradigms.protocol.design import BLOCK_NAME
 from paradigms.protocol.file import Protocol
 from paradigms.protocol.raw import PATH_ENDINGS
 from paradigms.protocol.settings import SettingsTable, Span, validate
+from paradigms.protocol.texts import as_pages
 from paradigms.protocol.weights import in_proportion, weight_of, without_weight
 from paradigms.script.phases import Attempt, Epilogue, Script, show
 from paradigms.script.scene import BUZZ, DING, Point, Shape
@@ -122,8 +123,11 @@ class Task(SettingsTable):
         return [intent("plan", goal, label=target, effector="hand")] if goal else []
 
     def instructions(self, conditions: Conditions) -> str:
-        """Return what the subject reads before a block whose first trial has these conditions."""
-        return self._part_of(conditions).protocol.instructions.strip()
+        """Return what the subject reads before a block whose first trial has these conditions.
+
+        If the protocol has several pages, this is the text of the last, which breaks repeat.
+        """
+        return as_pages(self._part_of(conditions).protocol.instructions)[-1].text.strip()
 
     def blocks(self, rng: random.Random) -> list[list[Conditions]]:
         """Return the session's trials: a list of blocks, each a list of conditions.

@@ -19,10 +19,8 @@ HEIGHTS = {"top": 1, "bottom": -1}
 OPPOSITE = {"left": "right", "right": "left", "top": "bottom", "bottom": "top"}
 #: The central rectangle's colour tells the rule. Colour-blind subjects can tell these apart.
 RULE_COLORS = {"pro": "white", "anti": "orange"}
-CONTROL_INSTRUCTIONS = {
-    "symbol": "An arrow in the middle names a corner, just as a flash does.",
-    "anti": "If the rectangle is orange, reach for the diagonally opposite corner.",
-}
+#: The key in [texts] of the line that explains each control.
+CONTROL_TEXTS = {"symbol": "symbol_cue", "anti": "anti_rule"}
 
 
 class CenterOut(Task):
@@ -91,14 +89,14 @@ class CenterOut(Task):
         ]
 
     def instructions(self, conditions: Conditions) -> str:
-        """The built-in text gains a line for each control. A lab's own text stays as it is."""
+        """The built-in text gains a line for each control, and a lab's only those of its own."""
         text = super().instructions(conditions)
-        if text != read_toml(BUILTIN_FOLDER / "center-out.toml")["instructions"].strip():
-            return text
+        texts = self.protocol.texts
         part = self.for_conditions(conditions)
-        in_use = (*part.cues, *part.rules)
-        lines = [line for name, line in CONTROL_INSTRUCTIONS.items() if name in in_use]
-        return "\n".join([text, *lines])
+        keys = [key for name, key in CONTROL_TEXTS.items() if name in (*part.cues, *part.rules)]
+        if text != read_toml(BUILTIN_FOLDER / "center-out.toml")["instructions"].strip():
+            keys = [key for key in keys if key in texts.model_fields_set]
+        return "\n".join([text, *map(texts.fill, keys)])
 
     @property
     def _has_controls(self) -> bool:

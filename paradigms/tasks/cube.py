@@ -114,7 +114,7 @@ class Cube(Task):
 
     def instructions(self, conditions: Conditions) -> str:
         if conditions["stage"] == "screening":
-            return "While a word is shown, imagine moving that part of your body. Do not move."
+            return self.protocol.texts.fill("screening")
         return super().instructions(conditions)
 
     @cached_property

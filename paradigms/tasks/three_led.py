@@ -65,7 +65,8 @@ class ThreeLed(Task):
         return [{"target": name, "posture": posture} for posture in POSTURES for name in NAMES]
 
     def instructions(self, conditions: Conditions) -> str:
-        posture = f"Start each reach with your forearm {conditions['posture']}."
+        texts = self.protocol.texts
+        posture = texts.fill("posture", posture=texts.name_of(str(conditions["posture"])))
         return f"{super().instructions(conditions)}\n{posture}"
 
     def intents(self, trial: Attempt) -> list[Intent]:

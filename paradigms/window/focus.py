@@ -30,6 +30,10 @@ MISTYPED = (
     "Typing went to the subject's window, which had taken the keyboard. It was not counted as the "
     "subject's keys, and did not reach the console or terminal."
 )
+UNHEARD = (
+    "The subject may now go on by a key, but their window does not have the keyboard. "
+    "Click on that window."
+)
 _MODIFIERS = {
     side + key for side in "lr" for key in ("alt", "command", "ctrl", "meta", "shift", "windows")
 }
@@ -54,6 +58,8 @@ class FocusGuard:
         self._keys = keys
         self._tell = tell
         self._trials_due = False
+        self._page_keys: Collection[str] = ()
+        self._told_unheard = False
         self._focused = keyboard.focused
         self._invited = False
         self._down_elsewhere: set[str] = set()
@@ -82,6 +88,20 @@ class FocusGuard:
             self._lost_s = -math.inf
             self._asked_s = self._clock()
             self._take_focus()
+
+    @property
+    def is_mistyping(self) -> bool:
+        """The operator's typing is coming to this window."""
+        return self._clock() - self._mistyped_s < QUIET_S
+
+    def expect_keys(self, keys: Collection[str]) -> None:
+        """Between trials, let these through to turn pages. The focus stays the operator's."""
+        self._page_keys = keys
+        if not keys:
+            self._told_unheard = False
+        elif self._keys and not (self._keyboard.focused or self._told_unheard):
+            self._told_unheard = True
+            self._tell(UNHEARD)
 
     def sift(self, events: Sequence[InputEvent]) -> list[InputEvent]:
         """The window's events without the operator's typing. Call it after every poll."""
@@ -133,7 +153,9 @@ class FocusGuard:
         if event.kind != "key_down" or event.key == STOP_KEY or event.key in _MODIFIERS:
             return False
         now_s = self._clock()
-        goes_on = now_s - self._mistyped_s < QUIET_S
+        goes_on = self.is_mistyping
+        if event.key in self._page_keys and not goes_on:
+            return False
         unforeseen = self.borrowed or now_s - self._regained_s < SURPRISE_S
         if event.key in self._keys or ANY_KEY in self._keys or not (unforeseen or goes_on):
             return False
@@ -145,7 +167,7 @@ class FocusGuard:
 
     def _find_problem(self) -> str:
         now_s = self._clock()
-        if now_s - self._mistyped_s < QUIET_S:
+        if self.is_mistyping:
             return TYPING  # Its spaces cannot be told from the home key.
         if self._focused:
             return LOST if now_s - self._lost_s < MIN_ALARM_S else ""

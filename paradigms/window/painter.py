@@ -2,11 +2,14 @@
 
 import math
 from collections import Counter, OrderedDict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
-from paradigms.errors import ProtocolError
+from paradigms.drawing.fonts import missing_characters, missing_glyphs
+from paradigms.drawing.lettering import WRAP_SHARE, text_image
+from paradigms.drawing.pictures import picture_image
 from paradigms.script.scene import (
     Circle,
     Cross,
@@ -21,10 +24,13 @@ from paradigms.script.scene import (
     hex_color,
 )
 from paradigms.window.psychopy_stimuli import make_stimulus, update_stimulus
+from paradigms.window.text_texture import TextTexture
 
 #: The least recently used styles beyond these are dropped, so memory stays flat.
 MAX_STYLES = 400
 MAX_PICTURES = 16
+#: A task may show a new character in every trial, and the operator need not hear of each.
+MAX_GLYPH_WARNINGS = 5
 
 _ARM = 0.1
 _RECT = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
@@ -45,9 +51,12 @@ class _CachedStimulus:
 class Painter:
     """Keeps, for each style of shape, as many stimuli as one scene has needed."""
 
-    def __init__(self, native: Any, px_per_m: Point) -> None:
+    def __init__(self, native: Any, px_per_m: Point, tell: Callable[[str], None]) -> None:
         from psychopy import visual
 
+        self._font: str | None = None
+        self._tell = tell
+        self._told_missing: list[set[str]] = []
         self._native = native
         self._visual = visual
         self._px_per_m = px_per_m
@@ -57,6 +66,21 @@ class Painter:
         self._pictures: OrderedDict[tuple[object, ...], list[_CachedStimulus]] = OrderedDict()
         self._shapes: tuple[Shape, ...] = ()
         self._stimuli: list[Any] = []
+
+    def use_font(self, font: str | None) -> None:
+        if font != self._font:
+            self._font = font
+            self._styles.clear()
+            self._shapes = ()
+            self._stimuli = []
+
+    def text_height_m(self, text: str, size_m: float) -> float:
+        line_px = size_m * self._px_per_m[1]
+        return _text_height_px(text, line_px, self._wrap_px, self._font) / self._px_per_m[1]
+
+    @property
+    def _wrap_px(self) -> float:
+        return WRAP_SHARE * float(self._native.clientSize[0])
 
     def draw(self, shapes: tuple[Shape, ...]) -> None:
         if shapes != self._shapes:
@@ -103,6 +127,9 @@ class Painter:
             return update_stimulus(stimulus, old if isinstance(old, Stimulus) else shape, shape)
         if shape.orientation_deg != (old.orientation_deg if old else 0.0):
             stimulus.ori = -shape.orientation_deg  # PsychoPy's is clockwise.
+        if isinstance(shape, Text):
+            rgb = bytes.fromhex(hex_color(shape.color)[1:])
+            stimulus.rgba = (*(level / 255 for level in rgb), shape.opacity)
         if isinstance(shape, Grating):
             stimulus.sf = 1 / (shape.period_m * self._px_per_m[0])
             stimulus.phase = shape.phase
@@ -122,14 +149,10 @@ class Painter:
             return make_stimulus(shape, self._native)
         if isinstance(shape, Picture):
             return self._make_picture(shape, common)
+        if isinstance(shape, Text):
+            return self._make_text(shape)
         common["colorSpace"] = "hex"
         color = hex_color(shape.color)
-        if isinstance(shape, Text):
-            height_px = self._px(shape.extent_m)[1]
-            wrap_px = 0.9 * self._native.clientSize[0]
-            return self._visual.TextStim(
-                text=shape.text, color=color, height=height_px, wrapWidth=wrap_px, **common
-            )
         if isinstance(shape, Grating):
             edge = "gauss" if shape.blurred else "circle"
             return self._visual.GratingStim(tex="sin", mask=edge, color=color, **common)
@@ -146,17 +169,20 @@ class Painter:
             **common,
         )
 
-    def _make_picture(self, shape: Picture, common: dict[str, Any]) -> Any:
-        from PIL import Image, ImageOps
+    def _make_text(self, shape: Text) -> TextTexture:
+        text = str(shape.text)
+        told = self._told_missing
+        missing = set(missing_characters(text, self._font))
+        if missing.difference(*told) and len(told) < MAX_GLYPH_WARNINGS:
+            told.append(missing)
+            self._tell(f"The subject sees empty boxes. {missing_glyphs(text, self._font)}")
+        line_px = self._px(shape.extent_m)[1]
+        coverage = text_image(text, line_px=line_px, wrap_px=self._wrap_px, font=self._font)
+        return TextTexture(self._native, coverage)
 
+    def _make_picture(self, shape: Picture, common: dict[str, Any]) -> Any:
         width_px, height_px = (max(1, round(side)) for side in self._px(shape.extent_m))
-        try:
-            with Image.open(shape.file) as file:
-                file.draft("RGB", (width_px, height_px))
-                upright = ImageOps.exif_transpose(file).convert("RGBA")
-        except (OSError, Image.DecompressionBombError) as error:
-            raise ProtocolError(f"Cannot show {shape.file}: {error}. Replace the file.") from error
-        image = ImageOps.contain(upright, (width_px, height_px))
+        image = picture_image(shape.file, (width_px, height_px))
         return self._visual.ImageStim(image=image, size=image.size, **common)
 
     def _outline(self, shape: Shape) -> list[Point]:
@@ -170,12 +196,18 @@ class Painter:
         return (point_m[0] * self._px_per_m[0], point_m[1] * self._px_per_m[1])
 
 
+@lru_cache(maxsize=256)
+def _text_height_px(text: str, line_px: float, wrap_px: float, font: str | None) -> int:
+    return text_image(text, line_px=line_px, wrap_px=wrap_px, font=font).height
+
+
 def _style(shape: Shape) -> tuple[object, ...]:
     """All that a stimulus cannot cheaply change."""
     if isinstance(shape, Stimulus):
         return (Stimulus, shape.name, *sorted(shape.options))
-    if isinstance(shape, Text | Picture):
-        content = shape.text if isinstance(shape, Text) else shape.file
-        return (type(shape), content, shape.size_m, shape.color, shape.opacity)
+    if isinstance(shape, Text):
+        return (Text, shape.text, shape.size_m)
+    if isinstance(shape, Picture):
+        return (Picture, shape.file, shape.size_m, shape.opacity)
     blurred = isinstance(shape, Circle) and shape.blurred
     return (type(shape), shape.color, shape.opacity, shape.line_m, blurred)

@@ -9,9 +9,12 @@ from dataclasses import replace
 from typing import Any, Self
 
 from paradigms.engine.displays import Clock, Display, Metronome, OnFlip
+from paradigms.engine.overlays import text_color
+from paradigms.engine.slides import lay_out
 from paradigms.errors import ProtocolError
 from paradigms.preview.rehearsal import rehearse
 from paradigms.protocol.checks import check_task
+from paradigms.protocol.legibility import check_legible, session_slides
 from paradigms.script.inputs import InputEvent
 from paradigms.script.scene import BUZZ, DING, Scene, Shape, Sound
 from paradigms.script.screen import Screen
@@ -66,6 +69,8 @@ class StimulusWindow(Display):
         self.feedback: dict[str, dict[str, Any]] = {}
         #: The keys that the prepared task reads.
         self.task_keys: set[str] = set()
+        #: Hears of a text that no font can draw.
+        self.tell: Callable[[str], None] = log.warning
         self._screen = screen
         self._clock = clock
         self._fullscreen = fullscreen
@@ -112,8 +117,14 @@ class StimulusWindow(Display):
             task.protocol, replace(task.screen, refresh_hz=self.refresh_hz), {}
         )
         check_task(measured)
+        rehearsals = rehearse(measured)
+        check_legible(measured, rehearsals)
+        self.use_font(task.protocol.font)
         self.preload([DING, BUZZ])
-        for rehearsal in rehearse(measured):
+        color = text_color(task.protocol.display.background)
+        for slide in reversed(session_slides(task)):  # If not all are kept, the first are.
+            self._painter.draw(lay_out(slide, task.screen, color, self.text_height_m))
+        for rehearsal in rehearsals:
             self.task_keys |= rehearsal.keys
             self.preload(rehearsal.sounds.values())
             for scene in rehearsal.scenes.values():
@@ -122,6 +133,13 @@ class StimulusWindow(Display):
                 self._painter.draw(scene.shapes)
         self.native.clearBuffer()
         self.keyboard.want(self.task_keys)
+
+    def use_font(self, font: str | None) -> None:
+        """Draw text in a protocol's `font` from now on."""
+        self._painter.use_font(font)
+
+    def text_height_m(self, text: str, size_m: float) -> float:
+        return self._painter.text_height_m(text, size_m)
 
     def poll(self) -> list[InputEvent]:
         """The mouse, touch and key events since the last call. The space bar is "home"."""
@@ -174,7 +192,7 @@ class StimulusWindow(Display):
     def _set_up_surface(self, *, pointer: bool) -> None:
         width_px, height_px = (float(side) for side in self.native.clientSize)
         px_per_m = (width_px / self._screen.width_m, height_px / self._screen.height_m)
-        self._painter = Painter(self.native, px_per_m)
+        self._painter = Painter(self.native, px_per_m, lambda text: self.tell(text))
         self._events = EventQueue(self.native.winHandle, self._clock, px_per_m)
         self.keyboard = self._events.keyboard
         self.native.mouseVisible = pointer

@@ -58,6 +58,7 @@ def command(
     from paradigms.preview.stand_in import stand_in_classes
     from paradigms.preview.storyboard import draw_storyboard
     from paradigms.protocol.file import load_protocol
+    from paradigms.protocol.legibility import untranslated
     from paradigms.protocol.loading import make_task
     from paradigms.window import StimulusWindow
     from reachlab.awake.holding import staying_awake
@@ -69,6 +70,9 @@ def command(
     screen, placement = _screen(lab)
     loaded = load_protocol(protocol)
     task = make_task(loaded.for_group(group) if group else loaded, screen)
+    in_english = untranslated(task)
+    if in_english:
+        say(f"Warning: {in_english}")
     schedule = Schedule(task, seed or 0)
     rows = schedule.skip_to(block) if block else []
     wanted = parse_where(where or ())

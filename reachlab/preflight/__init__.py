@@ -57,6 +57,8 @@ def _checks(
         yield from equipment.check_calibrations(rig)
         if task:
             yield from equipment.check_task(rig, task)
+    if window and task:
+        yield from equipment.check_texts(task)
     if window:
         yield from check_display(rig)
     yield equipment.check_disk(folder, bytes_per_second)

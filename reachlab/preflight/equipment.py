@@ -13,6 +13,7 @@ from hardware.devices.trigger_ports import open_port
 from hardware.errors import DeviceError
 from hardware.rig.device_schema import Arduino, Triggers
 from hardware.rig.schema import Rig
+from paradigms.errors import ProtocolError
 from paradigms.preview.rehearsal import rehearse
 from paradigms.script.task import Task
 from reachlab.preflight.result import Check, Status
@@ -84,6 +85,20 @@ def check_task(rig: Rig, task: Task) -> Iterator[Check]:
         yield _leds(rig, n_leds, stand_in=getattr(task, "stand_in", False))
     if "unscored" in task.outcomes and not rig.gaze:
         yield Check("gaze", "warn", "Eye trials will end unscored.", "Add [gaze] to the rig file.")
+
+
+def check_texts(task: Task) -> Iterator[Check]:
+    """Whether this computer can draw all that the subject reads, and in one language."""
+    from paradigms.protocol.legibility import check_legible, untranslated
+
+    try:
+        check_legible(task, rehearse(task))
+    except ProtocolError as error:
+        yield Check.of_problem("texts", error)
+        return
+    problem = untranslated(task)
+    if problem:
+        yield Check.of_problem("texts", problem, "warn")
 
 
 def _leds(rig: Rig, n_leds: int, *, stand_in: bool) -> Check:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from hardware.lsl.markers import MarkerChunk
+from paradigms.engine.slides import Slide
 from paradigms.script.phases import Trial
 
 
@@ -45,8 +46,15 @@ class CalibrationOver(NamedTuple):
     """It ended or was cut short. The journal gets an entry first if it ended."""
 
 
-class ShowText(NamedTuple):
-    text: str
+class ShowSlide(NamedTuple):
+    slide: Slide
+
+
+class Turned(NamedTuple):
+    """The subject asks to go on (1) or back (-1) from this page, which is 0 in a break."""
+
+    step: int
+    page: int
 
 
 class RecordTo(NamedTuple):

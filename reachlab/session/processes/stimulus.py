@@ -17,7 +17,9 @@ from hardware.lsl.subscription import Subscription
 from hardware.rig.peripherals import Peripherals
 from hardware.rig.schema import Rig
 from paradigms.engine.displays import Display, PacedDisplay
+from paradigms.engine.pages import PAGE_KEYS
 from paradigms.engine.schedule import Trial
+from paradigms.engine.slides import Slide
 from paradigms.engine.stage import Stage
 from paradigms.preview.look_ahead import look_ahead_in
 from paradigms.script.inputs import InputEvent
@@ -37,8 +39,9 @@ from reachlab.session.processes.messages import (
     ExpectTrials,
     Interrupt,
     RunTrial,
-    ShowText,
+    ShowSlide,
     Status,
+    Turned,
 )
 from reachlab.session.processes.mirror import MirrorSender
 from reachlab.session.processes.watchdog import FrameWatchdog
@@ -49,6 +52,8 @@ from reachlab.session.streams import SessionStreams, touch_samples
 HANDOVER_S = 0.008
 # A closing outlet drops what it has not sent, which could be the last trial's end.
 LINGER_S = 0.3
+# A simulated subject turns each page after this long.
+READING_S = 2.0
 
 
 class _Inputs:
@@ -87,7 +92,7 @@ class _StimulusProcess:
         assert folder.rig is not None
         self._link = link
         self._task = task_of(folder)
-        self._mirror = MirrorSender(self._task.screen, None)
+        self._mirror = MirrorSender(self._task.screen, self._task.protocol.font)
         self._outlets = {role: lsl.Outlet(streams.spec(role)) for role in ("markers", "touch")}
         self._intents = folder.rig.simulated and lsl.Outlet(
             json_spec("reachlab-intents", "Intents", simulated=True)
@@ -116,7 +121,9 @@ class _StimulusProcess:
             self._stage.foresee = look_ahead_in(self._task)
         if opened and self._intents:  # Onlookers of a demo have no real hand to watch.
             opened.overlay = self._draw_hand
-        self._text = ""
+        if opened:
+            self._stage.turner.task_keys = opened.task_keys
+        self._slide = Slide()
         self._interrupted = False
         self._builder = TrialBuilder()
         self._trial: Trial | None = None
@@ -136,7 +143,7 @@ class _StimulusProcess:
             elif self._calibration:
                 self._calibrate_eyes(self._calibration.first)
             else:
-                self._stage.show_text(self._text)
+                self._show_slide()
                 self._forward_escape()
                 self._handle_orders(self._link.receive())
                 if self._sound:
@@ -144,9 +151,21 @@ class _StimulusProcess:
             if self._sound:
                 self._sound.pass_on()
 
+    def _show_slide(self) -> None:
+        slide = self._slide
+        if self._guard:
+            self._guard.expect_keys(PAGE_KEYS if slide.listens else ())
+        time_s = self._stage.show_slide(slide)
+        step = self._stage.page_step
+        if self._intents and slide.page and self._stage.turner.shown_for_s(time_s) > READING_S:
+            self._stage.turner.restart(time_s)
+            step = 1
+        if step and not (self._guard and self._guard.is_mistyping):
+            self._link.send(Turned(step, slide.page))
+
     def _run_trial(self, trial: Trial) -> None:
         self._trial = None
-        self._text = ""
+        self._slide = Slide()
         before = self._stage.state
         began_s = lsl.now()
         self._stage.run_trial(self._task, trial, interrupt=self._should_interrupt)
@@ -172,7 +191,7 @@ class _StimulusProcess:
 
     def _calibrate_eyes(self, first: Trial) -> None:
         self._calibration = None
-        self._text = ""
+        self._slide = Slide()
         if self._stage.calibrate_eyes(self._task, first, interrupt=self._should_interrupt):
             for entry in self._gaze_gain.fit():
                 self._link.send(entry)
@@ -190,7 +209,7 @@ class _StimulusProcess:
         return self._sound.alarm if self._sound else ""
 
     def _handle_orders(
-        self, orders: list[RunTrial | CalibrateEyes | Interrupt | ShowText | ExpectTrials]
+        self, orders: list[RunTrial | CalibrateEyes | Interrupt | ShowSlide | ExpectTrials]
     ) -> None:
         for order in orders:
             match order:
@@ -203,8 +222,8 @@ class _StimulusProcess:
                     self._interrupted = False
                 case Interrupt():
                     self._interrupted = True
-                case ShowText(text):
-                    self._text = text
+                case ShowSlide(slide):
+                    self._slide = slide
                 case ExpectTrials(due, invited) if self._guard:
                     self._guard.expect_trials(due, invited=invited)
 
@@ -254,6 +273,7 @@ class _StimulusProcess:
             sound_backend=rig.sound.backend,
             on_flip=self._on_flip,
         )
+        window.tell = self._tell
         window.prepare(task)
         self._link.send(journal.DisplayReport(**window.describe(), warnings=window.warnings))
         for text in window.warnings:

@@ -1,23 +1,20 @@
 """A live session, block by block: start, trials, breaks, pauses and the end."""
 
 import math
-import time
-from collections.abc import Callable
-from typing import Any
 
 from analysis.session.journal import INTERRUPTED, TrialRecord
 from decoder.epochs import LEAD_S
 from paradigms.engine.schedule import Schedule, Trial
+from paradigms.engine.slides import Slide
 from paradigms.script.task import Task
 from reachlab.session.processes.messages import (
     CalibrateEyes,
     CalibrationOver,
     Died,
-    ExpectTrials,
     Interrupt,
     RunTrial,
-    ShowText,
 )
+from reachlab.session.runners.intervals import Intervals
 from reachlab.session.storage.resume import begin_trial, end_trial, repeat_block
 from reachlab.session.supervision.supervisor import PERFORMER, Stopped, Supervisor
 
@@ -25,11 +22,8 @@ from reachlab.session.supervision.supervisor import PERFORMER, Stopped, Supervis
 SUSPECT_SILENCE_S = 0.35
 # A trial stands if the recording broke this close to its end, as the moment is known no better.
 TAIL_S = 0.2
-# How long to wait for a decoder that is connecting, or for a training, before going on without.
+# How long to wait for a decoder that is connecting, before going on without.
 DECODER_S = 30.0
-TRAINING_S = 60.0
-_PAUSED = "Paused. Please rest."
-_READY = "Get ready"
 
 
 class BlockRunner:
@@ -43,8 +37,7 @@ class BlockRunner:
         self._store = supervisor.store
         # The first window must find its padding in the file, and the subject a moment.
         self._lead_in_s = LEAD_S + 0.3 + max(-self._protocol.decoding.offline_window_s[0], 0.0)
-        self._on_screen: tuple[Any, str] | None = None
-        self._expected: tuple[Any, bool] | None = None
+        self._intervals = Intervals(supervisor, task)
 
     def run(self) -> None:
         """Returns when the schedule is complete, and raises `Stopped` before that."""
@@ -57,7 +50,7 @@ class BlockRunner:
         )
         supervisor.running = True
         if trial:
-            self._await_start(trial)
+            self._intervals.await_start(trial)
         self._catch_up_on_training()
         while trial := self._schedule.peek():
             ready = self._get_ready(trial)
@@ -70,15 +63,6 @@ class BlockRunner:
             if ready and following and following.block != trial.block:
                 self._take_break(trial.block, following)
         self._finish()
-
-    def _await_start(self, trial: Trial) -> None:
-        supervisor = self._supervisor
-        supervisor.enter("waiting")
-        if not supervisor.controls.started:
-            supervisor.tell("Ready. Type start, or press Start in the console.")
-        self._show_until(
-            self._task.instructions(trial.conditions), lambda: supervisor.controls.started
-        )
 
     def _catch_up_on_training(self) -> None:
         """A session that was killed in a break has not trained on its last block."""
@@ -105,14 +89,17 @@ class BlockRunner:
         while not (supervisor.facts["phase"] == "running" and self._can_run_trial()):
             if supervisor.alarms or supervisor.controls.paused:
                 supervisor.enter("paused", trial=None)
-                self._show_until(
-                    _PAUSED, lambda: self._can_run_trial() or supervisor.controls.repeat_wanted
+                self._intervals.show_until(
+                    "paused", lambda: self._can_run_trial() or supervisor.controls.repeat_wanted
                 )
             if supervisor.controls.repeat_wanted:
                 return False
+            self._intervals.clear_message()
             supervisor.enter("ready", trial=None)
-            self._show_until(_READY, lambda: supervisor.recording.is_on or supervisor.alarms)
-            if not self._show_until(_READY, self._is_disrupted, timeout_s=lead_in_s):
+            self._intervals.show_until(
+                "get_ready", lambda: supervisor.recording.is_on or supervisor.alarms
+            )
+            if not self._intervals.show_until("get_ready", self._is_disrupted, timeout_s=lead_in_s):
                 supervisor.enter("running")
         return True
 
@@ -132,7 +119,7 @@ class BlockRunner:
         supervisor.inbox.clear()
         supervisor.tell(f"Eye calibration: about {self._protocol.eye_calibration_s:.0f} s.")
         supervisor.processes.send(PERFORMER, CalibrateEyes(first))
-        self._on_screen = None
+        self._intervals.give_way()
         supervisor.facts["calibrating_eyes"] = True
         self._await_result()
         supervisor.facts["calibrating_eyes"] = False
@@ -144,7 +131,7 @@ class BlockRunner:
         supervisor.inbox.clear()
         supervisor.recording.broken_at_s = math.inf
         supervisor.processes.send(PERFORMER, RunTrial(trial, self._store.history.task_state))
-        self._on_screen = None
+        self._intervals.give_way()
         begin_trial(self._store, trial, supervisor.recording.file)
         self._update_position(trial)
         result = self._await_result()
@@ -160,7 +147,7 @@ class BlockRunner:
         is_over = False
         while not is_over:
             supervisor.step()
-            self._direct_focus()
+            self._intervals.direct_focus()
             must_interrupt = (
                 bool(supervisor.alarms)
                 or supervisor.controls.paused
@@ -196,29 +183,8 @@ class BlockRunner:
 
     def _take_break(self, block: int, following: Trial) -> None:
         supervisor = self._supervisor
-        seconds = self._protocol.break_after(block)
-        supervisor.enter("break", trial=None, break_left_s=seconds)
-        supervisor.controls.cut_break_short = supervisor.controls.focus_offered = False
-        ends_s = time.monotonic() + seconds
-        instructions = self._task.instructions(following.conditions)
-        supervisor.close_block(following.block)
-        supervisor.tell(f"Break after block {block} of {self._schedule.n_blocks}: {seconds:g} s.")
-        if block > 0:
-            supervisor.models.request(supervisor.finished_files())
-
-        def is_break_over() -> bool:
-            left_s = supervisor.facts["break_left_s"] = max(ends_s - time.monotonic(), 0.0)
-            self._show(f"Break: {math.ceil(left_s)} s\n\n{instructions}")
-            self._repeat_block_if_asked()
-            return not supervisor.controls.paused and (
-                supervisor.controls.cut_break_short or not left_s
-            )
-
-        supervisor.wait(is_break_over)
-        if supervisor.store.folder.info["kind"] == "demo":  # Its breaks are shorter than any lab's.
-            supervisor.wait(
-                lambda: not supervisor.models.job and is_break_over(), timeout_s=TRAINING_S
-            )
+        n_blocks = self._schedule.n_blocks
+        self._intervals.take_break(block, following, n_blocks, self._repeat_block_if_asked)
         if supervisor.models.job:
             model = self._store.history.model or "no model"
             supervisor.tell(f"Training is not finished, so the block starts with {model}.")
@@ -227,7 +193,8 @@ class BlockRunner:
         supervisor = self._supervisor
         supervisor.enter("finishing", trial=None)
         self._update_position(None)
-        self._show("Done. Thank you!")
+        self._intervals.clear_message()
+        self._intervals.show(Slide(text=self._protocol.texts.fill("thanks")))
         recorded = supervisor.recording.block is not None
         supervisor.close_block(None)
         if recorded:
@@ -242,37 +209,6 @@ class BlockRunner:
         died = any(isinstance(message, Died) for message in self._supervisor.inbox)
         self._supervisor.inbox.clear()
         return died
-
-    def _show_until(
-        self, text: str, done: Callable[[], object], *, timeout_s: float = math.inf
-    ) -> bool:
-        def shown_and_done() -> object:
-            self._show(text)
-            return done()
-
-        return self._supervisor.wait(shown_and_done, timeout_s=timeout_s)
-
-    def _show(self, text: str) -> None:
-        showing = (self._supervisor.processes.children.get(PERFORMER), text)
-        if showing != self._on_screen:
-            self._supervisor.processes.send(PERFORMER, ShowText(text))
-            self._on_screen = showing
-        self._direct_focus()
-
-    def _direct_focus(self) -> None:
-        """The keyboard is the subject's when trials are due, and else the operator's."""
-        supervisor = self._supervisor
-        due = (
-            supervisor.facts["phase"] in ("ready", "running", "paused")
-            and not supervisor.controls.paused
-        )
-        expected = (supervisor.processes.children.get(PERFORMER), due)
-        invited = due and supervisor.controls.focus_offered
-        if invited or expected != self._expected:
-            supervisor.processes.send(PERFORMER, ExpectTrials(due, invited))
-            self._expected = expected
-            if invited:
-                supervisor.controls.focus_offered = False
 
     def _update_position(self, trial: Trial | None) -> None:
         schedule = self._schedule

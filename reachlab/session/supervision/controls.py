@@ -13,6 +13,9 @@ from reachlab.session.decoding.policy import ModelPolicy
 from reachlab.session.storage.store import Store
 from reachlab.session.supervision.operator import Action
 
+MAX_MESSAGE_CHARS = 500
+MAX_MESSAGE_LINES = 12
+
 
 class Session(Protocol):
     """What the controls act on, be it live or virtual."""
@@ -37,6 +40,8 @@ class Controls:
         self.cut_break_short = self.repeat_wanted = False
         #: Start or Resume was the latest action, and the subject's window may take the focus.
         self.focus_offered = True
+        #: The protocol's font, in which a message is drawn.
+        self.font: str | None = None
         self._session = session
         self._store = session.store
 
@@ -67,6 +72,13 @@ class Controls:
         )
         self.carry_out(Action(do="pause"), "Escape key")
 
+    def end_break_for_subject(self) -> None:
+        """As the operator's End break, except that the keyboard stays where it is."""
+        answer = "The subject ended the break."
+        self.cut_break_short = True
+        self._store.record(ActionTaken(by="subject", do="resume", answer=answer))
+        self._session.tell(answer)
+
     def _do(self, action: Action) -> str:
         self.focus_offered = action.do in ("start", "resume")
         models = self._session.models
@@ -85,6 +97,8 @@ class Controls:
                 return self._mark_channel(action.channel or "", bad=action.do == "bad_channel")
             case "note":
                 return self._note(action.text or "")
+            case "message":
+                return self._message((action.text or "").strip())
             case "accept":
                 return models.accept()
             case "keep":
@@ -103,6 +117,9 @@ class Controls:
             return "Starting."
         if was_paused:
             return "Going on."
+        if self._session.facts.get("page"):
+            self.cut_break_short = True
+            return "Skipping the instructions."
         if self._session.facts["phase"] == "paused":
             return "Going on once the alarm has cleared."
         if self._session.facts["phase"] != "break":
@@ -139,6 +156,32 @@ class Controls:
         block = self._session.facts.get("block")
         self._store.record(Note(text=text, block=block, trial=trial.get("number")))
         return "Note saved."
+
+    def _message(self, text: str) -> str:
+        facts = self._session.facts
+        if not text:
+            facts["message"] = None
+            return "The subject's screen shows no message."
+        if facts["phase"] == "starting":
+            raise SessionError("The subject's screen is not open yet. Try again in a moment.")
+        if not facts.get("display"):
+            raise SessionError("This session draws no screen for the subject to read a message on.")
+        if facts["phase"] == "finishing":
+            raise SessionError("The session is over, so no message can be shown.")
+        if not (self.paused or facts["phase"] in ("waiting", "break", "paused")):
+            raise SessionError("A message cannot be shown during trials. Pause first.")
+        if len(text) > MAX_MESSAGE_CHARS or len(text.splitlines()) > MAX_MESSAGE_LINES:
+            raise SessionError(
+                f"A message holds up to {MAX_MESSAGE_CHARS} characters in up to "
+                f"{MAX_MESSAGE_LINES} lines. Shorten it."
+            )
+        from paradigms.drawing.fonts import missing_characters, named
+
+        missing = missing_characters(text, self.font)
+        if missing:
+            raise SessionError(f"No font on this computer has {named(missing)}. Use other words.")
+        facts["message"] = text
+        return f"The subject's screen says: {text}"
 
     def _retrain(self, action: Action) -> str:
         """The recipe and the blocks left out hold for later breaks too."""

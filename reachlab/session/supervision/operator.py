@@ -29,6 +29,7 @@ class Action(BaseModel):
         "bad_channel",
         "good_channel",
         "note",
+        "message",
         "accept",
         "keep",
         "roll_back",

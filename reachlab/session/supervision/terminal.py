@@ -12,7 +12,7 @@ from reachlab.session.supervision.operator import Operator
 
 HELP = (
     "Type a command and Enter: start, pause, resume, stop, repeat, bad CHANNEL, good CHANNEL, "
-    "note TEXT, accept, keep, rollback [MODEL], retrain [RECIPE] [without BLOCK...]."
+    "note TEXT, say [TEXT], accept, keep, rollback [MODEL], retrain [RECIPE] [without BLOCK...]."
 )
 _PLAIN = ("start", "pause", "resume", "stop", "accept", "keep")
 
@@ -30,6 +30,8 @@ def parse(line: str) -> dict[str, Any]:
             return {"do": f"{word}_channel", "channel": rest}
         case "note":
             return {"do": "note", "text": rest}
+        case "say":
+            return {"do": "message", "text": rest}
         case "rollback":
             return {"do": "roll_back", "model": rest or None}
         case "retrain":
