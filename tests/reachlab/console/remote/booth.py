@@ -29,9 +29,10 @@ def rig(folder):
     with subprocess.Popen([*command, "operator", str(folder)], **pipes) as other:
         ip(f"link add near type veth peer name far netns {other.stdout.readline()}")
         ip("link set lo up", "address add 10.78.0.1/24 dev near", "link set near up")
+        print("plugged in", file=other.stdin, flush=True)
         with ActiViewEmulator(40, 256) as amplifier, session(folder, amplifier.port) as live:
             live.until(lambda: "Ready." in live.terminal, 120)
-            assert BOOKMARK in live.terminal
+            assert BOOKMARK in live.terminal, live.terminal
             assert open_ports(live.process.pid) - set(LIBLSL_PORTS) == {8470}
             other.communicate(f"{code_in(live.terminal)}\n")
             assert other.returncode == 0
@@ -69,8 +70,10 @@ def open_ports(pid):
 
 def operator(folder):
     print(Path("/proc/self").readlink(), flush=True)
-    code = sys.stdin.readline().strip()
+    sys.stdin.readline()
     ip("link set lo up", "address add 10.78.0.2/24 dev far", "link set far up")
+    code = sys.stdin.readline().strip()
+    assert code, "The session did not start."
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(
