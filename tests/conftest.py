@@ -15,6 +15,7 @@ from benchmarks.data_files import data_folder
 from hardware.lsl.config import LslConfig
 from tests.desktop import virtual_screen
 from tests.fork_server import ForkServer
+from tests.launching import command_line, program_for
 from tests.real_data import RealData, summarise_skips
 
 ROOT = Path(__file__).parent.parent
@@ -81,6 +82,13 @@ def xvfb(needs):
         yield display
 
 
+@pytest.fixture(scope="session")
+def small_screen(needs):
+    """The same at 640 × 512, which a long session draws in software for a quarter of the work."""
+    with virtual_screen(needs("Xvfb"), size="640x512") as display:
+        yield display
+
+
 @pytest.fixture(scope="module")
 def browser():
     """The system's Chromium, driven by Playwright."""
@@ -102,21 +110,22 @@ def cli():
     """Run the command in a process of its own, with no display unless `env` names one.
 
     `cli("list")` returns the object that `--json` prints; with `fails=True` it expects exit
-    status 2 without a traceback, and returns the message.
+    status 2 without a traceback, and returns the message. A session writes its closing
+    report only with `report=True`.
     """
 
     def environment():
         inherited = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
         return inherited | {"PYTHONUTF8": "1"}
 
-    def run(*arguments, fails=False, env=None, cwd=None):
+    def run(*arguments, fails=False, env=None, cwd=None, report=False):
         words = [*map(str, arguments), "--json"]
         full_env = environment() | (env or {})
         if sys.platform == "linux" and not env and server.suits(full_env):
-            done = server.run(words, env=full_env, cwd=cwd)
+            done = server.run(program_for(words, report=report), words, env=full_env, cwd=cwd)
         else:
             done = subprocess.run(
-                [sys.executable, "-m", "reachlab", *words],
+                command_line(*words, report=report),
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 encoding="utf-8",

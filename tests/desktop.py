@@ -19,9 +19,9 @@ def running(*command, **options):
 
 
 @contextmanager
-def virtual_screen(program="Xvfb"):
-    """The DISPLAY value of a new 1280 × 1024 screen."""
-    options = ["-displayfd", "1", "-screen", "0", "1280x1024x24", "-nolisten", "tcp", "-noreset"]
+def virtual_screen(program="Xvfb", size="1280x1024"):
+    """The DISPLAY value of a new screen of this size in pixels."""
+    options = ["-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten", "tcp", "-noreset"]
     with running(program, *options, stdout=subprocess.PIPE, text=True) as server:
         yield f":{int(server.stdout.readline())}"
 

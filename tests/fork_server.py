@@ -7,7 +7,6 @@ of its own, imports all of reachlab for itself, and ends as an interpreter does.
 import gc
 import json
 import os
-import runpy
 import signal
 import subprocess
 import sys
@@ -52,8 +51,8 @@ class ForkServer:
         names = [name for name in env | self._env if name.startswith("PYTHON")]
         return all(env.get(name) == self._env.get(name) for name in names)
 
-    def run(self, arguments, *, env, cwd):
-        """As `subprocess.run`, with no input and with the output captured as text."""
+    def run(self, program, arguments, *, env, cwd):
+        """As `python -c PROGRAM`, with no input and with the output captured as text."""
         if not self._process:
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             command = [sys.executable, "-P", __file__]
@@ -61,6 +60,7 @@ class ForkServer:
         with tempfile.TemporaryDirectory() as folder:
             outputs = [Path(folder, name) for name in ("stdout", "stderr")]
             request = {
+                "program": program,
                 "arguments": arguments,
                 "env": env,
                 "cwd": os.fspath(cwd or Path.cwd()),
@@ -89,7 +89,7 @@ def _become_command(request):
     os.chdir(request["cwd"])
     sys.path.insert(0, str(Path.cwd()))
     sys.argv[1:] = request["arguments"]
-    runpy.run_module("reachlab", run_name="__main__", alter_sys=True)
+    exec(request["program"], {})
 
 
 def _serve():

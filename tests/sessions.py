@@ -3,7 +3,7 @@
 import json
 import os
 import subprocess
-import sys
+from contextlib import nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
@@ -15,6 +15,7 @@ from hardware.simulated.settings import SimulatedSubject
 from paradigms.protocol.file import load_protocol
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.runners.virtual import simulate_session
+from tests.launching import REPORT_WRITER, command_line
 from tests.waiting import eventually
 
 QUICK = """\
@@ -35,9 +36,9 @@ def quick_protocol(folder, *, total, block, break_s=1):
 class LiveSession:
     """`reachlab ARGUMENTS --out OUT --json` in the background. Use it in a `with` block."""
 
-    def __init__(self, *arguments, out, log_folder=None, env=None, cwd=None):
+    def __init__(self, *arguments, out, log_folder=None, env=None, cwd=None, report=False):
         self._log = (log_folder or out) / "terminal.txt"
-        command = [sys.executable, "-m", "reachlab", *map(str, arguments), "--out", str(out)]
+        command = command_line(*arguments, "--out", out, report=report)
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
                 [*command, "--json"],
@@ -98,7 +99,7 @@ def say_nothing(text):
 
 def finish(session):
     """Run what a simulated subject's session lacks on the virtual clock, without its report."""
-    with patch("reachlab.session.runners.result._write_report"):
+    with patch(REPORT_WRITER):
         return simulate_session(SessionFolder.open(session), say_nothing)
 
 
@@ -113,6 +114,7 @@ def simulate(
     prior=None,
     say=say_nothing,
     attend=lambda *_: None,
+    report=False,
     **changes,
 ):
     """A virtual session with a small cap. `blocks` holds the first block's size, then the rest."""
@@ -121,4 +123,5 @@ def simulate(
     rig = Rig.for_simulation(SimulatedSubject(n_channels=32, rate_hz=128, effect=effect, seed=seed))
     choices = Choices(model=model and Path(model), prior=prior and Path(prior))
     folder = Plan.of_task("simulate", protocol, rig, "sim", seed, choices).create(out)
-    return simulate_session(folder, say, attend)
+    with nullcontext() if report else patch(REPORT_WRITER, return_value=None):
+        return simulate_session(folder, say, attend)

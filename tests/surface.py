@@ -18,6 +18,7 @@ import typing
 import urllib.request
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import pyxdf
 import typer
@@ -200,7 +201,9 @@ def results(folder):
         "demo": (brief, "--no-window", "--seed", 1, "--out", folder),
         "replay": (session, "--speed", 30, "--out", folder / "replayed"),
     }
-    found = {name: command(name.split(",")[0], *words) for name, words in runs.items()}
+    # The resumed session has written its closing report. The others need only the key.
+    with patch("reachlab.session.runners.result._write_report", return_value=None):
+        found = {name: command(name.split(",")[0], *words) for name, words in runs.items()}
     found |= devices(folder) | {"pilot": storyboard(brief, folder / "phases.png")}
     return {f"{name} --json": keys(each) for name, each in found.items()}
 

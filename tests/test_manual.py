@@ -76,10 +76,10 @@ def test_the_guide_to_retraining(cli, tmp_path):
 
 
 @pytest.mark.realtime
-def test_the_guide_to_running_a_subject(cli, tmp_path, xvfb):
+def test_the_guide_to_running_a_subject(cli, tmp_path, small_screen):
     new, check, run, resume = commands_in("docs/running.md")
     cli(*new, cwd=tmp_path)
-    screen = {"DISPLAY": xvfb}
+    screen = {"DISPLAY": small_screen}
     with ActiViewEmulator(72, 256) as amplifier:
         rig = tomlkit.parse((tmp_path / "my-rig.toml").read_text(encoding="utf-8"))
         rig["eeg"]["actiview"]["port"] = amplifier.port

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from tests.launching import command_line
 import threading
 import time
 from pathlib import Path
@@ -90,7 +91,7 @@ def record_all_devices(folder, *, n_trials):
         rig |= {"triggers": {"port": interface.port}}
         arguments = [*run_arguments(folder, rig, n_trials=n_trials), "--json"]
         done = subprocess.run(
-            [sys.executable, "-m", "reachlab", *arguments],
+            command_line(*arguments),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             env={key: value for key, value in os.environ.items() if "DISPLAY" not in key},

@@ -9,6 +9,7 @@ import os
 import socket
 import subprocess
 import sys
+from tests.launching import command_line
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -22,7 +23,6 @@ from tests.reachlab.emulated_lab import ReachingSubject, run_arguments, streams_
 AHEAD_S = 5000
 RATE_HZ = 2048
 LAG_MS = 300
-REACHLAB = [sys.executable, "-m", "reachlab"]
 EEG = {"profile": "biosemi", "cap": 32, "rate_hz": RATE_HZ, "emg": {"sample": "EX8"}}
 
 
@@ -78,7 +78,7 @@ def stimulus(folder, n_trials):
         rig = {"network": "lab", "peers": ["10.77.0.2"], "screen": {"lag_ms": LAG_MS}}
         rig |= {"eeg": EEG | {"actiview": {"remote": True}}, "arduino": arm.table()}
         arguments = run_arguments(folder, rig, n_trials=int(n_trials))
-        done = subprocess.run([*REACHLAB, *arguments, "--json"], stdout=subprocess.PIPE, check=True)
+        done = subprocess.run(command_line(*arguments, "--json"), stdout=subprocess.PIPE, check=True)
     print(json.dumps(json.loads(done.stdout) | {"first_sample_s": began_s}))
 
 
@@ -91,7 +91,7 @@ def amplifier(folder):
         rig = {"network": "lab", "eeg": EEG | {"actiview": {"port": emulator.port}}}
         path = folder / "amplifier.toml"
         path.write_text(tomlkit.dumps(rig), "utf-8")
-        command = [*REACHLAB, "stream", "actiview", "--rig", str(path)]
+        command = command_line("stream", "actiview", "--rig", path)
         with subprocess.Popen(
             command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
         ) as bridge:

@@ -93,6 +93,7 @@ def test_every_view_of_a_session_agrees(
         effect=3,
         prior=simulated_prior if has_prior else None,
         say=lines.append,
+        report=True,
         attend=operator(script),
         settings=task_settings,
         decoding=decoding | {"clean": clean, "decide_at": 0.8},

@@ -61,9 +61,9 @@ def subject_wired_up(folder):
         thread.join()
 
 
-def test_a_plain_psychopy_script_gets_predictions_before_and_after_a_kill(tmp_path, xvfb, cli):
+def test_a_plain_psychopy_script_gets_predictions_before_and_after_a_kill(tmp_path, small_screen, cli):
     (tmp_path / "lsl.cfg").write_text(LslConfig.inherited().text(), encoding="utf-8")
-    env = os.environ | {"DISPLAY": xvfb, "LSLAPICFG": str(tmp_path / "lsl.cfg")}
+    env = os.environ | {"DISPLAY": small_screen, "LSLAPICFG": str(tmp_path / "lsl.cfg")}
     command = [sys.executable, ROOT / "examples" / "attach_psychopy.py", "400"]
     shown = tmp_path / "shown.txt"
 
@@ -85,7 +85,7 @@ def test_a_plain_psychopy_script_gets_predictions_before_and_after_a_kill(tmp_pa
                 first.until(lambda: len(answers()) >= 9, 120)
                 first.process.kill()
             before = answers()
-            with LiveSession("attach", "--resume", first.folder.path, out=tmp_path) as second:
+            with LiveSession("attach", "--resume", first.folder.path, out=tmp_path, report=True) as second:
                 second.until(lambda: "Ready." in second.terminal, 120)
                 n_before = len(answers())
                 second.until(lambda: len(answers()) >= n_before + 9, 120)

@@ -82,7 +82,7 @@ def test_a_hung_task_is_reported_with_file_and_line(tmp_path):
 @pytest.mark.realtime
 def test_a_repeated_task_error_halts_the_session_which_resumes_once_fixed(tmp_path, cli):
     output = cli(
-        "demo", write_task(tmp_path, "1 / 0"), "--no-window", "--out", tmp_path, fails=True
+        "demo", write_task(tmp_path, "1 / 0"), "--no-window", "--out", tmp_path, fails=True, report=True
     )
     folder = SessionFolder.open(tmp_path / "sub-demo" / "ses-01")
     assert "Error: The task failed again. flash.py, line 9: ZeroDivisionError" in output
@@ -100,7 +100,7 @@ def test_a_repeated_task_error_halts_the_session_which_resumes_once_fixed(tmp_pa
         take_mended_task(folder, print)
 
     write_task(tmp_path, "pass")
-    result = cli("run", "--resume", folder.path)
+    result = cli("run", "--resume", folder.path, report=True)
     assert result["complete"]
     assert result["n_trials"] == 4
     assert folder.history().task_state["done"] == [1, 2, 5, 6]

@@ -46,9 +46,9 @@ def assert_offline_equals_live(folder):
             np.testing.assert_allclose(live, by_trial[row["trial"]], rtol=0, atol=1e-6)
 
 
-def test_the_readmes_demo_retrains_and_predicts_in_a_window(tmp_path, xvfb):
+def test_the_readmes_demo_retrains_and_predicts_in_a_window(tmp_path, small_screen):
     (command,) = commands_in("README.md")
-    with LiveSession(*command, "--seed", 1, out=tmp_path, env={"DISPLAY": xvfb}) as demo:
+    with LiveSession(*command, "--seed", 1, out=tmp_path, env={"DISPLAY": small_screen}, report=True) as demo:
         result = demo.result()
     assert "SIMULATED" in demo.terminal
     assert demo.entries("display")
