@@ -5,7 +5,6 @@ import os
 import subprocess
 from contextlib import nullcontext
 from pathlib import Path
-from unittest.mock import patch
 
 import psutil
 
@@ -15,7 +14,7 @@ from hardware.simulated.settings import SimulatedSubject
 from paradigms.protocol.file import load_protocol
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.runners.virtual import simulate_session
-from tests.launching import REPORT_WRITER, command_line
+from tests.launching import command_line, without_report
 from tests.waiting import eventually
 
 QUICK = """\
@@ -99,7 +98,7 @@ def say_nothing(text):
 
 def finish(session):
     """Run what a simulated subject's session lacks on the virtual clock, without its report."""
-    with patch(REPORT_WRITER):
+    with without_report():
         return simulate_session(SessionFolder.open(session), say_nothing)
 
 
@@ -123,5 +122,5 @@ def simulate(
     rig = Rig.for_simulation(SimulatedSubject(n_channels=32, rate_hz=128, effect=effect, seed=seed))
     choices = Choices(model=model and Path(model), prior=prior and Path(prior))
     folder = Plan.of_task("simulate", protocol, rig, "sim", seed, choices).create(out)
-    with nullcontext() if report else patch(REPORT_WRITER, return_value=None):
+    with nullcontext() if report else without_report():
         return simulate_session(folder, say, attend)

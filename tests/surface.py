@@ -1,7 +1,7 @@
 """What a program can rely on, found by using the reachlab on the path: `python surface.py FOLDER`.
 
-It prints JSON, and runs on every release, so it uses the public interface wherever there is
-one. Release 8d33873 printed fixtures/format-1/surface.json. It needs a display.
+It prints JSON, and uses the public interface wherever there is one, so that it can list an
+earlier release. Release 8d33873 printed fixtures/format-1/surface.json. It needs a display.
 """
 
 import contextlib
@@ -18,7 +18,6 @@ import typing
 import urllib.request
 from importlib import import_module
 from pathlib import Path
-from unittest.mock import patch
 
 import pyxdf
 import typer
@@ -28,6 +27,7 @@ from paradigms import tasks
 from reachlab import rig_file
 from reachlab.cli import build_app
 from tests.emulators.actiview import ActiViewEmulator
+from tests.launching import without_report
 
 STORED = Path(__file__).parent / "fixtures" / "format-1"
 #: Their keys are data: what happened, not what the program offers.
@@ -202,7 +202,7 @@ def results(folder):
         "replay": (session, "--speed", 30, "--out", folder / "replayed"),
     }
     # The resumed session has written its closing report. The others need only the key.
-    with patch("reachlab.session.runners.result._write_report", return_value=None):
+    with without_report():
         found = {name: command(name.split(",")[0], *words) for name, words in runs.items()}
     found |= devices(folder) | {"pilot": storyboard(brief, folder / "phases.png")}
     return {f"{name} --json": keys(each) for name, each in found.items()}

@@ -17,6 +17,7 @@ from reachlab.session.plan import Choices, Plan
 from reachlab.session.runners.virtual import simulate_session
 from reachlab.session.supervision.progress import closing_text
 from tests.conftest import ROOT
+from tests.launching import without_report
 from tests.paradigms.sessions import own_task
 
 EXAMPLES = ROOT / "examples"
@@ -29,7 +30,7 @@ def simulated(name, out, *, decoding=None, blocks=(20, 20), **subject):
     protocol = protocol.changed(decoding=decoding or {})
     rig = simulated_rig(protocol, n_channels=8, rate_hz=128, **{"effect": 5} | subject)
     folder = Plan.of_task("simulate", protocol, rig, "sim", 0, Choices()).create(out)
-    with patch("reachlab.session.runners.result._write_report"):
+    with without_report():
         return simulate_session(folder, str)
 
 

@@ -15,7 +15,9 @@ from tests.test_format_1 import STORED, stored_rows
 pytestmark = pytest.mark.realtime
 
 
-def test_the_released_surface_is_all_there_and_its_interrupted_session_resumes(tmp_path, small_screen):
+def test_the_released_surface_is_all_there_and_its_interrupted_session_resumes(
+    tmp_path, small_screen
+):
     """One test, as the console and the markers are those of the resumed session."""
     command = [sys.executable, ROOT / "tests" / "surface.py", tmp_path]
     env = os.environ | {"DISPLAY": small_screen, "PYTHONUTF8": "1"}

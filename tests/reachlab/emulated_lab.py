@@ -3,8 +3,6 @@
 import json
 import os
 import subprocess
-import sys
-from tests.launching import command_line
 import threading
 import time
 from pathlib import Path
@@ -19,6 +17,7 @@ from tests.emulators.actiview import ActiViewEmulator
 from tests.emulators.rtc3d import HIDDEN, Rtc3dEmulator
 from tests.emulators.terminals import FirmataEmulator, SerialEmulator
 from tests.hardware.rigging import actiview_table
+from tests.launching import command_line
 
 LED_PINS = [9, 10, 11]
 CONTACT_PINS = [2, 3, 4]

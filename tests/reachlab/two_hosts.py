@@ -9,7 +9,6 @@ import os
 import socket
 import subprocess
 import sys
-from tests.launching import command_line
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -18,6 +17,7 @@ import tomlkit
 
 from analysis.session.folder import SessionFolder
 from tests.emulators.actiview import ActiViewEmulator
+from tests.launching import command_line
 from tests.reachlab.emulated_lab import ReachingSubject, run_arguments, streams_of
 
 AHEAD_S = 5000
@@ -78,7 +78,9 @@ def stimulus(folder, n_trials):
         rig = {"network": "lab", "peers": ["10.77.0.2"], "screen": {"lag_ms": LAG_MS}}
         rig |= {"eeg": EEG | {"actiview": {"remote": True}}, "arduino": arm.table()}
         arguments = run_arguments(folder, rig, n_trials=int(n_trials))
-        done = subprocess.run(command_line(*arguments, "--json"), stdout=subprocess.PIPE, check=True)
+        done = subprocess.run(
+            command_line(*arguments, "--json"), stdout=subprocess.PIPE, check=True
+        )
     print(json.dumps(json.loads(done.stdout) | {"first_sample_s": began_s}))
 
 

@@ -57,7 +57,17 @@ def test_a_session_ends_with_a_report_that_flags_the_eyes(gazing, opened):
 
 def test_a_subject_who_keeps_fixation_is_not_flagged_and_paths_are_drawn(cli, tmp_path, opened):
     session = cli(
-        "simulate", "touchpad", "--out", tmp_path, "--trials", 40, "--gaze", 0, "--seed", 1, report=True
+        "simulate",
+        "touchpad",
+        "--out",
+        tmp_path,
+        "--trials",
+        40,
+        "--gaze",
+        0,
+        "--seed",
+        1,
+        report=True,
     )
     text = opened(Path(session["report"])).inner_text("body")
     assert "The eye channels alone" in text

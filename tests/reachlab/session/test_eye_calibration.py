@@ -50,7 +50,17 @@ def test_every_screen_task_calibrates_both_gaze_directions_even_in_a_demo(name):
 
 def test_a_simulated_session_measures_its_subjects_eyes_and_gives_glances_in_degrees(cli, tmp_path):
     made = cli(
-        "simulate", "center-out", "--trials", 80, "--effect", 0, "--gaze", 2, "--out", tmp_path
+        "simulate",
+        "center-out",
+        "--trials",
+        80,
+        "--effect",
+        0,
+        "--gaze",
+        2,
+        "--out",
+        tmp_path,
+        report=True,
     )
     folder = SessionFolder.open(made["session"])
     table = pd.read_csv(folder.path / "trials.tsv", sep="\t")

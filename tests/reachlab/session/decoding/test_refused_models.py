@@ -11,6 +11,7 @@ from reachlab.session.decoding.policy import ModelPolicy
 from reachlab.session.processes.messages import LoadModel
 from reachlab.session.runners.virtual import simulate_session
 from reachlab.session.storage.store import Store, create_session, no_clock
+from tests.launching import without_report
 from tests.reachlab.session.storage.test_store import INFO
 from tests.sessions import simulate
 
@@ -142,7 +143,8 @@ def test_trials_go_on_with_a_missing_and_a_damaged_model_and_training_recovers(t
     folder.model_path("model-002").unlink()
 
     messages = []
-    result = simulate_session(folder, messages.append)
+    with without_report():
+        result = simulate_session(folder, messages.append)
     assert result["complete"]
     assert "model-002 cannot be used: Cannot read the model" in messages[0]
     assert "model-001 cannot be used" in messages[1]

@@ -61,7 +61,9 @@ def subject_wired_up(folder):
         thread.join()
 
 
-def test_a_plain_psychopy_script_gets_predictions_before_and_after_a_kill(tmp_path, small_screen, cli):
+def test_a_plain_psychopy_script_gets_predictions_before_and_after_a_kill(
+    tmp_path, small_screen, cli
+):
     (tmp_path / "lsl.cfg").write_text(LslConfig.inherited().text(), encoding="utf-8")
     env = os.environ | {"DISPLAY": small_screen, "LSLAPICFG": str(tmp_path / "lsl.cfg")}
     command = [sys.executable, ROOT / "examples" / "attach_psychopy.py", "400"]
@@ -85,7 +87,9 @@ def test_a_plain_psychopy_script_gets_predictions_before_and_after_a_kill(tmp_pa
                 first.until(lambda: len(answers()) >= 9, 120)
                 first.process.kill()
             before = answers()
-            with LiveSession("attach", "--resume", first.folder.path, out=tmp_path, report=True) as second:
+            with LiveSession(
+                "attach", "--resume", first.folder.path, out=tmp_path, report=True
+            ) as second:
                 second.until(lambda: "Ready." in second.terminal, 120)
                 n_before = len(answers())
                 second.until(lambda: len(answers()) >= n_before + 9, 120)

@@ -82,7 +82,13 @@ def test_a_hung_task_is_reported_with_file_and_line(tmp_path):
 @pytest.mark.realtime
 def test_a_repeated_task_error_halts_the_session_which_resumes_once_fixed(tmp_path, cli):
     output = cli(
-        "demo", write_task(tmp_path, "1 / 0"), "--no-window", "--out", tmp_path, fails=True, report=True
+        "demo",
+        write_task(tmp_path, "1 / 0"),
+        "--no-window",
+        "--out",
+        tmp_path,
+        fails=True,
+        report=True,
     )
     folder = SessionFolder.open(tmp_path / "sub-demo" / "ses-01")
     assert "Error: The task failed again. flash.py, line 9: ZeroDivisionError" in output

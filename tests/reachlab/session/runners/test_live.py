@@ -48,7 +48,9 @@ def assert_offline_equals_live(folder):
 
 def test_the_readmes_demo_retrains_and_predicts_in_a_window(tmp_path, small_screen):
     (command,) = commands_in("README.md")
-    with LiveSession(*command, "--seed", 1, out=tmp_path, env={"DISPLAY": small_screen}, report=True) as demo:
+    with LiveSession(
+        *command, "--seed", 1, out=tmp_path, env={"DISPLAY": small_screen}, report=True
+    ) as demo:
         result = demo.result()
     assert "SIMULATED" in demo.terminal
     assert demo.entries("display")
