@@ -1,6 +1,5 @@
 """Draws scenes with PsychoPy stimuli that are made once and then only moved."""
 
-import math
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -9,10 +8,10 @@ from typing import Any
 
 from paradigms.drawing.fonts import missing_characters, missing_glyphs
 from paradigms.drawing.lettering import WRAP_SHARE, text_image
+from paradigms.drawing.outlines import unit_outline
 from paradigms.drawing.pictures import picture_image
 from paradigms.script.scene import (
     Circle,
-    Cross,
     Grating,
     Line,
     Picture,
@@ -31,15 +30,6 @@ MAX_STYLES = 400
 MAX_PICTURES = 16
 #: A task may show a new character in every trial, and the operator need not hear of each.
 MAX_GLYPH_WARNINGS = 5
-
-_ARM = 0.1
-_RECT = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
-_CIRCLE = [(math.cos(n * math.tau / 48) / 2, math.sin(n * math.tau / 48) / 2) for n in range(48)]
-_CROSS = [
-    (x * cos - y * sin, x * sin + y * cos)
-    for cos, sin in ((1, 0), (0, 1), (-1, 0), (0, -1))
-    for x, y in ((0.5, -_ARM), (0.5, _ARM), (_ARM, _ARM))
-]
 
 
 @dataclass
@@ -188,9 +178,7 @@ class Painter:
     def _outline(self, shape: Shape) -> list[Point]:
         if isinstance(shape, Polygon):
             return [self._px(point) for point in shape.points]
-        if isinstance(shape, Circle):
-            return _CIRCLE
-        return _CROSS if isinstance(shape, Cross) else _RECT
+        return unit_outline(shape)
 
     def _px(self, point_m: Point) -> Point:
         return (point_m[0] * self._px_per_m[0], point_m[1] * self._px_per_m[1])

@@ -27,6 +27,7 @@ from paradigms.protocol.file import load_protocol
 from reachlab.cli import build_app
 from reachlab.session.plan import Choices, Plan
 from reachlab.session.runners import virtual
+from tests.launching import without_report
 from tests.manual import commands_in, text_of
 from tests.paradigms.sessions import imports_psychopy
 
@@ -190,7 +191,8 @@ def test_the_state_is_the_same_straight_through_or_stopped_and_resumed(name, tmp
     shutil.rmtree(tmp_path / "lab")
 
     monkeypatch.setattr(virtual, "Person", repeatable_person(straight, {}))
-    virtual.simulate_session(straight, str)
+    with without_report():
+        virtual.simulate_session(straight, str)
 
     # In mid-trial, and in the feedback, when the state has been changed but not yet journalled.
     upsets = {(3, "cue"): "pause", (6, "feedback"): "kill", (11, "go"): "kill"}
@@ -218,7 +220,8 @@ def test_the_state_is_the_same_straight_through_or_stopped_and_resumed(name, tmp
         cut = SessionFolder.open(Path(cut.path).rename(tmp_path / f"moved-{n_kills}"))
         monkeypatch.setattr(virtual, "Person", repeatable_person(cut, corrections))
         try:
-            virtual.simulate_session(cut, str, attend)
+            with without_report():
+                virtual.simulate_session(cut, str, attend)
         except Killed:
             n_kills += 1
     outcomes = Counter(trial.outcome for trial in cut.history().trials.values())
