@@ -80,6 +80,7 @@ nav:
       - Adaptive tasks: adaptive-tasks.md
       - Choices, jumps and moving targets: choices-and-jumps.md
       - Stimuli: stimuli.md
+      - The subject's screen: subject-screen.md
       - The simulated subject: simulation.md
       - Built-in tasks:
           - center-out: tasks/center-out.md

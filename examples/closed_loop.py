@@ -34,6 +34,6 @@ class ClosedLoop(Task):
         there = reached(both[trial.target], among=both.values())
         touch = yield show(Cross(), *lit, until=there, seconds=3, mark="go")
         if shown:
-            rating = yield ask("Did you cause the highlight? 1: no, 5: yes", range(1, 6), seconds=8)
+            rating = yield ask(self.protocol.text("agency"), range(1, 6), seconds=8)
             trial.measures["agency"] = rating.choice
         return touch.outcome

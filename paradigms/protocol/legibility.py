@@ -28,7 +28,8 @@ def check_legible(task: Task, rehearsals: list[Rehearsal]) -> None:
     try:
         find_font(task.protocol.font)
         slides = session_slides(task)
-        shapes = {each for one in rehearsals for each in one.shapes if isinstance(each, Text)}
+        drawn = (each for one in rehearsals for each in one.shapes if isinstance(each, Text))
+        shapes = {Text(text=str(each.text), size_m=each.extent_m[1]) for each in drawn}
         _check_glyphs(task, slides, shapes)
         _check_sizes(task, slides, shapes)
         for picture in {slide.picture for slide in slides if slide.picture}:
@@ -127,7 +128,7 @@ def _check_glyphs(task: Task, slides: list[Slide], shapes: set[Text]) -> None:
         *texts.names.values(),
         *texts.task.values(),
         *(texts.name_of(name) for name in _predicted_names(task)),
-        *sorted(str(shape.text) for shape in shapes),
+        *sorted(shape.text for shape in shapes),
     ]
     for text in dict.fromkeys(written):
         problem = missing_glyphs(text, task.protocol.font)
@@ -155,11 +156,11 @@ def _check_sizes(task: Task, slides: list[Slide], shapes: set[Text]) -> None:
                 )
     for shape in shapes:
         size_m = shape.extent_m[1]
-        if size_m > 0 and height_m(str(shape.text), size_m) > screen.height_m + size_m / 2:
+        if size_m > 0 and height_m(shape.text, size_m) > screen.height_m + size_m / 2:
             raise ProtocolError(
                 f"'{_start(shape)}' is taller than the screen. Shorten it, or lower its size_m."
             )
 
 
 def _start(shape: Text) -> str:
-    return " ".join(str(shape.text).split())[:40]
+    return " ".join(shape.text.split())[:40]

@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from hardware import lsl
 from hardware.events import HOME_KEY
 from hardware.rig.schema import Rig
+from paradigms.protocol.texts import Texts
 from paradigms.script.inputs import STOP_KEY, InputEvent
 from paradigms.script.scene import Cross, Point, Scene, Shape, Text
 from paradigms.script.screen import Screen
@@ -16,16 +18,26 @@ Say = Callable[[str], None]
 _STOPPED = "The measurement was stopped, and nothing was stored."
 
 
+class Wording(NamedTuple):
+    """A protocol's texts and font, for a calibration that the subject reads."""
+
+    texts: Texts = Texts()
+    font: str | None = None
+
+
+ENGLISH = Wording()
+
+
 def await_enter(say: Say, text: str) -> None:
     say(f"{text} Then press Enter.")
     if not sys.stdin.readline():
         raise SessionError(f"{_STOPPED} Run it in a terminal, and press Enter at each step.")
 
 
-def open_window(rig: Rig, *, pointer: bool = False) -> StimulusWindow:
+def open_window(rig: Rig, *, pointer: bool = False, font: str | None = None) -> StimulusWindow:
     """The subject's window as a session would open it, on the LSL clock."""
     screen = rig.screen
-    return StimulusWindow(
+    window = StimulusWindow(
         Screen(screen.width_cm, screen.height_cm, screen.distance_cm),
         clock=lsl.now,
         fullscreen=screen.fullscreen,
@@ -34,6 +46,8 @@ def open_window(rig: Rig, *, pointer: bool = False) -> StimulusWindow:
         allow_silent=True,
         pointer=pointer,
     )
+    window.use_font(font)
+    return window
 
 
 def grid(rig: Rig) -> dict[str, Point]:

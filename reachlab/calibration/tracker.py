@@ -16,7 +16,16 @@ from hardware.rig.calibration import fit_rigid, resting_place
 from hardware.rig.listening import listening
 from hardware.rig.schema import Rig
 from paradigms.script.scene import Point
-from reachlab.calibration.prompts import Say, await_enter, grid, is_space, open_window, showing
+from reachlab.calibration.prompts import (
+    ENGLISH,
+    Say,
+    Wording,
+    await_enter,
+    grid,
+    is_space,
+    open_window,
+    showing,
+)
 from reachlab.calibration.result import Measurement
 
 HOLD_S = 0.4
@@ -44,7 +53,7 @@ def calibrate_table(rig: Rig, say: Say) -> Measurement:
     return _fitted(places, TABLE_POINTS)
 
 
-def calibrate_screen(rig: Rig, say: Say) -> Measurement:
+def calibrate_screen(rig: Rig, say: Say, wording: Wording = ENGLISH) -> Measurement:
     """Fit the tracker's frame to nine crosses on the screen."""
 
     def ask(text: str) -> None:
@@ -53,10 +62,11 @@ def calibrate_screen(rig: Rig, say: Say) -> Measurement:
 
     points = grid(rig)
     places = []
-    with _locating(rig, say) as locate, open_window(rig) as window:
+    with _locating(rig, say) as locate, open_window(rig, font=wording.font) as window:
         for name in points:
             at = points[name]
-            places.append(locate(ask, f"Hold the fingertip on the {name} cross, and press space."))
+            text = wording.texts.fill("calibrate_fingertip", place=wording.texts.name_of(name))
+            places.append(locate(ask, text))
     return _fitted(places, points)
 
 

@@ -1,15 +1,20 @@
 """`reachlab check`."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 from reachlab.errors import SessionError
+
+if TYPE_CHECKING:
+    from hardware.rig.schema import Rig
+    from paradigms.script.task import Task
 
 
 class Calibration(StrEnum):
@@ -32,6 +37,13 @@ def command(
     window: Annotated[
         bool, Option("--window/--no-window", help="Try the subject's screen and sound too.")
     ] = True,
+    protocol: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Also check this protocol's task, texts and font. Calibrations use its words.",
+        ),
+    ] = None,
     calibrate: Annotated[
         Calibration | None,
         Option(
@@ -52,17 +64,19 @@ def command(
     if calibrate and measure_lag:
         raise SessionError("Give --calibrate and --measure-lag one at a time.")
     if calibrate or measure_lag:
-        _measure(rig, calibrate, measure_lag, as_json=as_json)
+        _measure(rig, protocol, calibrate, measure_lag, as_json=as_json)
     else:
-        _check(rig, out, window=window, as_json=as_json)
+        _check(rig, protocol, out, window=window, as_json=as_json)
 
 
-def _check(path: Path, out: Path, *, window: bool, as_json: bool) -> None:
+def _check(path: Path, protocol: str | None, out: Path, *, window: bool, as_json: bool) -> None:
     from reachlab.preflight import run_checks
     from reachlab.rig_file import load_rig
 
     show = say if as_json else partial(print, flush=True)  # JSON has standard output to itself.
-    checks = run_checks(load_rig(path), folder=out, window=window, say=show)
+    rig = load_rig(path)
+    task = _task_of(protocol, rig) if protocol else None
+    checks = run_checks(rig, folder=out, task=task, window=window, say=show)
     statuses = [check.status for check in checks]
     failed = [check.name for check in checks if check.status == "fail"]
     result = {"ready": not failed, "checks": [check.as_dict() for check in checks]}
@@ -72,18 +86,40 @@ def _check(path: Path, out: Path, *, window: bool, as_json: bool) -> None:
         raise SessionError(f"The rig is not ready. Fix what failed above: {', '.join(failed)}.")
 
 
-def _measure(path: Path, calibration: str | None, lag_source: str | None, *, as_json: bool) -> None:
+def _task_of(protocol: str, rig: "Rig") -> "Task":
+    from paradigms.protocol.file import load_protocol
+    from paradigms.protocol.loading import make_task
+    from reachlab.session.plan import screen_of
+
+    return make_task(load_protocol(protocol), screen_of(rig))
+
+
+def _measure(
+    path: Path,
+    protocol: str | None,
+    calibration: str | None,
+    lag_source: str | None,
+    *,
+    as_json: bool,
+) -> None:
+    from paradigms.protocol.legibility import check_legible
     from reachlab.calibration import gaze, lag, touch, tracker
+    from reachlab.calibration.prompts import ENGLISH, Wording
     from reachlab.rig_file import load_rig, store
 
-    guides = {
-        "touch": touch.calibrate_touch,
+    rig = load_rig(path)
+    wording = ENGLISH
+    if protocol:
+        task = _task_of(protocol, rig)
+        check_legible(task, [])
+        wording = Wording(task.protocol.texts, task.protocol.font)
+    guides: dict[str, Callable[..., Any]] = {
+        "touch": partial(touch.calibrate_touch, wording=wording),
         "table": tracker.calibrate_table,
-        "screen": tracker.calibrate_screen,
+        "screen": partial(tracker.calibrate_screen, wording=wording),
         "leds": tracker.find_leds,
         "gaze": gaze.calibrate_gaze,
     }
-    rig = load_rig(path)
     rig.join_network()
     found = guides[calibration](rig, say) if calibration else lag.measure(rig, str(lag_source), say)
     store(path, found.table, found.values)

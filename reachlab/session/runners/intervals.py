@@ -110,6 +110,7 @@ class Intervals:
 
     def give_way(self) -> None:
         """A trial or the eye calibration takes the screen."""
+        self.clear_message()
         self._on_screen = None
 
     def clear_message(self) -> None:

@@ -144,3 +144,11 @@ def test_a_touch_that_takes_the_focus_from_a_note_costs_no_trial_and_counts_no_k
 def test_only_a_task_that_reads_the_keyboard_needs_the_focus(task, tables, keys):
     asked = set().union(*(rehearsal.keys for rehearsal in rehearse(task_of(task))))
     assert rig_of(**tables).keyboard_keys(asked) == keys
+
+
+def test_keys_turn_pages_after_a_touch_but_not_amid_the_operators_typing():
+    lab = Lab(keys=())
+    lab.guard.borrowed = True
+    lab.guard.expect_keys({"enter"})
+    lab.type("enter", "o", "k", "enter")
+    assert lab.pressed == ["enter"]

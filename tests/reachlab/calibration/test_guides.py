@@ -49,7 +49,9 @@ def guide(monkeypatch):
         places = iter(places_m)
         monkeypatch.setattr(tracker, "HOLD_S", 0.2)
         monkeypatch.setattr(tracker, "await_enter", go)
-        monkeypatch.setattr(tracker, "open_window", lambda _: nullcontext(ScriptedWindow(go)))
+        monkeypatch.setattr(
+            tracker, "open_window", lambda *_, **__: nullcontext(ScriptedWindow(go))
+        )
         with Rtc3dEmulator(250, lambda _: [HIDDEN]) as emulator:
             table = {"driver": "rtc3d", "port": emulator.port, "rate_hz": 250, "markers": ["a"]}
             return calibrate(rig_of(tracker=table | {"name": unique("m")}), print)

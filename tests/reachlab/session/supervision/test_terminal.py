@@ -11,6 +11,8 @@ from reachlab.session.supervision.terminal import parse
         ("Pause\r", Action(do="pause")),
         ("bad  Cz", Action(do="bad_channel", channel="Cz")),
         ("note stop chewing", Action(do="note", text="stop chewing")),
+        ("say Bitte  warten", Action(do="message", text="Bitte  warten")),
+        ("say", Action(do="message", text="")),
         ("rollback", Action(do="roll_back")),
         ("retrain", Action(do="retrain")),
         ("retrain li without 2, 5", Action(do="retrain", recipe="li", exclude_blocks=[2, 5])),
