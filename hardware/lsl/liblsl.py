@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hardware.errors import DeviceError
 from hardware.lsl.config import LslConfig
+from hardware.lsl.confinement import confine_to_loopback
 from hardware.lsl.headers import description, spec_from_xml
 from hardware.lsl.streams import DTYPES, Chunk, Selector, StreamSpec
 
@@ -99,6 +100,8 @@ class Outlet(AbstractContextManager["Outlet"]):
                 "liblsl was in use before reachlab could confine it to the rig's network. "
                 "Do not use pylsl in this process before reachlab does."
             )
+        if _active.network == "loopback":
+            confine_to_loopback(served.as_xml())
 
     def push(self, samples: ArrayLike, stamps: ArrayLike) -> None:
         """Send `samples` (n, channels) with one stamp each."""

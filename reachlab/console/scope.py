@@ -122,10 +122,11 @@ class Scope:
             return
         finite_v = np.nan_to_num(volts, posinf=0.0, neginf=0.0).astype(np.float64)
         vertical_v = finite_v @ self._vertical * self._gain
-        is_forehead = np.count_nonzero(self._vertical) > 1
-        for peak in start + find_blinks(vertical_v, self._rate_hz, is_positive=is_forehead):
+        is_forehead = bool(np.count_nonzero(self._vertical) > 1)
+        peaks = start + find_blinks(vertical_v, self._rate_hz, is_positive=is_forehead)
+        for peak in peaks.tolist():
             if not self._blinks or peak - self._blinks[-1] > FLANK_S * self._rate_hz:
-                self._blinks.append(int(peak))
+                self._blinks.append(peak)
 
     def _blinks_per_min(self, n_samples: int) -> float | None:
         span_s = min(n_samples / self._rate_hz, BLINKS_S)

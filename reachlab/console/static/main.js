@@ -4,7 +4,7 @@ import { drawBehaviour } from "./behaviour.js";
 import { drawElectrodes } from "./electrodes.js";
 import { follow } from "./follow.js";
 import { drawLog } from "./log.js";
-import { drawMirror } from "./mirror.js";
+import { drawHand, drawMirror } from "./mirror.js";
 import { drawModels } from "./models.js";
 import { drawScores } from "./scores.js";
 import { drawSetup } from "./setup.js";
@@ -24,6 +24,7 @@ const PANELS = [
   [drawElectrodes, ["signals", "bad_channels", "choice"]],
   [drawStreams, ["streams", "processes", "scores", "display", "eeg_faults"]],
   [drawMirror, ["screen", "phase", "protocol", "kind", "page", "message"]],
+  [drawHand, ["signals"]],
   [drawBehaviour, ["behaviour"]],
   [drawTrial, ["trial", "prediction", "rows", "phase", "signals"]],
   [drawScores, ["scores", "summary", "models", "model"]],

@@ -1,7 +1,7 @@
 // The subject's screen, and the operator's message to it.
 
-import { $, setChildren } from "./dom.js";
-import { act, state } from "./link.js";
+import { $, html, setChildren } from "./dom.js";
+import { act, live, state } from "./link.js";
 
 const RETRY_MS = 500;
 const picture = $("mirror");
@@ -39,6 +39,22 @@ export function drawMirror() {
   $("message").placeholder = isBetweenTrials ? "Message to the subject" : "Pause to send a message";
   $("clear-message").hidden = !state.message;
   loadLatest();
+}
+
+export function drawHand() {
+  setChildren("hand", handText());
+}
+
+function handText() {
+  const { touch, motion, cursor } = live.signals;
+  if (cursor) return `cursor ${cursor.map((at, axis) => `${"xyz"[axis]} ${at.toFixed(1)}`).join(", ")}`;
+  const cm = (at) => `${at.map((m) => Math.round(m * 100)).join(", ")} cm`;
+  const tracked = motion?.path_m.at(-1);
+  if (tracked) {
+    const seen = tracked[0] != null && motion.silent_s < 1;
+    return seen ? `${motion.marker} ${cm(tracked)}` : html("b", { class: "warn" }, `${motion.marker} not seen`);
+  }
+  return touch && `hand ${touch.down ? "down " : ""}at ${cm(touch.at_m)}`;
 }
 
 picture.onclick = () => picture.classList.toggle("enlarged");

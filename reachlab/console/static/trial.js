@@ -1,13 +1,13 @@
-// The trial under way: the decoder's probabilities on the task's targets, the hand, then the outcome.
+// The trial under way: the decoder's probabilities on the task's targets, then the outcome.
 
 import { KINDS } from "./behaviour.js";
-import { $, html, label, percent, points, setChildren, sizeOf, svg, truncated, words } from "./dom.js";
+import { $, html, label, percent, setChildren, sizeOf, svg, truncated, words } from "./dom.js";
 import { drawEvidence } from "./evidence.js";
-import { live, state } from "./link.js";
+import { state } from "./link.js";
 
 // The next trial begins at once, so a finished one stays this long, or until the next prediction.
 const OUTCOME_MS = 700;
-const N_RECENT = 12;
+const N_RECENT = 10;
 const MAX_BARS = 8;
 const RADII_PX = [54, 46, 40, 34, 30, 26, 22, 18, 14];
 let lastEnded = { trial: null, atMs: 0 };
@@ -26,7 +26,6 @@ function shownTrial() {
 const shownNames = () => (state.decodes === false ? Object.keys(state.layout) : state.classes);
 
 export function drawTrial() {
-  setChildren("hand", handText());
   if ($("trial").hidden) return;
   const trial = shownTrial() ?? { conditions: {}, probabilities: {} };
   setChildren("trial-name", trial.trial ? `Trial ${trial.trial}` : "Trial");
@@ -84,7 +83,7 @@ function targets(trial, width, height) {
       (cued || !crowded) && label(cx, cy + radius + 9, truncated(name, 18), cued ? "strong" : null));
   });
   const [x, y] = toPx([0, 0]);
-  return [svg("path", { d: `M${x - 5},${y}h10m-5,-5v10`, class: "grid" }), drawn, finger(toPx)];
+  return [svg("path", { d: `M${x - 5},${y}h10m-5,-5v10`, class: "grid" }), drawn];
 }
 
 /** The largest discs that do not touch. Only a crowded layout is stretched to fill the panel. */
@@ -102,16 +101,6 @@ function fit(places, width, height) {
   const radii = RADII_PX.filter((radius) => radius <= height / 6);
   const tries = [...radii.filter((radius) => radius > 24).map((r) => attempt(r, false)), ...radii.map((r) => attempt(r, true))];
   return tries.find(({ fits }) => fits) ?? attempt(RADII_PX.at(-1), true);
-}
-
-function finger(toPx) {
-  const { touch } = live.signals;
-  if (!touch || touch.at_m.includes(null)) return null;
-  const [cx, cy] = toPx(touch.at_m);
-  return [
-    svg("polyline", { points: points(touch.trail_m.map(toPx)), class: "trail" }),
-    svg("circle", { cx, cy, r: 7, class: touch.down ? "finger down" : "finger" }),
-  ];
 }
 
 /** For classes that are not places. Of many, the likeliest and the true one are shown. */
@@ -134,16 +123,4 @@ function bars(trial, width, height) {
       share != null && svg("rect", { ...box, width: full * share, class: probabilityStyle(trial, name) }),
       share != null && label(x + full + 8, middle, percent(share), "share start"));
   });
-}
-
-function handText() {
-  const { touch, motion, cursor } = live.signals;
-  if (cursor) return `cursor ${cursor.map((at, axis) => `${"xyz"[axis]} ${at.toFixed(1)}`).join(", ")}`;
-  const cm = (at) => `${at.map((m) => Math.round(m * 100)).join(", ")} cm`;
-  const tracked = motion?.path_m.at(-1);
-  if (tracked) {
-    const seen = tracked[0] != null && motion.silent_s < 1;
-    return seen ? `${motion.marker} ${cm(tracked)}` : html("b", { class: "warn" }, `${motion.marker} not seen`);
-  }
-  return touch && `hand ${touch.down ? "down " : ""}at ${cm(touch.at_m)}`;
 }

@@ -4,6 +4,7 @@ Started in a namespace of its own as the `rig`, this starts the `operator` in an
 """
 
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -13,13 +14,14 @@ import tomlkit
 from playwright.sync_api import expect, sync_playwright
 
 from tests.emulators.actiview import ActiViewEmulator
+from tests.launching import command_line
 from tests.reachlab.console.remote.lab import SUBJECT, code_in
-from tests.reachlab.two_hosts import REACHLAB, ip
+from tests.reachlab.two_hosts import ip
 from tests.sessions import LiveSession
 from tests.waiting import eventually
 
 BOOKMARK = "https://10.78.0.1:8470/"
-#: liblsl binds these on every interface, and has no setting against it.
+#: liblsl binds these on every interface, and they are then tied to the loopback device.
 LIBLSL_PORTS = range(16572, 16572 + 256)
 
 
@@ -74,6 +76,7 @@ def operator(folder):
     ip("link set lo up", "address add 10.78.0.2/24 dev far", "link set far up")
     code = sys.stdin.readline().strip()
     assert code, "The session did not start."
+    assert [port for port in (8470, *LIBLSL_PORTS) if accepts(port)] == [8470]
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(
@@ -98,6 +101,11 @@ def operator(folder):
         press(page, "Stop")
         press(page, "Stop the session")
         expect(page.locator("#phase")).to_contain_text("Ended")
+
+
+def accepts(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("10.78.0.1", port)) == 0
 
 
 def press(page, name):
@@ -130,7 +138,7 @@ def assert_revoking_shuts_out(page, folder):
     pair(page, code_in(terminal.read_text("utf-8")), "laptop")
     expect(page.locator("#subject")).to_contain_text(SUBJECT)
     address = page.url
-    subprocess.run([*REACHLAB, "browsers", "--revoke", "laptop"], check=True)
+    subprocess.run(command_line("browsers", "--revoke", "laptop"), check=True)
     expect(page.locator("#answer")).to_contain_text("no longer paired")
     assert_gets_nothing(page, address)
 

@@ -9,12 +9,12 @@ from tests.reachlab.two_hosts import apart
 
 
 @pytest.mark.realtime
-def test_a_session_is_run_from_another_computer(tmp_path, xvfb, needs):
+def test_a_session_is_run_from_another_computer(tmp_path, small_screen, needs):
     """The steps and their assertions are in booth.py."""
     needs("ip")
     needs("unshare")
     require(subprocess.run([*apart(), "true"]).returncode == 0, "network namespaces")
-    env = {"DISPLAY": xvfb, "CHROMIUM": needs("chromium"), "XDG_CONFIG_HOME": str(tmp_path)}
+    env = {"DISPLAY": small_screen, "CHROMIUM": needs("chromium"), "XDG_CONFIG_HOME": str(tmp_path)}
     command = [sys.executable, "-m", "tests.reachlab.console.remote.booth", "rig", tmp_path]
     done = subprocess.run(
         [*apart(), *command],
