@@ -5,7 +5,7 @@ import { readSignals, readState, state } from "./link.js";
 const SIGNALS_MS = 200;
 const RETRY_MS = 1000;
 
-const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
+export const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 
 /** Each panel is a function that draws it, and the keys that it depends on. */
 export function follow(panels, stateMs) {

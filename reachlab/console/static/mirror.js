@@ -1,30 +1,36 @@
 // The subject's screen, and the operator's message to it.
 
 import { $, html, setChildren } from "./dom.js";
+import { sleep } from "./follow.js";
 import { act, live, state } from "./link.js";
 
 const RETRY_MS = 500;
 const picture = $("mirror");
-let requested = null;
+let shown = null;
 let isLoading = false;
 
-/** One picture is under way at a time, so a slow network shows fewer, and never older ones. */
-function loadLatest() {
-  if (isLoading || document.hidden || state.screen == null || state.screen === requested) return;
-  isLoading = true;
-  requested = state.screen;
-  picture.src = `screen?from=${requested}`;
+/** On a canvas, as the browser would keep hundreds of megabytes of an image's earlier sources. */
+async function load(number) {
+  const response = await fetch(`screen?from=${number}`, { signal: AbortSignal.timeout(4000) });
+  const bitmap = await createImageBitmap(await response.blob());
+  if (picture.width !== bitmap.width) picture.width = bitmap.width;
+  if (picture.height !== bitmap.height) picture.height = bitmap.height;
+  picture.getContext("2d").drawImage(bitmap, 0, 0);
+  bitmap.close();
+  shown = number;
+  picture.dispatchEvent(new Event("load"));
 }
 
-picture.onload = () => {
+/** One picture is under way at a time, so a slow network shows fewer, and never older ones. */
+async function loadLatest() {
+  if (isLoading) return;
+  isLoading = true;
+  while (state.screen != null && state.screen !== shown && !document.hidden && state.phase !== "ended") {
+    await load(state.screen).catch(() => sleep(RETRY_MS));
+  }
   isLoading = false;
-  loadLatest();
-};
-picture.onerror = () => {
-  isLoading = false;
-  requested = null;
-  if (state.phase !== "ended") setTimeout(loadLatest, RETRY_MS);
-};
+}
+
 document.addEventListener("visibilitychange", loadLatest);
 
 export function drawMirror() {

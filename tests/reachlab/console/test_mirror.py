@@ -10,6 +10,7 @@ from paradigms.script.inputs import HandState, InputEvent
 from paradigms.script.scene import Circle, Rect, Scene, Stimulus
 from paradigms.script.screen import Screen
 from reachlab.session.processes.mirror import MirrorSender, SubjectView
+from tests.waiting import eventually
 
 SCREEN = Screen(width_cm=64, height_cm=40)  # A millimetre is a pixel of the mirror.
 
@@ -37,9 +38,11 @@ def test_the_page_follows_the_screen_and_hides_one_that_is_gone(console, page):
     console.operator.screen = SubjectView(Scene(), SCREEN, None)
     console.show(protocol="center-out", kind="run", screen=1)
     page.goto(console.url)
-    expect(page.locator("#mirror")).to_have_js_property("naturalWidth", 640)
+    expect(page.locator("#mirror")).to_have_js_property("width", 640)
+    console.operator.screen = SubjectView(Scene(background="#ff0000"), SCREEN, None)
     console.show(screen=2)
-    expect(page.locator("#mirror")).to_have_attribute("src", "screen?from=2")
+    corner = "canvas => [...canvas.getContext('2d').getImageData(0, 0, 1, 1).data]"
+    eventually(lambda: page.locator("#mirror").evaluate(corner) == [255, 0, 0, 255])
     console.show(screen=None)
     expect(page.locator("#mirror")).to_be_hidden()
 

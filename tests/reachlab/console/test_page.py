@@ -27,7 +27,7 @@ def test_preflight_comes_worst_first_and_stays_text(console, page):
     )
     expect(page.locator("#subject")).to_have_text(MARKUP)
     expect(page.locator("#origin")).to_be_hidden()
-    assert not page.locator("img:not(#mirror)").count()
+    assert not page.locator("img").count()
 
 
 def test_probabilities_lie_on_the_targets_and_then_comes_the_outcome(console, page):

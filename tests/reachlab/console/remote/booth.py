@@ -144,17 +144,11 @@ def assert_revoking_shuts_out(page, folder):
 
 
 def mirror_shows_something(page):
-    mirror = page.locator("img#mirror")
-    if not mirror.evaluate("image => image.naturalWidth"):
-        return False
-    pixels = """image => {
-        const canvas = new OffscreenCanvas(image.naturalWidth, image.naturalHeight);
-        const context = canvas.getContext("2d");
-        context.drawImage(image, 0, 0);
-        const { data } = context.getImageData(0, 0, canvas.width, canvas.height);
+    n_colours = """canvas => {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
         return new Set(new Uint32Array(data.buffer)).size;
     }"""
-    return mirror.evaluate(pixels) > 1
+    return page.locator("#mirror").evaluate(n_colours) > 1
 
 
 if __name__ == "__main__":
