@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
+from reachlab.commands.help import TeachingCommand
 from reachlab.commands.options import with_groups
 from reachlab.commands.output import say
 from reachlab_base.errors import ReachlabError, describe_os_error
 from reachlab_base.version import VERSION
 from reachlab_base.wording import called_from
 
-#: In the order of `--help`. Each is the function `command` of a module in `commands/`.
+#: In the order of `--help`. Each is a module in `commands/`, with `command` and `EXAMPLES`.
 COMMANDS = (
     "demo",
     "run",
@@ -63,10 +64,13 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in COMMANDS:
-        module = "listing" if name == "list" else name
-        command = import_module(f"reachlab.commands.{module}").command
-        command = called_from("command")(command)  # The API's messages are to name flags.
-        app.command(name, short_help=command.__doc__.splitlines()[0])(with_groups(command))
+        module = import_module(f"reachlab.commands.{'listing' if name == 'list' else name}")
+        command = called_from("command")(module.command)  # The API's messages are to name flags.
+        summary = str(command.__doc__).splitlines()[0]
+        register = app.command(
+            name, cls=TeachingCommand, short_help=summary, epilog=module.EXAMPLES
+        )
+        register(with_groups(command))
     return app
 
 

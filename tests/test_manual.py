@@ -34,7 +34,8 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors_of(path), f"{target}#{anchor}"
 
 
-def test_every_command_in_the_manual_is_one_that_the_program_takes():
+def test_every_command_in_the_manual_is_one_that_the_program_takes(monkeypatch):
+    monkeypatch.setattr("paradigms.protocol.file.locate_protocol", lambda *_: None)
     group = get_command(build_app())
     in_readme = map(shlex.split, re.findall(r"`reachlab ([^`]*)`", text_of("README.md")))
     lines = [*in_readme, *(command for page in PAGES for command in commands_in(page))]

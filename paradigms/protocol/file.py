@@ -223,7 +223,7 @@ def builtin_protocols() -> dict[str, str]:
 
 def load_protocol(name_or_path: str | Path) -> Protocol:
     """Read a built-in protocol, a protocol file, or the protocol beside a task file."""
-    path = _locate(str(name_or_path), Path())
+    path = locate_protocol(str(name_or_path), Path())
     data = _read_chain(path, ())
     source = path.name if path.parent == BUILTIN_FOLDER else str(path)
     protocol = validate(Protocol, data | {"source": source}, source)
@@ -237,7 +237,8 @@ def load_protocol(name_or_path: str | Path) -> Protocol:
     return protocol
 
 
-def _locate(name: str, folder: Path) -> Path:
+def locate_protocol(name: str, folder: Path) -> Path:
+    """The file of a built-in name, of a path from `folder`, or beside a task file."""
     builtin = {path.stem: path for path in BUILTIN_FOLDER.glob("*.toml")}
     if name in builtin:
         return builtin[name]
@@ -263,7 +264,7 @@ def _read_chain(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     total = data["trials"].get("total") if isinstance(data.get("trials"), dict) else None
     if "extends" in data:
         try:
-            parent = _locate(str(data.pop("extends")), path.parent)
+            parent = locate_protocol(str(data.pop("extends")), path.parent)
         except ReachlabError as error:
             raise ProtocolError(f"{path}: extends: {error}") from error
         data = merged(_read_chain(parent, (*children, path.resolve())), data)

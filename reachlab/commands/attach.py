@@ -17,10 +17,15 @@ if TYPE_CHECKING:
     from hardware.rig.schema import Rig
     from reachlab.session.attachment.settings import Attachment
 
+
+EXAMPLES = """\
+reachlab attach --rig lab.toml --subject S01 --markers my-task --events left,right
+reachlab attach --resume sessions/sub-S01/ses-01
+"""
 _MARKERS = (
     "The program's LSL marker stream, by name, or `trigger` for the amplifier's trigger line."
 )
-_BLOCK = "Retrain after so many trials. Default: 20, or only at --break-marker."
+_BLOCK = "Retrain after so many trials."
 
 
 def _marker(meaning: str) -> Any:
@@ -40,7 +45,10 @@ class MarkerOptions:
     go_marker: Annotated[str | None, _marker("A prediction after it is late.")] = None
     break_marker: Annotated[str | None, _marker("Ends a block, and sets off a retraining.")] = None
     end_marker: Annotated[str | None, _marker("Ends the session.")] = None
-    block_trials: Annotated[int | None, Option(metavar="N", min=1, help=_BLOCK)] = None
+    block_trials: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help=_BLOCK, show_default="20, or only at --break-marker"),
+    ] = None
     trials: Annotated[
         int | None, Option(metavar="N", min=1, help="End the session after so many trials.")
     ] = None

@@ -7,6 +7,11 @@ from typer import Option
 from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 
+EXAMPLES = """\
+reachlab browsers
+reachlab browsers --revoke tablet
+"""
+
 NONE_PAIRED = (
     'No browser is paired. Set listen = "lab" under [console] in the rig file, and a session or '
     "the monitor prints an address and a code."

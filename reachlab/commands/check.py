@@ -17,6 +17,13 @@ if TYPE_CHECKING:
     from paradigms.script.task import Task
 
 
+EXAMPLES = """\
+reachlab check --rig lab.toml --protocol my-task.toml
+reachlab check --rig lab.toml --calibrate touch
+reachlab check --rig lab.toml --measure-lag screen
+"""
+
+
 class Calibration(StrEnum):
     touch = "touch"
     table = "table"
@@ -40,20 +47,24 @@ def command(
     protocol: Annotated[
         str | None,
         Option(
-            metavar="NAME",
+            metavar="PROTOCOL",
             help="Also check this protocol's task, texts and font. Calibrations use its words.",
         ),
     ] = None,
     calibrate: Annotated[
         Calibration | None,
         Option(
+            metavar="|".join(Calibration),
             help="Calibrate the touch device, the tracker to the table, screen or LEDs, or an eye "
-            "tracker's directions."
+            "tracker's directions.",
         ),
     ] = None,
     measure_lag: Annotated[
         LagSource | None,
-        Option(help="Measure the markers' lag: a photodiode on the screen or an LED, or triggers."),
+        Option(
+            metavar="|".join(LagSource),
+            help="Measure the markers' lag: a photodiode on the screen or an LED, or triggers.",
+        ),
     ] = None,
     as_json: options.Json = False,
 ) -> None:

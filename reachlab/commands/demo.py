@@ -3,24 +3,28 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from paradigms.tasks import DEMO_PROTOCOL
 from reachlab.commands.options import common as options
 from reachlab.commands.options.simulated import SimulatedOptions
 from reachlab.commands.output import emit, say
 
+EXAMPLES = """\
+reachlab demo
+reachlab demo touchpad --wait
+reachlab demo my-task.toml --effect 0
+"""
+
 
 def command(
-    protocol: Annotated[
-        str, Argument(metavar="[PROTOCOL]", help="A built-in protocol's name, or a protocol file.")
-    ] = DEMO_PROTOCOL,
+    protocol: options.ProtocolName = DEMO_PROTOCOL,
     out: options.DataFolder = Path("sessions"),
     no_window: Annotated[bool, Option("--no-window", help="Run without drawing.")] = False,
     *,
     simulated: SimulatedOptions,
     decoding: options.SessionOptions,
-    seed: options.Seed = None,
+    seed: options.FreshSeed = None,
     wait: options.Wait = False,
     as_json: options.Json = False,
 ) -> None:

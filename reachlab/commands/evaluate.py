@@ -10,6 +10,12 @@ from reachlab.commands.options.scoring import ScoringOptions
 from reachlab.commands.options.selection import TrialOptions
 from reachlab.commands.output import emit, say
 
+EXAMPLES = """\
+reachlab evaluate sessions/sub-S01/ses-01
+reachlab evaluate sessions --by rule
+reachlab evaluate run1.edf run2.edf --events T1=left,T2=right --window 0 0.5
+"""
+
 Test = Annotated[
     list[Path] | None,
     Option("--test", metavar="SOURCE", help="Train on the sources and score on this. Repeatable."),

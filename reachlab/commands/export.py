@@ -9,6 +9,10 @@ from typer import Argument, Option
 from reachlab.commands.options.common import Json
 from reachlab.commands.output import emit
 
+EXAMPLES = """\
+reachlab export sessions/sub-S01/ses-01 --bids dataset
+"""
+
 
 def command(
     session: Annotated[Path, Argument(metavar="SESSION", help="A session folder.")],

@@ -9,6 +9,11 @@ from reachlab.commands.options.common import Json
 from reachlab.commands.options.selection import Read, TrialOptions
 from reachlab.commands.output import emit
 
+EXAMPLES = """\
+reachlab inspect sessions/sub-S01/ses-01/block-001.xdf
+reachlab inspect headset.csv --read rate_hz=256
+"""
+
 
 def command(
     file: Annotated[

@@ -5,6 +5,10 @@ from collections.abc import Mapping
 from reachlab.commands.options import common as options
 from reachlab.commands.output import emit
 
+EXAMPLES = """\
+reachlab list
+"""
+
 
 def command(as_json: options.Json = False) -> None:
     """Show the built-in protocols, recipes and cleanings."""

@@ -9,6 +9,11 @@ from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 from reachlab.errors import SessionError
 
+EXAMPLES = """\
+reachlab monitor
+reachlab monitor --rig lab.toml
+"""
+
 #: How long to list streams when there is no rig file.
 LIST_S = 3.0
 
@@ -20,7 +25,7 @@ def command(
     ] = None,
     seconds: Annotated[
         float | None,
-        Option(metavar="N", help="End after this long. Else at Ctrl-C, or with no rig after 3 s."),
+        Option(metavar="N", help="End after this long.", show_default="at Ctrl-C; with no rig, 3"),
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -11,6 +11,12 @@ from typer import Argument, Option
 from reachlab.commands.options.common import Json
 from reachlab.commands.output import emit
 
+EXAMPLES = """\
+reachlab new my-task
+reachlab new short --extends center-out
+reachlab new lab --rig "My Amp"
+"""
+
 TEMPLATES = Path(__file__).parent.parent / "templates"
 
 #: A task file of one of these names would be imported in place of our package.
@@ -18,7 +24,9 @@ _PACKAGES = {"analysis", "decoder", "hardware", "paradigms", "reachlab"}
 
 
 def command(
-    name: Annotated[Path, Argument(help="The new files' name, with a folder if you like.")],
+    name: Annotated[
+        Path, Argument(metavar="NAME", help="The new files' name, with a folder if you like.")
+    ],
     extends: Annotated[
         str | None,
         Option(metavar="PROTOCOL", help="Write only a protocol that changes this built-in one."),

@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from paradigms.script.screen import Screen
     from paradigms.script.task import Task
 
+
+EXAMPLES = """\
+reachlab pilot my-task.toml
+reachlab pilot my-task.toml --storyboard phases.png
+"""
 Where = Mapping[str, Sequence[str]]
 
 

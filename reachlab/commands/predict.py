@@ -10,6 +10,10 @@ from reachlab.commands.options.common import Json, Sources
 from reachlab.commands.options.selection import TrialOptions
 from reachlab.commands.output import emit, say
 
+EXAMPLES = """\
+reachlab predict day-1.npz sessions/sub-S01/ses-02
+"""
+
 
 def command(
     model: Annotated[Path, Argument(metavar="MODEL", help="A model file.")],

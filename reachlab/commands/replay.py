@@ -9,6 +9,11 @@ from reachlab.commands.options import common as options
 from reachlab.commands.options.selection import Read, TrialOptions
 from reachlab.commands.output import emit, say
 
+EXAMPLES = """\
+reachlab replay sessions/sub-S01/ses-01 --speed 30
+reachlab replay run1.edf run2.edf --events T1=left,T2=right --window 0 0.5
+"""
+
 
 def command(
     sources: options.Sources,

@@ -12,9 +12,19 @@ from reachlab.commands.options.selection import TrialOptions
 from reachlab.commands.output import emit
 from reachlab.progress import shown_progress
 
+EXAMPLES = """\
+reachlab report sessions/sub-S01/ses-01
+reachlab report sessions --out study.html --figures figures
+"""
+
 Out = Annotated[
     Path | None,
-    Option("--out", metavar="FILE", help="Default: report.html in the session's folder, or here."),
+    Option(
+        "--out",
+        metavar="FILE",
+        help="The page to write.",
+        show_default="report.html in the session's folder, or here",
+    ),
 ]
 Figures = Annotated[
     Path | None,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from reachlab.commands.options import common as options
 from reachlab.commands.options.subject import SubjectOptions
@@ -18,10 +18,15 @@ if TYPE_CHECKING:
     from reachlab.session.runners.live import Attendance
 
 
+EXAMPLES = """\
+reachlab run center-out --rig lab.toml --subject S01
+reachlab run my-task.toml --rig lab.toml --subject S02 --prior lab.npz
+reachlab run --resume sessions/sub-S01/ses-01
+"""
+
+
 def command(
-    protocol: Annotated[
-        str | None, Argument(help="A built-in protocol's name, or a protocol file.")
-    ] = None,
+    protocol: Annotated[str | None, options.PROTOCOL] = None,
     rig: Annotated[Path | None, Option(metavar="FILE", help="The rig file.")] = None,
     subject: Annotated[str | None, Option(metavar="ID", help="The subject's ID.")] = None,
     out: options.DataFolder = Path("sessions"),
@@ -29,8 +34,15 @@ def command(
     *,
     about: SubjectOptions,
     decoding: options.SessionOptions,
-    seed: options.Seed = None,
-    wait: options.Wait = None,
+    seed: options.FreshSeed = None,
+    wait: Annotated[
+        bool | None,
+        Option(
+            "--wait/--no-wait",
+            help="Wait for the operator's word before starting.",
+            show_default="only in a terminal",
+        ),
+    ] = None,
     overrule: options.Overrule = None,
     as_json: options.Json = False,
 ) -> None:

@@ -10,12 +10,24 @@ from reachlab.commands.options.simulated import SimulatedOptions
 from reachlab.commands.options.subject import SubjectOptions
 from reachlab.commands.output import emit, say
 
+EXAMPLES = """\
+reachlab simulate my-task.toml --trials 80 --subject 01 --seed 1
+reachlab simulate center-out --trials 200 --effect 0 --gaze 1
+"""
+
 
 def command(
     protocol: options.ProtocolName,
     out: options.DataFolder = Path("sessions"),
     trials: Annotated[
-        int | None, Option(min=1, max=100_000, metavar="N", help="Run this many trials.")
+        int | None,
+        Option(
+            min=1,
+            max=100_000,
+            metavar="N",
+            help="Run this many trials, in at least four blocks.",
+            show_default="the protocol's",
+        ),
     ] = None,
     seed: options.Seed = 0,
     subject: Annotated[str, Option(metavar="ID", help="The subject's ID.")] = "sim",

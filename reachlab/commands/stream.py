@@ -9,6 +9,10 @@ from typer import Argument
 from reachlab.commands.options import common as options
 from reachlab.commands.output import emit, say
 
+EXAMPLES = """\
+reachlab stream actiview --rig lab.toml
+"""
+
 
 def command(
     device: Annotated[str, Argument(metavar="DEVICE", help="actiview, brainflow or optotrak.")],

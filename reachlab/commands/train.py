@@ -9,6 +9,11 @@ from reachlab.commands.options import common
 from reachlab.commands.options.selection import TrialOptions
 from reachlab.commands.output import emit, say
 
+EXAMPLES = """\
+reachlab train sessions/sub-S01/ses-01 --out day-1.npz
+reachlab train sessions --out lab.npz
+"""
+
 
 def command(
     sources: common.Sources,

@@ -1,20 +1,50 @@
+import re
+import shlex
 import subprocess
 import sys
 
 import pytest
+from typer.main import get_command
+from typer.testing import CliRunner
 
 import reachlab
+from reachlab.cli import COMMANDS, build_app
 
 HEAVY = {"numpy", "scipy", "pandas", "sklearn", "mne", "matplotlib", "psychopy", "pylsl", "pyglet"}
+
+
+def imported_by(done):
+    return {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
 
 
 @pytest.mark.parametrize("argument", ["--help", "list"])
 def test_help_and_list_import_nothing_heavy(argument):
     command = [sys.executable, "-X", "importtime", "-m", "reachlab", argument]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    imported = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
-    assert "typer" in imported
-    assert not imported & HEAVY
+    assert "typer" in imported_by(done)
+    assert not imported_by(done) & HEAVY
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_has_examples_that_parse_and_no_type_names(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "my-task.toml").touch()
+    app = build_app()
+    text = CliRunner().invoke(app, [name, "--help"], catch_exceptions=False).stdout
+    examples = re.findall(rf"^  reachlab {name}(.*)", text, re.M)
+    assert examples
+    for example in examples:
+        get_command(app).commands[name].make_context(name, shlex.split(example))
+    assert not re.search(r"[<>{}]|\b(TEXT|INTEGER|FLOAT|PATH|None)\b", text)
+
+
+@pytest.mark.parametrize("name", ["demo", "run", "simulate", "pilot"])
+def test_a_mistyped_protocol_is_refused_before_the_heavy_imports(name):
+    command = [sys.executable, "-X", "importtime", "-m", "reachlab", name, "centre-out"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "Did you mean 'center-out'" in done.stderr
+    assert not imported_by(done) & HEAVY
 
 
 def test_list_names_the_protocols_and_recipes(cli):

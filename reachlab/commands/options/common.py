@@ -14,9 +14,24 @@ from analysis.errors import SourceError
 if TYPE_CHECKING:
     from reachlab.session.plan import Choices
 
-ProtocolName = Annotated[
-    str, Argument(metavar="PROTOCOL", help="A built-in protocol's name, or a protocol file.")
-]
+DEFAULT_RECIPE = "the protocol's, else auto"
+
+
+def _existing_protocol(name: str | None) -> str | None:
+    """Refuses a mistyped name before the command spends seconds on its imports."""
+    from paradigms.protocol.file import locate_protocol
+
+    if name is not None:
+        locate_protocol(name, Path())
+    return name
+
+
+PROTOCOL = Argument(
+    metavar="PROTOCOL",
+    help="A built-in protocol's name, or a protocol file.",
+    callback=_existing_protocol,
+)
+ProtocolName = Annotated[str, PROTOCOL]
 Sources = Annotated[
     list[Path],
     Argument(metavar="SOURCE...", help="Session folders, recordings or MNE epochs files."),
@@ -24,22 +39,57 @@ Sources = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object; progress goes to stderr.")]
 Recipe = Annotated[
     str | None,
-    Option("--recipe", metavar="NAME", help="A recipe from `reachlab list`, or module:Estimator."),
+    Option(
+        "--recipe",
+        metavar="NAME",
+        help="A recipe from `reachlab list`, or module:Estimator.",
+        show_default=DEFAULT_RECIPE,
+    ),
 ]
 Clean = Annotated[
     str | None,
-    Option("--clean", metavar="none|eog|ica|dipole", help="How to remove eye and muscle activity."),
+    Option(
+        "--clean",
+        metavar="none|eog|ica|dipole",
+        help="How to remove eye and muscle activity.",
+        show_default="the protocol's, else eog",
+    ),
 ]
 WindowOption = Annotated[
     tuple[float, float] | None,
-    Option("--window", metavar="START END", help="The window, in seconds from the event."),
+    Option(
+        "--window",
+        metavar="START END",
+        help="The window, in seconds from the event.",
+        show_default="the protocol's, else 0 0.5",
+    ),
 ]
 Events = Annotated[
     str | None,
     Option("--events", metavar="T1=left,T2=right", help="An outside recording's events to decode."),
 ]
 Seed = Annotated[
-    int | None, Option("--seed", min=0, max=2**32 - 1, help="Fixes every random choice.")
+    int | None,
+    Option(
+        "--seed",
+        metavar="N",
+        min=0,
+        max=2**32 - 1,
+        help="Fixes every random choice.",
+        show_default="0",
+    ),
+]
+#: For a command that draws a seed of its own.
+FreshSeed = Annotated[
+    int | None,
+    Option(
+        "--seed",
+        metavar="N",
+        min=0,
+        max=2**32 - 1,
+        help="Fixes the order of trials.",
+        show_default="a new one each time",
+    ),
 ]
 RigFile = Annotated[Path, Option("--rig", metavar="FILE", help="The rig file.")]
 DataFolder = Annotated[

@@ -23,7 +23,10 @@ class TrialOptions:
 
     window: WindowOption = None
     events: Events = None
-    contrast: Annotated[str | None, Option(metavar="NAME", help="The column to decode.")] = None
+    contrast: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The column to decode.", show_default="the protocol's"),
+    ] = None
     segment: Annotated[
         str | None, Option(metavar="plan|move", help="Decode a segment found from the movement.")
     ] = None

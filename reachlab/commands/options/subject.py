@@ -16,7 +16,9 @@ _RESERVED_FIELDS = ("age", "sex", "handedness", "group", "participant_id")
 
 Group = Annotated[
     str | None,
-    Option("--group", metavar="NAME", help="The subject's group; by default from the ID's number."),
+    Option(
+        "--group", metavar="NAME", help="The subject's group.", show_default="from the ID's number"
+    ),
 ]
 
 
