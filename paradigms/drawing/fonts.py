@@ -1,6 +1,5 @@
 """The computer's fonts, and which of them draws what."""
 
-import importlib.util
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -133,11 +132,10 @@ def find_font(font: str | None) -> Font:
 @cache
 def installed_fonts() -> tuple[Font, ...]:
     """Regular faces first. Files are mapped into memory, and only read where they are used."""
+    from matplotlib import get_data_path
     from matplotlib.font_manager import findSystemFonts
 
-    matplotlib = importlib.util.find_spec("matplotlib")
-    assert matplotlib and matplotlib.origin
-    bundled = Path(matplotlib.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+    bundled = Path(get_data_path()) / "fonts/ttf/DejaVuSans.ttf"
     faces = [face for path in (str(bundled), *sorted(findSystemFonts())) for face in _faces(path)]
     return tuple(sorted(faces, key=lambda face: face.irregularity))
 

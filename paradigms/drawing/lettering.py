@@ -81,7 +81,7 @@ def _line_bitmap(line: TextLine, line_px: float) -> _Bitmap:
     placed = []
     for glyph in line.glyphs:
         x_px, phase = divmod(round(glyph.x_em * line_px * _N_PHASES), _N_PHASES)
-        coverage, left_px, top_px = _glyph_bitmap(glyph.font, glyph.index, line_px, phase)
+        coverage, left_px, top_px = _glyph_bitmap(glyph.font, glyph.glyph_id, line_px, phase)
         if coverage.size:
             placed.append(_Bitmap(coverage, x_px + left_px, top_px - round(glyph.y_em * line_px)))
     if not placed:

@@ -29,7 +29,7 @@ class Glyph(NamedTuple):
     """Its origin is in ems from the line's left end and baseline, with y up."""
 
     font: Font
-    index: int
+    glyph_id: int
     x_em: float
     y_em: float
 
@@ -112,7 +112,7 @@ def _shaped(text: str, styles: list[_Style]) -> TextLine:
 def _from_left_to_right(runs: list[tuple[_Style, int, int]]) -> list[tuple[_Style, int, int]]:
     """Annex 9, rule L2: from the highest level down to 1, reverse each stretch at or above it."""
     for level in range(max((style.level for style, *_ in runs), default=0), 0, -1):
-        ordered = []
+        ordered: list[tuple[_Style, int, int]] = []
         for is_inside, stretch in itertools.groupby(runs, lambda run: run[0].level >= level):  # noqa: B023
             listed = list(stretch)
             ordered += reversed(listed) if is_inside else listed

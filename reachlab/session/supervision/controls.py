@@ -76,7 +76,8 @@ class Controls:
         """As the operator's End break, except that the keyboard stays where it is."""
         answer = "The subject ended the break."
         self.cut_break_short = True
-        self._store.record(ActionTaken(by="subject", do="resume", answer=answer))
+        asked = Action(do="resume").model_dump(exclude_none=True)
+        self._store.record(ActionTaken(by="subject", **asked, answer=answer))
         self._session.tell(answer)
 
     def _do(self, action: Action) -> str:
