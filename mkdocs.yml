@@ -62,65 +62,71 @@ plugins:
 
 nav:
   - Home: index.md
-  - In the lab:
-      - Your first session: first-session.md
-      - Running a subject: running.md
-      - The rig file: rig.md
-      - Fitting the cap: monitor.md
-      - The console: console.md
-      - The console from another computer: remote-console.md
-      - Retraining: retraining.md
-      - Attaching to another program: attach.md
-      - Keys and sound: keys-and-sound.md
-      - Devices: devices.md
-      - Windows and macOS: platforms.md
-  - Tasks:
-      - Writing and piloting a task: new-task.md
-      - Protocol files: protocols.md
-      - Adaptive tasks: adaptive-tasks.md
-      - Choices, jumps and moving targets: choices-and-jumps.md
-      - Stimuli: stimuli.md
-      - The subject's screen: subject-screen.md
-      - The simulated subject: simulation.md
-      - Built-in tasks:
-          - center-out: tasks/center-out.md
-          - three-led: tasks/three-led.md
-          - saccade-or-reach: tasks/saccade-or-reach.md
-          - six-position: tasks/six-position.md
-          - touchpad: tasks/touchpad.md
-          - touchpad-auditory: tasks/touchpad-auditory.md
-          - go-nogo: tasks/go-nogo.md
-          - imagery-screening: tasks/imagery-screening.md
-          - cube: tasks/cube.md
-  - Decoding:
-      - Cleaning, recipes and models: decoding.md
-      - Evaluating a decoder: evaluate.md
-      - What was decoded?: conclusion.md
-      - Was it the eyes?: eyes.md
-      - Evidence through the delay: evidence.md
-      - Earlier subjects as a prior: priors.md
-      - The published recipes: recipes.md
-  - Results:
-      - From sessions to a paper: paper.md
-      - Reports: report.md
-      - Comparing conditions, and direction: comparisons.md
-      - Studies: studies.md
-      - Kinematics: kinematics.md
-      - Python: python.md
-      - A notebook on real EEG: notebook.md
-      - BIDS: bids.md
+  - Guide:
+      - Installing: guide/install.md
+      - Your first session: guide/first-session.md
+      - Writing a task: guide/new-task.md
+      - Running subjects: guide/running.md
+      - The console from another computer: guide/remote-console.md
+      - Retraining: guide/retraining.md
+      - Getting results: guide/results.md
+      - A notebook on real EEG: guide/notebook.md
+      - Attaching to another program: guide/attach.md
   - Reference:
-      - Commands: commands.md
-      - Python API: api.md
-      - What is stored and sent: formats.md
-      - Files that can be read: files.md
-      - Bibliography: bibliography.md
-  - Measurements and limits:
-      - Accuracy on real recordings: accuracy.md
-      - The real recordings: recordings.md
-      - Speed, memory and survival: performance.md
-      - Faults: faults.md
-      - Limits: limits.md
+      - Commands: reference/commands.md
+      - The lab:
+          - The rig file: reference/rig.md
+          - Devices: reference/devices.md
+          - Fitting the cap: reference/monitor.md
+          - The console: reference/console.md
+          - Keys and sound: reference/keys-and-sound.md
+          - Faults: reference/faults.md
+          - Windows and macOS: reference/platforms.md
+      - Tasks:
+          - Protocol files: reference/protocols.md
+          - Task scripts: reference/scripts.md
+          - Stimuli: reference/stimuli.md
+          - The subject's screen: reference/subject-screen.md
+          - Choices, jumps and moving targets: reference/choices-and-jumps.md
+          - Adaptive tasks: reference/adaptive-tasks.md
+          - The simulated subject: reference/simulation.md
+      - Results:
+          - Evaluating a decoder: reference/evaluate.md
+          - Comparing conditions, and direction: reference/comparisons.md
+          - Studies: reference/studies.md
+          - Reports: reference/report.md
+          - Python: reference/python.md
+          - Python API: reference/api.md
+      - Files:
+          - What is stored and sent: reference/formats.md
+          - Files that can be read: reference/files.md
+          - BIDS: reference/bids.md
+  - Methods and measurements:
+      - Limits: methods/limits.md
+      - Methods:
+          - Cleaning, recipes and models: methods/decoding.md
+          - What was decoded?: methods/conclusion.md
+          - Was it the eyes?: methods/eyes.md
+          - Evidence through the delay: methods/evidence.md
+          - Earlier subjects as a prior: methods/priors.md
+          - Kinematics: methods/kinematics.md
+      - Measurements:
+          - Accuracy on real recordings: methods/accuracy.md
+          - The real recordings: methods/recordings.md
+          - Checks on other parts: methods/validation.md
+          - Speed, memory and survival: methods/performance.md
+      - The papers:
+          - Their recipes: methods/recipes.md
+          - center-out: methods/tasks/center-out.md
+          - three-led: methods/tasks/three-led.md
+          - saccade-or-reach: methods/tasks/saccade-or-reach.md
+          - six-position: methods/tasks/six-position.md
+          - touchpad: methods/tasks/touchpad.md
+          - touchpad-auditory: methods/tasks/touchpad-auditory.md
+          - go-nogo: methods/tasks/go-nogo.md
+          - imagery-screening: methods/tasks/imagery-screening.md
+          - cube: methods/tasks/cube.md
+          - Bibliography: methods/bibliography.md
   - Development:
       - Contributing: contributing.md
       - Architecture: architecture.md

@@ -30,7 +30,7 @@ from reachlab.session.plan import Choices, Plan
 from reachlab.session.runners.virtual import record_trials
 
 N_TRIALS = 160
-TUTORIAL = Path(__file__).resolve().parents[1] / "docs" / "new-task.md"
+TUTORIAL = Path(__file__).resolve().parents[1] / "docs" / "guide" / "new-task.md"
 
 
 def eight_targets(folder):

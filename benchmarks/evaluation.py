@@ -1,10 +1,10 @@
-"""How long `evaluate` and `report` take on a full session, against an earlier release.
+"""How long `evaluate` and `report` take on a full session.
 
     python benchmarks/evaluation.py [--release COMMIT] [--session DIR] [--one-core] [COMMAND ...]
 
-Both sides run the whole command with its defaults, on the same simulated center-out session and
-with the same libraries. The earlier release comes from this repository's history. CPU time includes
-worker processes; memory is the peak of the largest process. Needs Linux and an idle machine.
+Each runs as a whole command with its defaults, on a simulated center-out session. With `--release`,
+so does that commit of this repository, with the same libraries. CPU time includes worker processes;
+memory is the peak of the largest process. Needs Linux and an idle machine.
 """
 
 import argparse
@@ -20,7 +20,6 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-RELEASE = "7b545a3"
 ROOT = Path(__file__).resolve().parents[1]
 COMMANDS = {"evaluate": ["evaluate"], "report": ["report"], "quick": ["report", "--quick"]}
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -64,15 +63,16 @@ def run(code: Path, arguments: list[Any], *, one_core: bool = False) -> Run:
 
 
 def main(
-    names: list[str], release: str, session: Path | None, folder: Path, *, one_core: bool
+    names: list[str], release: str | None, session: Path | None, folder: Path, *, one_core: bool
 ) -> None:
-    sides = {release: unpack_release(release, folder / release), "today": ROOT}
+    sides = {release: unpack_release(release, folder / release)} if release else {}
+    sides["today"] = ROOT
     for code in sides.values():
         for marker in code.glob("*/__init__.py"):
             compileall.compile_dir(marker.parent, quiet=1)
-    if session is None:  # Made by the earlier release, so that both sides can read it.
+    if session is None:  # Made by the earlier side, so that both sides can read it.
         options = ["--trials", "800", "--effect", "1", "--gaze", "0", "--seed", "2"]
-        made = run(sides[release], ["simulate", "center-out", "--out", folder, *options])
+        made = run(sides[release or "today"], ["simulate", "center-out", "--out", folder, *options])
         session = Path(made.result["session"])
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}", flush=True)
     for name in names:
@@ -82,9 +82,10 @@ def main(
         for side, code in sides.items():
             runs.append(run(code, arguments, one_core=one_core))
             print(f"{name:9}{side:9}{runs[-1]}", flush=True)
-        old, new = runs
-        shares = new.wall_s / old.wall_s, new.cpu_s / old.cpu_s
-        print("{:9}today takes {:.2f} of the time and {:.2f} of the CPU".format(name, *shares))
+        if release:
+            old, new = runs
+            shares = new.wall_s / old.wall_s, new.cpu_s / old.cpu_s
+            print("{:9}today takes {:.2f} of the time and {:.2f} of the CPU".format(name, *shares))
 
 
 if __name__ == "__main__":
@@ -92,7 +93,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "commands", nargs="*", help="evaluate, report or quick; default: the first two"
     )
-    parser.add_argument("--release", default=RELEASE, help="The commit to compare with.")
+    parser.add_argument("--release", help="A commit to compare with.")
     parser.add_argument("--session", type=Path, help="One that the release can read.")
     parser.add_argument("--one-core", action="store_true", help="One process and one thread.")
     given = parser.parse_args()

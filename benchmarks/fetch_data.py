@@ -3,7 +3,7 @@
     uv run python benchmarks/fetch_data.py [SET ...]
 
 A file is kept only if it matches the copy behind the manual's figures. One that is there already is
-checked and never replaced. docs/recordings.md has each set's credit, and what has been tried.
+checked and never replaced. docs/methods/recordings.md has the credits, and what has been tried.
 """
 
 import argparse

@@ -151,7 +151,7 @@ def main() -> None:
                 figures = "".join(f"{each:8.2f}" for each in np.percentile(values, [50, 99, 100]))
                 print(f"{name + ', ' + side:<24}{len(values):8}{figures}")
             ours_ms, bare_ms = (np.percentile(values, 99) for values in work_ms.values())
-            print(f"  p99: {ours_ms - bare_ms:+.2f} ms; the target is under {FRAME_MS / 10:+.2f}")
+            print(f"  p99: {ours_ms - bare_ms:+.2f} ms, of a frame's {FRAME_MS:.1f}")
 
 
 if __name__ == "__main__":

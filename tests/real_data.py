@@ -46,5 +46,5 @@ def summarise_skips(reporter):
         reporter.write_line(
             f"{len(sets)} tests were left out for want of: {', '.join(sorted(set(sets)))}.\n"
             "`uv run python benchmarks/fetch_data.py` fetches those with a public source; "
-            "see docs/recordings.md."
+            "see docs/methods/recordings.md."
         )

@@ -1,6 +1,6 @@
 """The manual is true: its links lead somewhere, and its commands run.
 
-The README's demo runs in reachlab/session/test_live.py, and the tutorial in
+The README's demo runs in reachlab/session/runners/test_live.py, and the tutorial in
 paradigms/test_tutorial.py.
 """
 
@@ -55,18 +55,33 @@ def test_the_measurements_that_check_advises_exist(flag):
         check.make_context("check", ["--rig", "lab.toml", flag, measurement])
 
 
+def test_the_readmes_task_is_simulated_and_decoded(cli, tmp_path, monkeypatch):
+    readme = text_of("README.md")
+    task, decoding = re.findall(r"```python\n(.*?)```", readme, re.S)
+    (protocol,) = re.findall(r"```toml\n(.*?)```", readme, re.S)
+    (tmp_path / "reach.py").write_text(task, encoding="utf-8")
+    (tmp_path / "reach.toml").write_text(protocol, encoding="utf-8")
+    cli(*re.search(r"`reachlab (simulate [^`]*)`", readme)[1].split(), cwd=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(decoding, names)
+    assert names["result"]["simulated"]
+    assert names["result"]["above_chance"]
+    assert list(reachlab.load_model("day-1.npz").classes_) == ["left", "right"]
+
+
 def test_the_citation_gives_this_version():
     assert f"\nversion: {reachlab.__version__}\n" in text_of("CITATION.cff")
 
 
 def test_every_command_is_in_the_reference():
-    listed = set(re.findall(r"`(\w+)", text_of("docs/commands.md")))
+    listed = set(re.findall(r"`(\w+)", text_of("docs/reference/commands.md")))
     assert set(get_command(build_app()).commands) <= listed
 
 
 @pytest.mark.realtime
 def test_the_guide_to_retraining(cli, tmp_path):
-    results = [cli(*command, cwd=tmp_path) for command in commands_in("docs/retraining.md")]
+    results = [cli(*command, cwd=tmp_path) for command in commands_in("docs/guide/retraining.md")]
     _, evaluated, _, second_day, predicted, replayed = results
     assert evaluated["accuracy"] > 0.5
     assert second_day["accuracy"] > 0.5
@@ -78,7 +93,7 @@ def test_the_guide_to_retraining(cli, tmp_path):
 
 @pytest.mark.realtime
 def test_the_guide_to_running_a_subject(cli, tmp_path, small_screen):
-    new, check, run, resume = commands_in("docs/running.md")
+    new, check, run, resume = commands_in("docs/guide/running.md")
     cli(*new, cwd=tmp_path)
     screen = {"DISPLAY": small_screen}
     with ActiViewEmulator(72, 256) as amplifier:

@@ -10,7 +10,7 @@ from analysis.kinematics.movement import Movement
 from analysis.kinematics.reach import OCCLUDED
 from decoder.directions import wrapped_deg
 
-#: Each is NaN where it cannot be measured. docs/kinematics.md defines them.
+#: Each is NaN where it cannot be measured. docs/methods/kinematics.md defines them.
 KINEMATICS = (
     "plan_s",
     "move_s",

@@ -1,4 +1,4 @@
-"""The works that the Methods can cite. Each is in docs/bibliography.md too."""
+"""The works that the Methods can cite. Each is in docs/methods/bibliography.md too."""
 
 #: By the short form that the text uses.
 WORKS = {

@@ -27,8 +27,8 @@ from decoder.matrices import (
 )
 from decoder.state import stored
 
-# All of these were chosen on the design recordings (docs/accuracy.md). Stored models compute their
-# features with `_TANGENT_SHRINKAGE`, so it must not change.
+# All of these were chosen on the design recordings (docs/methods/accuracy.md). Stored models
+# compute their features with `_TANGENT_SHRINKAGE`, so it must not change.
 _TANGENT_COMPONENTS = 32
 _TANGENT_SHRINKAGE = 0.05
 _WHITENED_COMPONENTS = 64

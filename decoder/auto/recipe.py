@@ -36,7 +36,8 @@ Transfer = Callable[[Floats], tuple[TransferredClassifier, ...]]
 _PRIOR = "prior"
 # Ridge penalties, as multiples of a trial's mean squared norm, and the least standard deviation of
 # a view's scores. Ridge shrinks the scores of a view with many features, which would then start
-# with less weight than the others. All were chosen on the design recordings (docs/accuracy.md).
+# with less weight than the others. All were chosen on the design recordings
+# (docs/methods/accuracy.md).
 _PENALTY = 1.0
 _FILTER_BANK_PENALTY = 3.0
 _MIN_SCORE_SD = 0.3

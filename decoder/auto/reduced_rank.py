@@ -16,7 +16,8 @@ from decoder.filters import Floats
 
 # The held-out scores come from this many stratified folds.
 _N_FOLDS = 10
-# The exponent q of `_shrink_singular_values`. Chosen on the design recordings (docs/accuracy.md).
+# The exponent q of `_shrink_singular_values`. Chosen on the design recordings
+# (docs/methods/accuracy.md).
 _EXPONENT = 3
 # About the standard deviation of ridge's scores, so that one prior on stacking weights suits both.
 _SCORE_SD = 0.5

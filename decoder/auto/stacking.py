@@ -18,7 +18,7 @@ from scipy.optimize import Bounds, minimize
 
 from decoder.filters import Floats
 
-# Prior standard deviations, chosen on the design recordings (docs/accuracy.md).
+# Prior standard deviations, chosen on the design recordings (docs/methods/accuracy.md).
 _WEIGHT_SD = 0.75  # Of one weight about the mean of the weights.
 _TOTAL_WEIGHT_SD = 4.0  # Of their sum about zero.
 _INTERCEPT_SD = 0.3

@@ -1,7 +1,7 @@
 """The views of `auto`. A view is one set of features of a trial, fitted without labels.
 
 Their settings were chosen on the design recordings, and `benchmarks/ablation.py` shows what each
-view adds (docs/accuracy.md has both).
+view adds (docs/methods/accuracy.md has both).
 """
 
 from decoder.auto.band_power import (

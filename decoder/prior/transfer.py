@@ -20,7 +20,7 @@ from decoder.prior.classifier import TransferredClassifier
 from decoder.prior.shared_channels import SharedChannels
 from decoder.prior.views import summed_covariance, whitening_axes
 
-# These were chosen on the four design subjects of eegmmidb (docs/accuracy.md).
+# These were chosen on the four design subjects of eegmmidb (docs/methods/accuracy.md).
 # In today's covariance, that of the earlier days counts as this many trials.
 _SOURCE_COVARIANCE_TRIALS = 5
 # A day of n trials has the weight n / (n + this).

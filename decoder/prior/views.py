@@ -10,7 +10,8 @@ from decoder.filters import Floats, cosine_matrix
 from decoder.matrices import TINY, scatter, shrunk_pca, unit_norm, whiten_each_trial
 from decoder.state import stored
 
-# These, and `_VIEWS`, were chosen on the four design subjects of eegmmidb (docs/accuracy.md).
+# These, and `_VIEWS`, were chosen on the four design subjects of eegmmidb
+# (docs/methods/accuracy.md).
 _MAX_COMPONENTS = 64
 _SHRINKAGE = 0.1
 _MIN_WAVEFORM_TERMS = 4

@@ -1,4 +1,4 @@
-"""The tables of a rig file that describe a device. `docs/rig.md` explains every key."""
+"""The tables of a rig file that describe a device. `docs/reference/rig.md` explains every key."""
 
 from collections import Counter
 from typing import Annotated, Literal, Self

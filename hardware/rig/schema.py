@@ -56,7 +56,7 @@ class HandDevice(RigTable):
 
 
 class Rig(RigTable):
-    """A whole rig file. `docs/rig.md` explains every key."""
+    """A whole rig file. `docs/reference/rig.md` explains every key."""
 
     network: Literal["loopback", "lab"] = "loopback"
     session_id: str | None = None

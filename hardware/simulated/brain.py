@@ -2,8 +2,8 @@
 
 Every term that depends on a trial's conditions, or on whether and when the person moves, is
 multiplied by `effect`, or by `flash` or `plan` where those are set. At 0 only the response that
-any cue evokes is left. Latencies and sizes are judgements; `docs/simulation.md` says how the
-default effect was chosen.
+any cue evokes is left. Latencies and sizes are judgements; `docs/reference/simulation.md` says how
+the default effect was chosen.
 """
 
 import math

@@ -1,5 +1,6 @@
-"""Whether each electrode is good, from one window of signal. docs/monitor.md tabulates the rule.
+"""Whether each electrode is good, from one window of signal.
 
+docs/reference/monitor.md tabulates the rule.
 The limits were chosen on the real recordings of `benchmarks/electrodes.py`, so that blinks and a
 humming room pass, and planted faults are found even when most of the cap has them.
 """

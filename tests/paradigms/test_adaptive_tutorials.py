@@ -1,4 +1,4 @@
-"""Runs the text of docs/adaptive-tasks.md."""
+"""Runs the text of docs/reference/adaptive-tasks.md."""
 
 import base64
 import json
@@ -32,7 +32,7 @@ from tests.manual import commands_in, text_of
 from tests.paradigms.sessions import imports_psychopy
 
 pytestmark = imports_psychopy
-PAGE = "docs/adaptive-tasks.md"
+PAGE = "docs/reference/adaptive-tasks.md"
 ROTATION, MASKED, DRAW = re.findall(r"```python\n(.*?)```", text_of(PAGE), re.DOTALL)
 ROTATION_TOML, MASKED_TOML = re.findall(r"```toml\n(.*?)```", text_of(PAGE), re.DOTALL)
 _, SIMULATE_ROTATION, STORYBOARD, SIMULATE_MASKED = commands_in(PAGE)

@@ -1,4 +1,4 @@
-"""Runs the text of docs/new-task.md."""
+"""Runs the text of docs/guide/new-task.md."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from paradigms.protocol.loading import make_task
 from paradigms.script.screen import Screen
 from tests.paradigms.sessions import counts, lasts, run_session, task_of
 
-PAGE = (Path(__file__).parents[2] / "docs" / "new-task.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "guide" / "new-task.md").read_text(encoding="utf-8")
 SCRIPT, PROTOCOL, COMMANDS = (
     re.search(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
     for language in ("python", "toml", "sh")

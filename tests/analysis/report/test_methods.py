@@ -66,7 +66,7 @@ def test_every_recipe_is_described_and_cited(recipe):
 
 
 def test_every_citation_is_a_work_of_the_bibliography():
-    bibliography = (ROOT / "docs" / "bibliography.md").read_text(encoding="utf-8")
+    bibliography = (ROOT / "docs" / "methods" / "bibliography.md").read_text(encoding="utf-8")
     plain = re.sub(r"\[(doi:[^\]]+)\]\(\S+\)", r"\1", bibliography).replace("*", "")
     assert [short for short, work in WORKS.items() if work not in plain] == []
     files = [*(ROOT / "analysis" / "methods").glob("*.py"), ROOT / "analysis/report/methods.py"]

@@ -1,4 +1,4 @@
-"""One test for each row of the table of other makers in docs/devices.md."""
+"""One test for each row of the table of other makers in docs/reference/devices.md."""
 
 from contextlib import nullcontext
 

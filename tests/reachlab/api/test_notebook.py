@@ -46,7 +46,9 @@ def test_the_notebook_runs_and_says_what_is_true(data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     with pytest.warns(UserWarning, match="labels alone predict the next"):
-        for cell in re.findall(r"^```python\n(.*?)^```", text_of("docs/notebook.md"), re.S | re.M):
+        for cell in re.findall(
+            r"^```python\n(.*?)^```", text_of("docs/guide/notebook.md"), re.S | re.M
+        ):
             exec(cell, names)
     result = names["result"]
     patterns = names["patterns"]
