@@ -77,7 +77,8 @@ def main(
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}", flush=True)
     for name in names:
         arguments = [*COMMANDS[name], session.resolve()]
-        arguments += ["--out", folder / "report.html"] * (name != "evaluate")
+        if name != "evaluate":
+            arguments += ["--out", folder / "report.html"]
         runs = []
         for side, code in sides.items():
             runs.append(run(code, arguments, one_core=one_core))

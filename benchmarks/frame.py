@@ -22,10 +22,10 @@ from paradigms.engine.stage import Stage
 from paradigms.preview.ideal_subject import IdealSubject
 from paradigms.protocol.file import load_protocol
 from paradigms.protocol.loading import make_task
-from paradigms.script.inputs import InputEvent
 from paradigms.script.scene import Circle, Cross, Scene, Shape, hex_color
 from paradigms.script.screen import Screen
 from paradigms.window import StimulusWindow
+from reachlab_base.input_events import InputEvent
 
 SCREEN = Screen()
 FRAME_MS = 1000 / SCREEN.refresh_hz

@@ -21,11 +21,11 @@ from analysis.recording import GOAL_MARKERS, Floats, Motion, Recording, Track
 from analysis.session.journal import TrialRecord
 from analysis.trials.cue_names import RESPONSE_FIELDS, with_usual_names
 from decoder.directions import Point
-from hardware.events import HOME_KEY
 from hardware.rig.schema import Rig
 from paradigms.engine.rhythm import ON_BEAT
 from paradigms.protocol.decoding import Decoding
 from paradigms.script.watches import ONSET
+from reachlab_base.input_events import HOME_KEY
 
 _BEFORE_S = 0.2
 # The hand is still slowing when a task says that it has arrived.

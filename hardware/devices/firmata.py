@@ -11,8 +11,8 @@ from hardware.devices import wire
 from hardware.devices.guard import Guard
 from hardware.devices.wire import Disconnected, open_serial
 from hardware.errors import DeviceError
-from hardware.events import HOME_KEY, InputEvent
 from hardware.rig.device_schema import Arduino
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
 # Commands and pin modes, from Firmata's protocol.md.
 DIGITAL = 0x90

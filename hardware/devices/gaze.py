@@ -12,9 +12,9 @@ from hardware.devices.channel_names import channels_named
 from hardware.devices.eye_trackers import GazeView
 from hardware.devices.hidden_markers import Dropouts
 from hardware.errors import DeviceError
-from hardware.events import InputEvent
 from hardware.lsl.streams import Floats, StreamSpec
 from hardware.rig.schema import Rig
+from reachlab_base.input_events import InputEvent
 
 # The eyes rest when they stay this near for this long. The top of a blink is briefer.
 FIXATION_S = 0.12

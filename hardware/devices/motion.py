@@ -15,10 +15,10 @@ from hardware.devices.hidden_markers import (
     hide_unseen,
 )
 from hardware.errors import DeviceError
-from hardware.events import InputEvent
 from hardware.lsl.streams import Floats, StreamSpec
 from hardware.rig.device_schema import Tracker
 from hardware.rig.schema import Rig
+from reachlab_base.input_events import InputEvent
 
 _METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "cm": 0.01, "centimeter": 0.01}
 _METRES |= {"mm": 0.001, "millimeter": 0.001, "millimetre": 0.001, "centimetre": 0.01}

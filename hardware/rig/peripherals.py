@@ -10,19 +10,19 @@ from hardware.devices.firmata import Board
 from hardware.devices.gaze import EogGaze, StreamGaze
 from hardware.devices.motion import HandWatcher
 from hardware.devices.triggers import TriggerSender
-from hardware.events import HOME_KEY, InputEvent
 from hardware.lsl.streams import Selector
 from hardware.lsl.subscription import Subscription
 from hardware.rig.schema import HandDevice, Rig
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
 _POINTER = ("move", "press", "release")
 _NAMES = {"motion": "tracker", "gaze": "eyes"}
 
 
-def adjusted(hand: HandDevice, window_events: Iterable[tuple[Any, ...]]) -> list[InputEvent]:
+def adjusted(hand: HandDevice, window_events: Iterable[InputEvent]) -> list[InputEvent]:
     """The window's events with the touch calibration applied and the home key named."""
     events = []
-    for event in map(InputEvent._make, window_events):
+    for event in window_events:
         if event.kind in _POINTER and hand.calibration and hand.device != "tracker":
             x_m, y_m = (a * event.x_m + b * event.y_m + c for a, b, c in hand.calibration)
             event = event._replace(x_m=x_m, y_m=y_m)
@@ -71,7 +71,7 @@ class Peripherals:
         """The tracker's, the board's and the eyes' events since the last call."""
         return sorted(self._events.popleft() for _ in range(len(self._events)))
 
-    def adjust(self, window_events: Iterable[tuple[Any, ...]]) -> list[InputEvent]:
+    def adjust(self, window_events: Iterable[InputEvent]) -> list[InputEvent]:
         """The window's events `adjusted`, without the pointer's if that is not the hand."""
         events = adjusted(self._rig.hand, window_events)
         if self._rig.hand.device == "tracker" or self._rig.simulated:

@@ -7,12 +7,12 @@ from pydantic import Field, model_validator
 
 from hardware import lsl
 from hardware.errors import DeviceError
-from hardware.events import HOME_KEY
 from hardware.lsl.config import LslConfig
 from hardware.lsl.streams import ARRIVAL_PREFIX, Selector
 from hardware.rig import device_schema as devices
 from hardware.rig.device_schema import Name, Point3, RigTable, Stream
 from hardware.simulated.settings import SimulatedSubject
+from reachlab_base.input_events import HOME_KEY
 
 ACTIVIEW_STREAM = "reachlab-actiview"
 OPTOTRAK_STREAM = "reachlab-optotrak"

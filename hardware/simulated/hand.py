@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from hardware.events import HOME_KEY
 from hardware.simulated.adaptation import Aim
 from hardware.simulated.track import Trajectory
+from reachlab_base.input_events import HOME_KEY
 
 #: (time_s, kind, x_m, y_m, key)
 HandEvent = tuple[float, str, float, float, str]

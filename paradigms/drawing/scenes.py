@@ -1,10 +1,12 @@
 """A scene as a picture, with no window. It is the likeness that the operator's console shows."""
 
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 from PIL import Image, ImageDraw
 
+from paradigms.drawing.fonts import find_font
 from paradigms.drawing.lettering import WRAP_SHARE, text_image
 from paradigms.drawing.outlines import unit_outline
 from paradigms.drawing.pictures import picture_image
@@ -39,7 +41,10 @@ class ScenePainter:
     def __init__(self, screen: Screen, width_px: int, font: str | None) -> None:
         self._px_per_m = width_px / screen.width_m
         self._size_px = (width_px, max(round(screen.height_m * self._px_per_m), 1))
-        self._font = font
+        self._font: str | None = None
+        with suppress(ProtocolError):  # A session without a window need not have its font.
+            find_font(font)
+            self._font = font
         self._text_image = lru_cache(maxsize=32)(text_image)
         self._picture_image = lru_cache(maxsize=8)(picture_image)
 

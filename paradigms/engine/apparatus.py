@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from paradigms.engine.displays import Display
-from paradigms.script.inputs import STOP_KEY, HandState, InputEvent, Inputs
+from paradigms.script.inputs import STOP_KEY, HandState, Inputs
+from reachlab_base.input_events import InputEvent
 
 Send = Callable[[float, dict[str, Any]], None]
 

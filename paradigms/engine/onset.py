@@ -2,9 +2,10 @@
 
 import math
 
-from paradigms.script.inputs import HOME_KEY, HandState, InputEvent
+from paradigms.script.inputs import HandState
 from paradigms.script.scene import Point
 from paradigms.script.watches import TOUCH_MARGIN_M, lets_go
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
 #: A hand that has moved less than `TOUCH_MARGIN_M` for this long is at rest.
 _REST_S = 0.2

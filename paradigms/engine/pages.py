@@ -6,9 +6,9 @@ import unicodedata
 from paradigms.engine.slides import Slide, back_button
 from paradigms.protocol.decoding import Conditions
 from paradigms.protocol.texts import Page, as_pages
-from paradigms.script.inputs import HOME_KEY, InputEvent
 from paradigms.script.screen import Screen
 from paradigms.script.task import Task
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
 CONTINUE_KEYS = frozenset({HOME_KEY, "space", "return", "enter"})
 _FORWARD_KEYS = CONTINUE_KEYS | {"down", "pagedown"}

@@ -20,11 +20,11 @@ from dataclasses import dataclass
 
 from paradigms.script.cursor import Cursor
 from paradigms.script.followed import Drawn, Followed
-from paradigms.script.inputs import HOME_KEY
 from paradigms.script.phases import Attempt, Phase
 from paradigms.script.scene import CursorDot, Point, Scene
 from paradigms.script.task import Task
 from paradigms.script.watches import Intent, Watch
+from reachlab_base.input_events import HOME_KEY
 
 #: The subject learns the target at this marker, or at the decoder's event if that comes first.
 CUE_EVENT = "cue"

@@ -16,12 +16,12 @@ from paradigms.engine.prompter import Foresight, Prompter
 from paradigms.engine.results import PhaseTiming, Step, TrialResult
 from paradigms.engine.rhythm import ON_BEAT, beat_interval_s
 from paradigms.engine.schedule import INTERRUPTED
-from paradigms.script.inputs import InputEvent
 from paradigms.script.mistakes import script_lines
 from paradigms.script.phases import TIMEOUT, Attempt, Epilogue, Phase, Response, show
 from paradigms.script.scene import Light, Picture, Point, Scene, Shape, Sound
 from paradigms.script.task import Task
 from paradigms.script.watches import FRAME, ONSET, STATE, Watch
+from reachlab_base.input_events import InputEvent
 
 #: An interrupted `after` is run on, undrawn, for at most this many phases: it may be a loop.
 _MAX_UNDRAWN_PHASES = 1000

@@ -7,9 +7,10 @@ from typing import Any
 
 from paradigms.engine.prompter import MOVES
 from paradigms.preview.stand_in import StandInController
-from paradigms.script.inputs import HOME_KEY, HandState, InputEvent
+from paradigms.script.inputs import HandState
 from paradigms.script.scene import Point
 from paradigms.script.watches import Intent
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
 # Round numbers that are typical of an unhurried reach.
 REACTION_S = 0.3

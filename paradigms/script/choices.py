@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from paradigms.protocol.decoding import Value
 from paradigms.script.followed import Followed, Watchable
-from paradigms.script.inputs import HandState, InputEvent, key_called
+from paradigms.script.inputs import HandState, key_called
 from paradigms.script.phases import Duration, Item, Phase, show
 from paradigms.script.scene import Rect, Shape, Text
 from paradigms.script.watches import TOUCH_MARGIN_M, Watch, intent_toward, landing
+from reachlab_base.input_events import InputEvent
 
 ANSWER = "answer"
 MAX_ANSWERS = 11

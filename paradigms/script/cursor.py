@@ -9,10 +9,11 @@ from paradigms.errors import ProtocolError
 from paradigms.protocol.decoding import Value
 from paradigms.script.choices import check_options
 from paradigms.script.followed import Followed, Watchable, others_than
-from paradigms.script.inputs import HandState, InputEvent
+from paradigms.script.inputs import HandState
 from paradigms.script.phases import Attempt
 from paradigms.script.scene import CENTRE, CursorDot, Point, Shape
 from paradigms.script.watches import ONSET, TOUCH_MARGIN_M, Intent, Watch
+from reachlab_base.input_events import InputEvent
 
 
 @dataclass(frozen=True, eq=False)

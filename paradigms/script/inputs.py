@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from paradigms.script.scene import CENTRE, Point
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
-HOME_KEY = "home"
 STOP_KEY = "escape"
 #: Stands for every key, among those that a task reads.
 ANY_KEY = "*"
@@ -16,24 +16,6 @@ _OTHER_NAMES = {"space": HOME_KEY, "return": "enter"}
 def key_called(name: str) -> str:
     """The name that events give a key, from PsychoPy's name for it, in any case."""
     return _OTHER_NAMES.get(name.lower(), name.lower())
-
-
-class InputEvent(NamedTuple):
-    """One thing the subject did, with its own time and place.
-
-    `kind` is move, press, release, key_down, key_up, gaze, onset (a tracker saw the hand start)
-    or contact (`key` is the LED's index).
-    """
-
-    time_s: float
-    kind: str
-    x_m: float = 0.0
-    y_m: float = 0.0
-    key: str = ""
-
-    @property
-    def at(self) -> Point:
-        return (self.x_m, self.y_m)
 
 
 class Inputs(Protocol):

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from paradigms.script.followed import Followed, Watchable, others_than
-from paradigms.script.inputs import HOME_KEY, HandState, InputEvent, key_called
+from paradigms.script.inputs import HandState, key_called
 from paradigms.script.scene import Point, Shape
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
 Intent = dict[str, Any]
 

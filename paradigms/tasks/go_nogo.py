@@ -10,11 +10,11 @@ from pathlib import Path
 from paradigms.errors import ProtocolError
 from paradigms.protocol.decoding import Conditions
 from paradigms.protocol.settings import Positive
-from paradigms.script.inputs import HOME_KEY
 from paradigms.script.phases import Attempt, Epilogue, Script, show
 from paradigms.script.scene import Cross, Picture, Polygon, Shape
 from paradigms.script.task import Task
 from paradigms.script.watches import Intent, holding, pressed, set_off
+from reachlab_base.input_events import HOME_KEY
 
 IMAGE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}
 

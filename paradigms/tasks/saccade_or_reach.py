@@ -5,7 +5,7 @@ import math
 from paradigms.protocol.decoding import Conditions
 from paradigms.protocol.settings import Positive, Span
 from paradigms.script.effectors import EFFECTORS
-from paradigms.script.inputs import HOME_KEY, HandState, InputEvent
+from paradigms.script.inputs import HandState
 from paradigms.script.phases import Attempt, Epilogue, Response, Script, show
 from paradigms.script.scene import ARROW, CENTRE, Circle, Cross, Polygon, Rect, Shape
 from paradigms.script.task import Task
@@ -19,6 +19,7 @@ from paradigms.script.watches import (
     reached,
     set_off,
 )
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
 HEADINGS = {"left": (-1, 0), "up": (0, 1), "right": (1, 0)}
 

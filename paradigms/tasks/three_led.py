@@ -7,11 +7,12 @@ from pydantic import Field
 
 from paradigms.protocol.decoding import Conditions
 from paradigms.protocol.settings import Positive, Seconds, Span
-from paradigms.script.inputs import HandState, InputEvent
+from paradigms.script.inputs import HandState
 from paradigms.script.phases import Attempt, Epilogue, Item, Script, show
 from paradigms.script.scene import Circle, Light, Sound
 from paradigms.script.task import Task
 from paradigms.script.watches import Intent, Watch, intent, reached, set_off
+from reachlab_base.input_events import InputEvent
 
 #: In the order of the LEDs' indices on the rig.
 NAMES = ("left", "centre", "right")

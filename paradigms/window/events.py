@@ -7,10 +7,10 @@ can pair a press with the previous touch's position.
 from typing import Any
 
 from paradigms.engine.displays import Clock
-from paradigms.script.inputs import InputEvent
 from paradigms.script.scene import Point
 from paradigms.window.desktop import desktop_of
 from paradigms.window.keyboard import HANDLED, Keyboard
+from reachlab_base.input_events import InputEvent
 
 
 class EventQueue:

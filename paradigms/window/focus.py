@@ -8,8 +8,9 @@ import math
 from collections.abc import Callable, Collection, Sequence
 
 from paradigms.engine.displays import Clock
-from paradigms.script.inputs import ANY_KEY, STOP_KEY, InputEvent
+from paradigms.script.inputs import ANY_KEY, STOP_KEY
 from paradigms.window.keyboard import Keyboard
+from reachlab_base.input_events import InputEvent
 
 #: Nobody is typing once no key has gone down for this long.
 QUIET_S = 5.0

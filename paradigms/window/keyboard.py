@@ -8,8 +8,9 @@ import math
 from collections.abc import Callable, Collection, Iterable
 
 from paradigms.engine.displays import Clock
-from paradigms.script.inputs import STOP_KEY, InputEvent, key_called
+from paradigms.script.inputs import STOP_KEY, key_called
 from paradigms.window.desktop import Desktop
+from reachlab_base.input_events import InputEvent
 
 #: Tells pyglet that PsychoPy's handlers, whose buffers nobody would empty, need not run.
 HANDLED = True

@@ -15,7 +15,6 @@ from paradigms.errors import ProtocolError
 from paradigms.preview.rehearsal import rehearse
 from paradigms.protocol.checks import check_task
 from paradigms.protocol.legibility import check_legible, session_slides
-from paradigms.script.inputs import InputEvent
 from paradigms.script.scene import BUZZ, DING, Scene, Shape, Sound
 from paradigms.script.screen import Screen
 from paradigms.script.task import Task
@@ -25,6 +24,7 @@ from paradigms.window.painter import Painter
 from paradigms.window.refresh import measure_refresh
 from paradigms.window.sound.speaker import NoSound, Speaker
 from paradigms.window.sound.waveforms import waveform
+from reachlab_base.input_events import InputEvent
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ class StimulusWindow(Display):
         #: Shapes drawn over every scene.
         self.overlay: Callable[[], Iterable[Shape]] = lambda: ()
         #: What `poll` passes its events through, such as a touch calibration.
-        self.adjust: Callable[[list[InputEvent]], Iterable[tuple[Any, ...]]] = lambda events: events
+        self.adjust: Callable[[list[InputEvent]], list[InputEvent]] = lambda events: events
         #: A window alone hears nothing from a decoder.
         self.feedback: dict[str, dict[str, Any]] = {}
         #: The keys that the prepared task reads.
@@ -145,7 +145,7 @@ class StimulusWindow(Display):
         """The mouse, touch and key events since the last call. The space bar is "home"."""
         if self.speaker:
             self.speaker.watch()
-        return [InputEvent(*event) for event in self.adjust(self._events.take())]
+        return self.adjust(self._events.take())
 
     def preload(self, items: Iterable[Shape | Sound]) -> None:
         for item in items:

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from hardware import lsl
-from hardware.events import HOME_KEY
 from hardware.rig.schema import Rig
 from paradigms.protocol.texts import Texts
-from paradigms.script.inputs import STOP_KEY, InputEvent
+from paradigms.script.inputs import STOP_KEY
 from paradigms.script.scene import Cross, Point, Scene, Shape, Text
 from paradigms.script.screen import Screen
 from paradigms.window import StimulusWindow
 from reachlab.errors import SessionError
+from reachlab_base.input_events import HOME_KEY, InputEvent
 
 Say = Callable[[str], None]
 _STOPPED = "The measurement was stopped, and nothing was stored."

@@ -19,8 +19,8 @@ from hardware.lsl.streams import (
     json_spec,
     sender_stamps_id,
 )
-from paradigms.script.inputs import InputEvent
 from reachlab.session.decoding.kinds import kind_of
+from reachlab_base.input_events import InputEvent
 
 #: The role of an attached experiment's marker stream.
 EXPERIMENT = "experiment"

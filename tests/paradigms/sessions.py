@@ -16,8 +16,8 @@ from paradigms.preview.ideal_subject import IdealSubject
 from paradigms.preview.look_ahead import look_ahead_in
 from paradigms.protocol.file import load_protocol
 from paradigms.protocol.loading import make_task
-from paradigms.script.inputs import InputEvent
 from paradigms.script.screen import Screen
+from reachlab_base.input_events import InputEvent
 
 FRAME_S = 1 / 60
 DECODING = 'event = "cue", live_window_s = [0, 0.1]'

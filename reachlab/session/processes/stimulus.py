@@ -22,7 +22,6 @@ from paradigms.engine.schedule import Trial
 from paradigms.engine.slides import Slide
 from paradigms.engine.stage import Stage
 from paradigms.preview.look_ahead import look_ahead_in
-from paradigms.script.inputs import InputEvent
 from paradigms.script.scene import Circle, Scene
 from paradigms.script.task import Task
 from paradigms.window import StimulusWindow
@@ -47,6 +46,7 @@ from reachlab.session.processes.mirror import MirrorSender
 from reachlab.session.processes.watchdog import FrameWatchdog
 from reachlab.session.storage.resume import state_change
 from reachlab.session.streams import SessionStreams, touch_samples
+from reachlab_base.input_events import InputEvent
 
 # After a trial the supervisor's next one is awaited this long, so that no frame falls between.
 HANDOVER_S = 0.008
@@ -71,7 +71,7 @@ class _Inputs:
     def poll(self) -> Sequence[InputEvent]:
         polled = self._window.poll() if self._window else []
         from_window = self._peripherals.adjust(self.guard.sift(polled) if self.guard else polled)
-        events = [InputEvent(*event) for event in (*from_window, *self._peripherals.poll())]
+        events = [*from_window, *self._peripherals.poll()]
         # By time alone, as a coarse clock can give a release and the next press the same one.
         events.sort(key=lambda event: event.time_s)
         touches = touch_samples(events)

@@ -29,7 +29,6 @@ from paradigms.engine.schedule import Schedule, Trial
 from paradigms.engine.stage import Stage
 from paradigms.preview.look_ahead import look_ahead_in
 from paradigms.protocol.decoding import LATENCY_S
-from paradigms.script.inputs import InputEvent
 from reachlab.session.decoding.kinds import kind_of
 from reachlab.session.decoding.policy import ModelPolicy
 from reachlab.session.decoding.predictor import Output, Sample
@@ -43,6 +42,7 @@ from reachlab.session.storage.store import Store
 from reachlab.session.streams import SessionStreams, touch_samples
 from reachlab.session.supervision.controls import Controls
 from reachlab.session.supervision.progress import Progress
+from reachlab_base.input_events import InputEvent
 
 # The virtual clock's first reading.
 START_S = 1000.0

@@ -2,11 +2,12 @@ import pytest
 
 from hardware import lsl
 from hardware.rig.peripherals import Peripherals
+from reachlab_base.input_events import InputEvent
 from tests.emulators.rtc3d import Rtc3dEmulator
 from tests.hardware.rigging import bridged, rig_of, unique
 from tests.waiting import eventually
 
-WINDOW_EVENTS = [(1.0, "press", 0.1, 0.2, ""), (2.0, "key_down", 0, 0, "b")]
+WINDOW_EVENTS = [InputEvent(1.0, "press", 0.1, 0.2, ""), InputEvent(2.0, "key_down", 0, 0, "b")]
 
 
 def test_touches_are_calibrated_and_the_home_key_is_named():

@@ -7,9 +7,9 @@ from paradigms.engine.displays import VirtualDisplay
 from paradigms.engine.pages import Booklet
 from paradigms.engine.slides import Slide, back_button, lay_out
 from paradigms.engine.stage import Stage
-from paradigms.script.inputs import InputEvent
 from paradigms.script.scene import Picture, Text
 from paradigms.script.screen import Screen
+from reachlab_base.input_events import InputEvent
 from tests.paradigms.sessions import Scripted, task_of
 
 

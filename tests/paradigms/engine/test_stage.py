@@ -4,8 +4,8 @@ from paradigms.engine.displays import PacedDisplay, VirtualDisplay
 from paradigms.engine.schedule import Trial
 from paradigms.engine.stage import Stage
 from paradigms.preview.ideal_subject import IdealSubject
-from paradigms.script.inputs import InputEvent
 from paradigms.script.scene import Scene
+from reachlab_base.input_events import InputEvent
 from tests.paradigms.sessions import FRAME_S, Scripted, play, task_of
 
 HOLD = ("ready", 0.1, "press", 0.0, 0.0)

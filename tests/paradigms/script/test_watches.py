@@ -1,7 +1,8 @@
 import pytest
 
-from paradigms.script.inputs import HandState, InputEvent
+from paradigms.script.inputs import HandState
 from reachlab import holding, pressed
+from reachlab_base.input_events import InputEvent
 
 
 @pytest.mark.parametrize(("written", "heard"), [("space", "home"), ("return", "enter"), ("F", "f")])

@@ -1,8 +1,8 @@
 import pytest
 
 from paradigms.preview.rehearsal import rehearse
-from paradigms.script.inputs import InputEvent
 from paradigms.window.focus import LOST, MISTYPED, QUIET_S, REFUSED, TYPING, FocusGuard
+from reachlab_base.input_events import InputEvent
 from tests.hardware.rigging import rig_of
 from tests.paradigms.sessions import task_of
 from tests.paradigms.window.fake_desktop import FRAME_S, FakeDesktop

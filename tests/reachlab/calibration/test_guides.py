@@ -12,10 +12,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from hardware.errors import DeviceError
-from paradigms.script.inputs import InputEvent
 from reachlab.calibration import touch, tracker
 from reachlab.calibration.prompts import grid
 from reachlab.rig_file import load_rig
+from reachlab_base.input_events import InputEvent
 from tests.emulators.rtc3d import HIDDEN, Rtc3dEmulator
 from tests.hardware.rigging import rig_of, unique
 

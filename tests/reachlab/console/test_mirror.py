@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from PIL import Image
 from playwright.sync_api import expect
 
-from paradigms.script.inputs import HandState, InputEvent
+from paradigms.script.inputs import HandState
 from paradigms.script.scene import Circle, Rect, Scene, Stimulus
 from paradigms.script.screen import Screen
 from reachlab.session.processes.mirror import MirrorSender, SubjectView
+from reachlab_base.input_events import InputEvent
 from tests.waiting import eventually
 
 SCREEN = Screen(width_cm=64, height_cm=40)  # A millimetre is a pixel of the mirror.
