@@ -29,7 +29,7 @@ repos:
         types: [python]
       - id: manual
         name: the manual builds
-        entry: uv run --group docs mkdocs build --quiet
+        entry: uv run --group docs python docs/build_site.py
         language: system
         pass_filenames: false
         types_or: [markdown, python, yaml]

@@ -1,24 +1,16 @@
+# Zensical reads this file. Build with docs/build_site.py, which first fills `docs_dir`.
 site_name: reachlab
 site_description: Reaching experiments with EEG, from the stimulus to the paper's figures.
 strict: true
 use_directory_urls: false
-
-# The home page, the API reference and the pages that show a file are made in docs/hooks.py.
-hooks: [docs/hooks.py]
-exclude_docs: |
-  hooks.py
-  __pycache__/
-not_in_nav: /repository/
-watch: [README.md, examples]
+docs_dir: build/manual
 
 validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 
 theme:
-  name: material
+  variant: classic
   font: false # Web fonts would be fetched from another host.
   palette: { primary: blue grey, accent: blue }
   features: [content.code.copy, navigation.footer, navigation.tabs, search.highlight]

@@ -11,9 +11,11 @@ from pathlib import Path
 
 import pytest
 import tomlkit
+from pydantic import BaseModel
 from typer.main import get_command
 
 import reachlab
+from docs import generate
 from reachlab.cli import build_app
 from tests.conftest import ROOT
 from tests.emulators.actiview import ActiViewEmulator
@@ -75,8 +77,43 @@ def test_the_citation_gives_this_version():
 
 
 def test_every_command_is_in_the_reference():
-    listed = set(re.findall(r"`(\w+)", text_of("docs/reference/commands.md")))
-    assert set(get_command(build_app()).commands) <= listed
+    listed = re.findall(r"<!-- generated: command (\w+)", text_of("docs/reference/commands.md"))
+    assert listed == list(get_command(build_app()).commands)
+
+
+def test_the_navigation_lists_every_page_once():
+    """Zensical does not check this."""
+    listed = re.findall(r"^ +- .*: (\S+\.md)$", text_of("mkdocs.yml"), re.M)
+    pages = [page.removeprefix("docs/") for page in PAGES if page != "README.md"]
+    assert sorted(listed) == sorted(["index.md", *pages])
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "<!-- generated" in text_of(page)])
+def test_generated_regions_are_up_to_date(page):
+    text = text_of(page)
+    assert text == generate.regenerated(text), "Run `uv run python docs/generate.py`."
+
+
+def test_a_region_without_an_end_is_refused():
+    start = "<!-- generated: file CITATION.cff -->\n"
+    with pytest.raises(ValueError, match="lacks its"):
+        generate.regenerated(f"{start}Prose that would be lost.\n{start}<!-- end generated -->")
+
+
+def test_a_key_without_a_comment_is_refused():
+    class Lamp(BaseModel):
+        #: on_s, off_s: One blink.
+        on_s: float = 0.5
+        off_s: float = 2.0
+        #: Its socket. Default: the first.
+        port: str | None = None
+        volts: float = 5.0
+
+    rows = generate.key_rows(Lamp, "rig.lamp")
+    assert next(rows) == ("`on_s`, `off_s`", "`0.5`, `2`", "One blink")
+    assert next(rows) == ("`port`", "the first", "Its socket")
+    with pytest.raises(ValueError, match=r"comment on Lamp\.volts"):
+        next(rows)
 
 
 @pytest.mark.realtime

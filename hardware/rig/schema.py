@@ -23,44 +23,62 @@ _TAKEN_ROLES = ("eeg", "motion", "gaze", "markers", "touch", "predictions", "con
 class ScreenSettings(RigTable):
     """`[screen]`: the subject's monitor and its measured lag."""
 
+    #: width_cm, height_cm: The size of the visible picture.
     width_cm: float = Field(default=37.6, ge=5, le=1000)
     height_cm: float = Field(default=30.1, ge=5, le=1000)
+    #: The viewing distance.
     distance_cm: float = Field(default=40.0, ge=5, le=2000)
+    #: index, fullscreen: The monitor, counted from 0, and whether to fill it.
     index: int = Field(default=0, ge=0)
     fullscreen: bool = True
+    #: Written by `--measure-lag`.
     lag_ms: float = Field(default=0.0, ge=-200, le=300)
+    #: Stored with the lag, but not used.
     jitter_ms: float | None = Field(default=None, ge=0)
+    #: Go on without vertical sync.
     allow_no_vsync: bool = False
 
 
 class SoundSettings(RigTable):
     """`[sound]`: the audio output."""
 
+    #: Go on without sound.
     allow_silent: bool = False
+    #: Or `"psychtoolbox"` or `"sounddevice"`.
     backend: Literal["auto", "psychtoolbox", "sounddevice"] = "auto"
 
 
 class ConsoleSettings(RigTable):
     """`[console]`: who can reach the operator's page, and on which port."""
 
+    #: `"lab"` opens the console to another computer.
     listen: Literal["loopback", "lab"] = "loopback"
+    #: The console's TCP port.
     port: int | None = Field(default=None, ge=1, le=65535)
 
 
 class HandDevice(RigTable):
     """`[hand]`: what senses the reach."""
 
+    #: Or `"touchpad"` or `"tracker"`.
     device: Literal["touchscreen", "touchpad", "tracker"] = "touchscreen"
+    #: Written by `--calibrate touch`.
     calibration: tuple[Point3, Point3] | None = None
+    #: A key, or a button box that types one: `"b"`, `"1"`, `"num_1"`, `"enter"`. Space always
+    #: works.
     home_key: Name = "space"
 
 
 class Rig(RigTable):
-    """A whole rig file. `docs/reference/rig.md` explains every key."""
+    """A whole rig file. The `#:` comments go into the manual."""
 
+    #: `"lab"` reaches other computers' streams.
     network: Literal["loopback", "lab"] = "loopback"
+    #: LSL's session id.
     session_id: str | None = None
+    #: Addresses to ask if multicast is blocked.
     peers: tuple[str, ...] = ()
+    #: 50 or 60, for the line noise check. Default: the stronger one.
     line_hz: Literal[50, 60] | None = None
     screen: ScreenSettings = ScreenSettings()
     sound: SoundSettings = SoundSettings()

@@ -53,33 +53,40 @@ Column = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 class Decoding(SettingsTable):
     """Which samples of which trials are decoded, and into what."""
 
-    #: False for a behavioural session: the EEG is recorded, and nothing is predicted or trained.
+    #: If false, the EEG is only recorded.
     enabled: bool = True
-    #: The marker that both windows count from.
+    #: The marker that epochs are time-locked to. It must not come after the go cue.
     event: str
+    #: `[start, end]` of the epoch for live prediction, from `event`. It must end before the
+    #: earliest go cue.
     live_window_s: WindowS
-    #: The live window, unless set.
+    #: The epoch for `evaluate` and the report. `train` uses the live window. Default: the live
+    #: window.
     offline_window_s: WindowS
-    #: A prediction made after this marker is late.
+    #: A prediction that comes after this marker counts as late.
     go_event: Annotated[str | None, AfterValidator(lambda name: name or None)] = None
-    #: The column that is predicted: a condition, or a measure that the trial ends with.
+    #: The condition or measure that is decoded.
     contrast: Column = "target"
-    #: The values of the contrast that are decoded. A measure needs them; else they are all.
+    #: The values that are decoded. A measure needs them. Default: all of a condition's values.
     classes: Annotated[tuple[Value, ...], AfterValidator(_as_classes)] = ()
-    #: Every column on offer; always holds `contrast`.
+    #: Those that can be decoded; `contrast` is always added.
     contrasts: tuple[Column, ...] = ()
-    #: Only trials with these values are decoded.
+    #: Decodes only trials with these values of a condition or measure, as in `{ effector = ["hand"]
+    #: }`. Default: all trials.
     where: dict[Column, Annotated[tuple[Value, ...], BeforeValidator(_as_list)]] = Field(
         default_factory=dict
     )
-    #: Outcomes whose trials may be trained on.
+    #: Only trials with these outcomes are trained on.
     outcomes: tuple[str, ...] = ("hit",)
-    #: A condition known in advance whose value cannot be the answer.
+    #: A condition that is known before the cue and whose value cannot be the answer, such as
+    #: `start` in `six-position`.
     exclude_equal: Column | None = None
-    #: The evidence makes a decision as soon as one class is this probable.
+    #: The probability, between 0.5 and 1, at which the evidence makes a decision.
     decide_at: Annotated[float, Field(gt=0.5, lt=1)] | None = None
+    #: recipe, clean: The decoder, and its cleaning.
     recipe: str = "auto"
     clean: Literal["none", "eog", "ica", "dipole"] = "eog"
+    #: The recipe's options.
     options: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="before")

@@ -22,18 +22,28 @@ Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 class Block(SettingsTable):
     """One of [[blocks]]. What it leaves unset is the protocol's."""
 
+    #: name, trials: A unique name, and the number of trials. The blocks' trials add up to
+    #: `trials.total`.
     name: Name
     trials: Count
+    #: Shown before the block. Default: the protocol's.
     instructions: Instructions | None = None
+    #: Those that differ in this block. Default: the protocol's.
     settings: dict[str, Any] = Field(default_factory=dict)
+    #: The block's condition table. All blocks' tables must have the same columns. Default: the
+    #: protocol's.
     conditions: list[Conditions] = Field(default_factory=list)
 
 
 class Group(SettingsTable):
     """One of [[groups]]. `order` names the blocks that its subjects run."""
 
+    #: Stored with the session, and exported to `participants.tsv`.
     name: Name
+    #: Those that differ in this group. A block's settings override them, and a condition table's
+    #: columns override both. Default: the protocol's.
     settings: dict[str, Any] = Field(default_factory=dict)
+    #: The names of the blocks that this group runs, in order. Default: all, as written.
     order: tuple[Name, ...] = ()
 
 

@@ -34,17 +34,25 @@ Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
 class TrialPlan(SettingsTable):
     """How many trials there are, in what blocks, and which are run again."""
 
+    #: total, per_block: The number of trials in the session, and in each block. Default: required
+    #: without `[[blocks]]`.
     total: Count
     per_block: Count
-    #: A first block of another size, to train the first model on.
+    #: A different length for the first block, on which the first model is trained. Default:
+    #: `per_block`.
     first_block: Count | None = None
-    #: Ends each block by time; `per_block` is then only an estimate.
+    #: Ends each block after this time, whatever its trials. `total` and `per_block` then set only
+    #: the number of blocks.
     block_s: Annotated[Seconds, Field(gt=0)] | None = None
+    #: Trials run first, as block 0, and marked `practice`.
     practice: Annotated[int, Field(ge=0, le=1000)] = 0
+    #: `"fixed"` cycles through the conditions in the order written.
     order: Literal["random", "fixed"] = "random"
+    #: Outcomes after which the trial is run again.
     repeat: tuple[str, ...] = ("no_start", "broke_hold", "early")
+    #: How often one trial is run again before it is given up.
     max_repeats: Annotated[int, Field(ge=0, le=100)] = 5
-    #: The rows of a condition table; empty for the task's own conditions.
+    #: A condition table's file, or its rows as inline tables. Default: the task's own.
     conditions: list[Conditions] = Field(default_factory=list)
 
     def block_sizes(self) -> list[int]:
@@ -57,20 +65,27 @@ class TrialPlan(SettingsTable):
 class Presentation(SettingsTable):
     """What every task can show besides its own scenes."""
 
+    #: A colour's name, or `#rrggbb`.
     background: Color = "#000000"
+    #: A black patch that turns white for 50 ms at `decoding.event`.
     photodiode: bool = False
+    #: photodiode_corner, photodiode_cm: The patch's corner and size.
     photodiode_corner: Corner = "bottom-left"
     photodiode_cm: Positive = 2.0
+    #: After the trial, draws a ring round the predicted target, or writes the predicted class.
     show_prediction: bool = False
 
 
 class Protocol(SettingsTable):
     """Everything that decides what a subject is shown and what is decoded."""
 
+    #: For listings and reports. Default: the file's name.
     name: Annotated[str, Field(min_length=1)]
+    #: One line for listings.
     description: str = ""
-    #: A built-in task's name, or the name of the file that `task_source` came from.
+    #: A built-in task, or a `.py` file.
     task: str
+    #: The text of that file.
     task_source: str | None = None
     #: That file's full path, where a resumed session looks for it mended.
     task_path: str | None = None
@@ -80,24 +95,30 @@ class Protocol(SettingsTable):
     copies: dict[str, str] = Field(default_factory=dict, exclude=True)
     #: The file this was read from, for error messages.
     source: str = "protocol"
+    #: Shown to the subject before a block: a text, or pages.
     instructions: Instructions = ""
     texts: Texts = Texts()
-    #: A family's name or a font file's path. None is the default.
+    #: A family's name, or a font file. Default: Arial or DejaVu Sans.
     font: str | None = None
+    #: The rest between blocks.
     break_s: Seconds = 20.0
-    #: After this long the subject may end a break. None leaves that to the operator.
+    #: After this long the subject may end a break.
     min_break_s: Seconds | None = None
+    #: A longer rest.
     long_break_s: Seconds = 120.0
+    #: The blocks between longer rests. Default: never.
     long_break_every: Count | None = None
-    #: Guided glances and blinks before the first trial: their seconds, or true to go by length.
+    #: Guided glances and blinks before the first trial: their length in seconds, or `true` to suit
+    #: it to the session's length.
     eye_calibration: StrictBool | Annotated[Seconds, Field(le=600)] = False
     trials: TrialPlan
+    #: The task's own numbers.
     settings: dict[str, Any] = Field(default_factory=dict)
     blocks: Annotated[list[Block], Field(max_length=1000)] = Field(default_factory=list)
     groups: Annotated[list[Group], Field(max_length=120)] = Field(default_factory=list)
     display: Presentation = Presentation()
     decoding: Decoding = Decoding.model_validate({"enabled": False})
-    #: What a demo changes: any of the keys above, and `note` to say so.
+    #: What `reachlab demo` changes.
     demo: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="before")

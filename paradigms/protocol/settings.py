@@ -164,7 +164,7 @@ def _valid_keys(model: type[BaseModel], location: Location) -> list[str]:
         fields = [each.model_fields[step] for each in models if step in each.model_fields]
         # Steps that name no field are list indices, dictionary keys or members of a union.
         if fields:
-            models = [inner for field in fields for inner in _models_in(field.annotation)]
+            models = [inner for field in fields for inner in models_in(field.annotation)]
     return [
         field.alias or name
         for each in models
@@ -173,9 +173,10 @@ def _valid_keys(model: type[BaseModel], location: Location) -> list[str]:
     ]
 
 
-def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+def models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    """The models that a field's type holds, at any depth."""
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)
     if get_args(annotation):
         return
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):

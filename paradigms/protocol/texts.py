@@ -31,34 +31,46 @@ _PLACEHOLDER = re.compile(r"\{(\{\w+\})\}|\{ *(\w+)(:[^{}\s]*)? *\}")
 class Texts(SettingsTable):
     """Each text may hold the placeholders that its default holds."""
 
+    #: get_ready, paused, thanks: The session's states.
     get_ready: Words = "Get ready"
     paused: Words = "Paused. Please rest."
     thanks: Words = "Done. Thank you!"
+    #: break_countdown, break_continue: In a break.
     break_countdown: Words = "Break: {seconds} s"
     break_continue: Words = "When you are ready, touch the screen or press your key."
+    #: eye_instructions, eye_blink: In the eye calibration.
     eye_instructions: Words = "Follow the dot with your eyes only.\nWhen it says so, blink once."
     eye_blink: Words = "Blink"
+    #: page_next, page_wait: Below a page, and below the last.
     page_next: Words = "To go on, touch the screen or press your key."
     page_wait: Words = "Tell the experimenter when you are ready."
+    #: page_back, page_number: An empty `page_back` hides the button.
     page_back: Words = "Back"
     page_number: Words = "{page} / {pages}"
+    #: Opens a pilot.
     pilot: Words = (
         "Pilot: the mouse is the hand and the space bar the home key.\n"
         "Click to start. Escape stops."
     )
-    # The built-in tasks'.
+    #: symbol_cue, anti_rule: For center-out's controls. A lab's own instructions gain one only if
+    #: it is set.
     symbol_cue: Words = "An arrow in the middle names a corner, just as a flash does."
     anti_rule: Words = "If the rectangle is orange, reach for the diagonally opposite corner."
+    #: In the cube's screening.
     screening: Words = "While a word is shown, imagine moving that part of your body. Do not move."
+    #: In three-led.
     posture: Words = "Start each reach with your forearm {posture}."
-    # The rig's calibrations'.
+    #: calibrate_touch, calibrate_rest, calibrate_slide, calibrate_fingertip: For `check
+    #: --calibrate` with `--protocol`.
     calibrate_touch: Words = "Touch the middle of the cross."
     calibrate_rest: Words = "Rest a finger on the middle of the pad, then press the space bar."
     calibrate_slide: Words = "Slide {cm} cm {direction} along a ruler, then press the space bar."
     calibrate_fingertip: Words = "Hold the fingertip on the {place} cross, and press space."
-    #: The subject's words for classes, postures and directions, by our names for them.
+    #: The subject's word for a predicted class, a posture, a direction or a place: `names.left =
+    #: "links"`.
     names: dict[str, Words] = Field(default_factory=dict)
-    #: A lab's own task's texts.
+    #: A lab's own task's texts. With `task.score = "{points} Punkte"`, it calls
+    #: `self.protocol.text("score", points=3)`.
     task: dict[str, Words] = Field(default_factory=dict)
 
     @model_validator(mode="before")
