@@ -40,7 +40,9 @@ class LagSource(StrEnum):
 
 def command(
     rig: options.RigFile,
-    out: options.DataFolder = Path("sessions"),
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The data folder, whose disk is checked.")
+    ] = Path("sessions"),
     window: Annotated[
         bool, Option("--window/--no-window", help="Try the subject's screen and sound too.")
     ] = True,
