@@ -3,6 +3,7 @@
 `own-estimator` was trained on made-up epochs, and the other loose models on the session of format
 1. `session` and `interrupted` have an eye calibration and a task with state; `interrupted`, which
 was killed in a trial, and `attach` have a prior. Folders were cut from the paths inside them.
+`attach` is resumed in test_surface.py.
 
 Never write these files again: a new format gets a folder of its own beside this one.
 """
@@ -21,15 +22,16 @@ from analysis.session.score import live_rows
 from analysis.trials.eye_calibration import eye_calibration_of
 from decoder.model import Model
 from hardware import lsl
-from hardware.lsl.streams import Channel, StreamSpec
 from hardware.xdf.reader import read_xdf
+from paradigms.engine.pages import Booklet
+from paradigms.engine.slides import Slide
+from reachlab.session.plan import task_of
 from reachlab.session.storage.trial_table import trials_tsv
 from tests.conftest import ROOT
 from tests.decoder.synthetic import make_epochs
 from tests.decoder.test_external import riemannian
 from tests.reachlab.api.test_estimator import in_mne
-from tests.reachlab.session.runners.test_attach import subject_wired_up
-from tests.sessions import LiveSession, finish, simulate
+from tests.sessions import finish
 from tests.test_format_1 import stored_rows
 
 STORED = ROOT / "tests/fixtures/format-2"
@@ -63,17 +65,21 @@ def test_an_estimator_on_principal_components_gives_its_probabilities_and_patter
     np.testing.assert_allclose(model.patterns().power_db["Cz"], stored["power_db_at_Cz"])
 
 
+def assert_opens_whole(folder, *, contrast="target"):
+    """Every row of trials.tsv has its epoch, and the journal still gives that very table."""
+    labels = [row[contrast] for row in stored_rows(folder.path)]
+    assert reachlab.read_epochs(folder.path).metadata[contrast].tolist() == labels
+    table = (folder.path / "trials.tsv").read_text(encoding="utf-8")
+    assert trials_tsv(live_rows(folder.history())).splitlines() == table.splitlines()
+
+
 @pytest.mark.filterwarnings("ignore:block-001.xdf. The recording was not closed")
 @pytest.mark.parametrize("name", SESSIONS)
 def test_a_session_opens_whole(name):
     folder = SessionFolder.open(STORED / name)
     rows = stored_rows(STORED / name)
     assert (folder.info["format_version"], len(rows)) == (2, SESSIONS[name])
-    assert reachlab.read_epochs(folder.path).metadata["target"].tolist() == [
-        row["target"] for row in rows
-    ]
-    table = (folder.path / "trials.tsv").read_text(encoding="utf-8")
-    assert trials_tsv(live_rows(folder.history())).splitlines() == table.splitlines()
+    assert_opens_whole(folder)
     if folder.protocol:
         assert not isinstance(eye_calibration_of(folder), str)
         assert folder.history().task_state["done"] == list(range(1, len(rows) + 1))
@@ -81,7 +87,10 @@ def test_a_session_opens_whole(name):
 
 @pytest.mark.parametrize("name", SESSIONS)
 def test_its_models_give_the_predictions_and_the_evidence_that_they_gave(name):
-    folder = SessionFolder.open(STORED / name)
+    assert_predicts_as_it_did(SessionFolder.open(STORED / name))
+
+
+def assert_predicts_as_it_did(folder):
     sent = defaultdict(list)
     for stream in (each for file in folder.block_files() for each in read_xdf(file).streams):
         if stream.spec.name == "reachlab-evidence":
@@ -96,6 +105,7 @@ def test_its_models_give_the_predictions_and_the_evidence_that_they_gave(name):
             given = again[row["trial"]]
             live = sent[row["trial"]]
             assert given["probabilities"] == pytest.approx(row["probabilities"], abs=1e-6)
+            assert given.get("angle_deg") == row.get("angle_deg")
             assert len(live) >= 5
             for sample, wanted in zip(given["evidence"], live, strict=True):
                 assert sample["probabilities"] == pytest.approx(wanted, abs=1e-6)
@@ -111,25 +121,21 @@ def test_an_interrupted_session_resumes_with_its_prior_and_its_state(tmp_path):
     assert len(Model.load(folder.model_path("model-001")).prior_trials) == 48
 
 
-@pytest.mark.realtime
-def test_an_attached_session_resumes(tmp_path):
-    session = shutil.copytree(STORED / "attach", tmp_path / "sub-fixture" / "ses-01")
-    markers = lsl.Outlet(StreamSpec("my-task", "Markers", (Channel("text"),), 0.0, "string", "m"))
-    with (
-        subject_wired_up(tmp_path) as (_, cue),
-        LiveSession("attach", "--resume", session, out=tmp_path) as live,
-    ):
-        live.until(lambda: "is connected" in live.terminal, 120)
-        cued_s = lsl.now() + 0.5
-        markers.push(["right"], [cued_s])
-        cue("right", cued_s)
-        assert live.result()["complete"]
-    last = stored_rows(session)[-1]
-    assert (last["trial"], last["predicted"], last["model"]) == ("13", "right", "model-001")
-
-
-def test_a_new_session_has_this_format(tmp_path):
-    result = simulate(tmp_path, "center-out", blocks=(1,))
-    info = SessionFolder.open(result["session"]).info
-    assert info["format_version"] == 3
-    assert info["versions"]["reachlab"] == reachlab.__version__
+@pytest.mark.parametrize("session", ["format-1/interrupted", "format-2/interrupted"])
+def test_a_resumed_session_shows_the_words_that_it_showed(session):
+    """These were fixed in the code of both releases."""
+    folder = SessionFolder.open(STORED.parent / session)
+    task = task_of(folder)
+    booklet = Booklet(task, folder.history().trials[1].conditions)
+    instructions = folder.info["protocol"]["instructions"].strip()
+    assert booklet.slide(operator_starts=True) == Slide(text=instructions)
+    assert task.protocol.min_break_s is None
+    words = {
+        "get_ready": "Get ready",
+        "paused": "Paused. Please rest.",
+        "break_countdown": "Break: 5 s",
+        "thanks": "Done. Thank you!",
+        "eye_instructions": "Follow the dot with your eyes only.\nWhen it says so, blink once.",
+        "eye_blink": "Blink",
+    }
+    assert {key: task.protocol.texts.fill(key, seconds=5) for key in words} == words

@@ -1,4 +1,4 @@
-"""A program written against release 8d33873 keeps working, and its interrupted session resumes."""
+"""A program written against any release keeps working, and stored sessions resume in real time."""
 
 import json
 import os
@@ -9,30 +9,41 @@ import numpy as np
 import pytest
 
 import reachlab
+from analysis.session.folder import FORMAT_VERSION, SessionFolder
 from tests.conftest import ROOT
 from tests.test_format_1 import STORED, stored_rows
 
 pytestmark = pytest.mark.realtime
 
 
-def test_the_released_surface_is_all_there_and_its_interrupted_session_resumes(
-    tmp_path, small_screen
-):
-    """One test, as the console and the markers are those of the resumed session."""
+def test_every_released_surface_is_all_there_and_stored_sessions_resume(tmp_path, small_screen):
+    """One test, as the console and the markers are those of the resumed sessions."""
     command = [sys.executable, ROOT / "tests" / "surface.py", tmp_path]
     env = os.environ | {"DISPLAY": small_screen, "PYTHONUTF8": "1"}
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=env)
     assert done.returncode == 0, done.stderr.decode()
     today = json.loads(done.stdout)
-    released = json.loads((STORED / "surface.json").read_bytes())
     lost = [
-        f"{part}: {entry}"
-        for part, entries in released.items()
+        f"format {number}, {part}: {entry}"
+        for number in range(1, FORMAT_VERSION + 1)
+        for part, entries in released_surface(number).items()
         for entry in entries
         if entry not in today.get(part, ())
     ]
     assert not lost, "\n".join(lost)
     assert_resumed(tmp_path / "interrupted", STORED / "interrupted")
+    assert_attached_session_resumed(tmp_path / "attach")
+
+
+def released_surface(format_number):
+    return json.loads((STORED.parent / f"format-{format_number}" / "surface.json").read_bytes())
+
+
+def assert_attached_session_resumed(session):
+    """It had 12 of its 13 trials, and the last one was cued to the right."""
+    assert SessionFolder.open(session).journal()[-1]["ending"] == "complete"
+    last = stored_rows(session)[-1]
+    assert (last["trial"], last["predicted"], last["model"]) == ("13", "right", "model-001")
 
 
 def assert_resumed(session, before):
