@@ -16,7 +16,6 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +73,7 @@ def run_with_console(folder: SessionFolder) -> tuple[dict[str, Any], Memory, int
 
 
 def watch_memory(folder: SessionFolder, session: subprocess.Popen[bytes], page: Page) -> Memory:
-    """From the first trial to the last."""
+    """From the first trial to the last. Not the page's, which Playwright's own records inflate."""
     memory: Memory = defaultdict(list)
     started = (entry for entry in folder.journal() if entry["kind"] == "process")
     processes = {entry["role"]: psutil.Process(entry["pid"]) for entry in started}
@@ -86,18 +85,7 @@ def watch_memory(folder: SessionFolder, session: subprocess.Popen[bytes], page: 
             break
         for role, process in processes.items():
             memory[role].append(process.memory_info().rss)
-        memory["page"].append(renderer_rss())
     return memory
-
-
-def renderer_rss() -> int:
-    """Of the largest of the browser's page processes."""
-    sizes = [0]
-    for process in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            if "--type=renderer" in " ".join(process.cmdline()):
-                sizes.append(process.memory_info().rss)
-    return max(sizes)
 
 
 def medians_mb(rss: list[int]) -> list[int]:
