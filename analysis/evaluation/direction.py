@@ -123,11 +123,17 @@ def chance_error_deg(true_deg: np.ndarray, starts: np.ndarray) -> float:
 def _tuning_curve(
     probabilities: np.ndarray, angles_deg: Sequence[float], true_deg: np.ndarray
 ) -> dict[float, float]:
-    """The offsets are binned by the spacing that the classes would have if they were even."""
-    step_deg = 360 / min(len(set(angles_deg)), _MAX_TUNING_BINS)
-    offsets_deg = wrapped_deg(np.array(angles_deg) - true_deg[:, None])
-    bins_deg = -wrapped_deg(-np.round(offsets_deg / step_deg) * step_deg).round(3) + 0.0
+    """By the offsets that the classes really have. Only if those are many are they binned."""
+    between_deg = _rounded_offsets(np.subtract.outer(angles_deg, angles_deg), 1.0)
+    has_few = len(np.unique(between_deg)) <= _MAX_TUNING_BINS
+    step_deg = 1.0 if has_few else 360 / _MAX_TUNING_BINS
+    bins_deg = _rounded_offsets(np.array(angles_deg) - true_deg[:, None], step_deg)
     return {float(x): float(probabilities[bins_deg == x].mean()) for x in np.unique(bins_deg)}
+
+
+def _rounded_offsets(offsets_deg: np.ndarray, step_deg: float) -> np.ndarray:
+    """To multiples of the step, from just over −180° to 180°."""
+    return -wrapped_deg(-np.round(offsets_deg / step_deg) * step_deg).round(3) + 0.0
 
 
 def _p_value(

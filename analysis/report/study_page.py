@@ -101,13 +101,15 @@ def _decoded(study: Study, group: Row) -> Finding:
         for subject in _members(study.subjects, group)
     )
     test = "no test over subjects is possible" if p_value is None else f"p = {p_value:.2g}"
+    answer = "above chance" if is_above else "not shown to be above chance for the group"
     if 1 < group["n_subjects"] < FEWEST_SUBJECTS:
+        answer = f"too few subjects to test the group, which takes {FEWEST_SUBJECTS}"
         test += f", and fewer than {FEWEST_SUBJECTS} subjects cannot reach {ALPHA}"
     return Finding(
-        f"Did {tables.group_name(study, group)} decode it?",
+        f"Did the recipe {tables.group_name(study, group)} decode it?",
         "good" if is_above and not is_flagged and group["conclusion"] == BRAIN else "caution",
         f"{group['accuracy']:.0%} correct, where chance is {group['chance']:.0%}: "
-        + ("above chance" if is_above else "not shown to be above chance for the group")
+        + answer
         + (", but a control is flagged." if is_above and is_flagged else "."),
         "95% interval {:.0%} to {:.0%}".format(*group["interval"])
         + f" over {counted(group['n_subjects'], 'subject')}; {test}. On their own, "

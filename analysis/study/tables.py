@@ -139,7 +139,7 @@ def _scores(row: Row) -> list[str]:
     if eyes["flagged"]:
         by_eyes += f" FLAGGED in {eyes['n_flagged']}" if "n_flagged" in eyes else " FLAGGED"
     if "verdict" in eyes:
-        by_eyes += f" ({eyes['verdict']})"
+        by_eyes += f" (verdict: {eyes['verdict']})"
     return [
         str(row["n_trials"]),
         f"{row['accuracy']:.1%}",

@@ -119,7 +119,7 @@ def unused_weights(task: Task, rehearsals: Sequence[Rehearsal]) -> Iterator[str]
 
 
 def unlisted_classes(task: Task, rehearsals: Sequence[Rehearsal]) -> Iterator[str]:
-    """A measure's values must be spelt as `decoding.classes` has them."""
+    """A measure's values must be listed in `decoding.classes`, and spelt as they are there."""
     decoding = task.protocol.decoding
     found = measured_values(rehearsals, decoding.contrast)
     unlisted = [each for each in found if each not in decoding.classes]
@@ -129,6 +129,11 @@ def unlisted_classes(task: Task, rehearsals: Sequence[Rehearsal]) -> Iterator[st
             f"{task.protocol.source}: '{decoding.contrast}' can be {_quoted(unlisted)}, "
             f"and was never {_quoted(missing)} in the rehearsal. Only trials with a value in "
             "decoding.classes are decoded, so spell them there as the script does."
+        )
+    elif decoding.classes and unlisted:
+        yield (
+            f"{task.protocol.source}: '{decoding.contrast}' can also be {_quoted(unlisted)}, and "
+            "those trials will not be decoded. Unless that is meant, add it to decoding.classes."
         )
 
 

@@ -203,7 +203,7 @@ def _check_fit(task: Task, shapes: list[Shape]) -> None:
             f"{task.protocol.source}: the layout needs {width_cm:.1f} × {height_cm:.1f} cm, but "
             f"the screen is {screen.width_cm:g} × {screen.height_cm:g} cm, seen from "
             f"{screen.distance_cm:g} cm. Make the layout smaller under [settings], or use a "
-            "larger screen."
+            "larger screen. In a script, places and sizes are in metres."
         )
 
 

@@ -148,6 +148,8 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     location = problem["loc"]
     key = ".".join(str(step) for step in location)
     if problem["type"] == "extra_forbidden":
+        if len(location) > 1 and location[-1] in model.model_fields:
+            return f"unknown key '{key}'. Move {location[-1]} up, above the file's first [table]."
         valid = _valid_keys(model, location[:-1])
         return f"unknown key '{key}'. {suggest(str(location[-1]), valid)}"
     if problem["type"] == "missing":

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analysis.evaluation import Method, Scores, evaluate
-from analysis.evaluation.direction import Direction
+from analysis.evaluation.direction import Direction, _tuning_curve
 from analysis.places import class_angles, in_order, usual_start
 from decoder.directions import angles_of, predicted_deg, wrapped_deg
 from decoder.model import Model
@@ -106,3 +106,8 @@ def test_unseen_targets_are_predicted_from_their_neighbours():
     assert all(len(model.classes) == 7 for model in result.models)
     assert result.direction.mean_error_deg < 45
     assert result.direction.p_value < 0.001
+
+
+def test_the_tuning_curve_has_the_angles_between_uneven_targets():
+    found = _tuning_curve(np.array([[0.6, 0.3, 0.1]]), [0, 90, 180], np.array([0.0]))
+    assert found == {0: 0.6, 90: 0.3, 180: 0.1}

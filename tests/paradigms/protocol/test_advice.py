@@ -57,6 +57,14 @@ def test_a_sound_task_gets_no_warning(tmp_path, caplog):
             "'left' or 'right', and was never",
         ),
         (
+            (
+                CHOOSING[0],
+                CHOOSING[1].replace("chosen(both)", 'chosen(both | {"up": Circle((0, 0.1))})'),
+            ),
+            GO + ', contrast = "side", classes = ["left", "right"]',
+            "can also be 'up', and those trials will not be decoded",
+        ),
+        (
             ("", ""),
             'event = "go", live_window_s = [-0.4, -0.1], go_event = "go"',
             "line 12: predictions are bound to be late.*such as 'cue'",

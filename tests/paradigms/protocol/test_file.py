@@ -95,6 +95,7 @@ def test_mistakes_in_a_table(tmp_path, table, message):
         ("settings.dealy_s = 1", r"unknown key 'dealy_s'. Did you mean 'delay_s'\?"),
         ("trials.totl = 8", r"unknown key 'trials.totl'. Did you mean 'total'\?"),
         ("demo.trials.totl = 8", r"\[demo\]: unknown key 'trials.totl'"),
+        ("[decoding]\ninstructions = 'Reach.'", "Move instructions up"),
         ("delay_s = 1", r"unknown key 'delay_s'"),
         ("settings.delay_s = [2, 1]", "shorter time first"),
         ("settings.cue_s = nan", "cue_s = nan"),
