@@ -12,6 +12,10 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from tests.launching import COLLECT_EVERY
+
+gc.set_threshold(COLLECT_EVERY)
+
 BRIEF_FOLDERS = ("tests/analysis/readers", "tests/hardware", "tests/paradigms/script")
 
 
@@ -40,7 +44,6 @@ def pytest_collection_finish():
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     if is_realtime(item):  # As above, for what the earlier tests have imported since.
-        gc.collect()
         gc.freeze()
     if "PYTEST_XDIST_WORKER" in os.environ and sys.platform != "win32":
         with suppress(psutil.AccessDenied):

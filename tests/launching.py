@@ -5,11 +5,13 @@ from unittest.mock import patch
 
 SESSION_COMMANDS = ("demo", "run", "attach", "simulate", "replay")
 _REPORT_WRITER = "reachlab.session.runners.result._write_report"
-_AS_IT_IS = "import runpy; runpy.run_module('reachlab', run_name='__main__', alter_sys=True)"
-_WITHOUT_REPORT = (
-    f"from unittest.mock import patch; patch({_REPORT_WRITER!r}, return_value=None).start(); "
-    + _AS_IT_IS
-)
+#: Allocations between collections. At Python's 700, the collector slows every import.
+COLLECT_EVERY = 50_000
+_COLLECT_LESS = f"import gc; gc.set_threshold({COLLECT_EVERY})"
+_NO_REPORT = f"from unittest.mock import patch; patch({_REPORT_WRITER!r}, lambda *_: None).start()"
+_RUN = "import runpy; runpy.run_module('reachlab', run_name='__main__', alter_sys=True)"
+_AS_IT_IS = f"{_COLLECT_LESS}; {_RUN}"
+_WITHOUT_REPORT = f"{_COLLECT_LESS}; {_NO_REPORT}; {_RUN}"
 
 
 def without_report():

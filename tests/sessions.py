@@ -6,9 +6,14 @@ import subprocess
 from contextlib import nullcontext
 from pathlib import Path
 
+import numpy as np
 import psutil
 
+from analysis.predicting import predict_sources
 from analysis.session.folder import SessionFolder
+from analysis.session.score import live_rows
+from analysis.trials.selection import Selection
+from decoder.model import Model
 from hardware.rig.schema import Rig
 from hardware.simulated.settings import SimulatedSubject
 from paradigms.protocol.file import load_protocol
@@ -90,6 +95,19 @@ class LiveSession:
         assert self.process.returncode == 0, self.terminal
         assert "Traceback" not in self.terminal
         return json.loads(output)
+
+
+def assert_offline_equals_live(folder):
+    rows = [
+        row for row in live_rows(folder.history()) if row["predicted"] and row["outcome"] == "hit"
+    ]
+    assert rows
+    for name in {row["model"] for row in rows}:
+        offline = predict_sources(Model.load(folder.model_path(name)), [folder.path], Selection())
+        by_trial = dict(zip(offline.table["trial"], offline.probabilities, strict=True))
+        for row in (row for row in rows if row["model"] == name):
+            live = list(row["probabilities"].values())
+            np.testing.assert_allclose(live, by_trial[row["trial"]], rtol=0, atol=1e-6)
 
 
 def say_nothing(text):

@@ -1,6 +1,6 @@
 """The manual is true: its links lead somewhere, and its commands run.
 
-The README's demo runs in reachlab/session/runners/test_live.py, and the tutorial in
+The README's demo runs in .ci/run, and the tutorial in
 paradigms/test_tutorial.py.
 """
 
@@ -133,6 +133,9 @@ def test_the_guide_to_running_a_subject(cli, tmp_path, small_screen):
     new, check, run, resume = commands_in("docs/guide/running.md")
     cli(*new, cwd=tmp_path)
     screen = {"DISPLAY": small_screen}
+    # The guide's protocol, with the shortest eye calibration in place of a minute's.
+    (tmp_path / "brief.toml").write_text(f'extends = "{run[1]}"\neye_calibration = 11', "utf-8")
+    run[1] = "brief.toml"
     with ActiViewEmulator(72, 256) as amplifier:
         rig = tomlkit.parse((tmp_path / "my-rig.toml").read_text(encoding="utf-8"))
         rig["eeg"]["actiview"]["port"] = amplifier.port
@@ -143,7 +146,6 @@ def test_the_guide_to_running_a_subject(cli, tmp_path, small_screen):
         for number, command in enumerate((run, resume), 1):
             out = tmp_path / "sessions"
             with LiveSession(*command, out=out, log_folder=tmp_path, cwd=tmp_path, env=screen) as s:
-                # The first trial comes after a minute of eye calibration.
                 s.until(partial(s.entries, "trial_begun", trial=number), 150)
                 s.type("stop")
                 result = s.result()

@@ -66,9 +66,9 @@ class TcpLink:
 
 
 def open_serial(port: str, baud: int, key: str) -> serial.Serial:
-    """`key` is the rig file's key that names the port."""
+    """`key` is the rig file's key that names the port. pyserial's `socket://` names serve too."""
     try:
-        return serial.Serial(port, baud, timeout=0.05, write_timeout=0.5, exclusive=True)
+        return serial.serial_for_url(port, baud, timeout=0.05, write_timeout=0.5, exclusive=True)
     except (OSError, ValueError) as error:
         from serial.tools.list_ports import comports
 
@@ -82,7 +82,7 @@ def open_serial(port: str, baud: int, key: str) -> serial.Serial:
 def write_after_kill(port: str, baud: str, hex_bytes: str) -> None:
     """Write to a port whose owner has just been killed. A board that restarts is dark anyway."""
     for _ in range(_TRIES):  # The system may take a moment to free the port.
-        with suppress(OSError), serial.Serial(port, int(baud), write_timeout=1) as device:
+        with suppress(OSError), serial.serial_for_url(port, int(baud), write_timeout=1) as device:
             device.write(bytes.fromhex(hex_bytes))
             time.sleep(_PAUSE_S)
             return

@@ -13,7 +13,7 @@ from reachlab.commands.output import emit
 
 EXAMPLES = """\
 reachlab new my-task
-reachlab new short --extends center-out
+reachlab new short --extends touchpad
 reachlab new lab --rig "My Amp"
 """
 

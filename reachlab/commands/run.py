@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 EXAMPLES = """\
-reachlab run center-out --rig lab.toml --subject S01
+reachlab run my-task.toml --rig lab.toml --subject S01
 reachlab run my-task.toml --rig lab.toml --subject S02 --prior lab.npz
 reachlab run --resume sessions/sub-S01/ses-01
 """

@@ -12,7 +12,7 @@ from reachlab.commands.output import emit, say
 
 EXAMPLES = """\
 reachlab simulate my-task.toml --trials 80 --subject 01 --seed 1
-reachlab simulate center-out --trials 200 --effect 0 --gaze 1
+reachlab simulate my-task.toml --trials 200 --effect 0 --gaze 1
 """
 
 

@@ -2,10 +2,12 @@
 
 import os
 import select
+import socket
 import struct
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Self
 
 # A Mega's bootloader, once spoken to, waits this long for each further byte.
@@ -146,3 +148,41 @@ class FirmataEmulator(SerialEmulator):
     @staticmethod
     def _pins(port: int) -> range:
         return range(8 * port, 8 * port + 8)
+
+
+class FirmataOnSocket(FirmataEmulator):
+    """The same board behind a serial server on loopback, which goes on running when opened.
+
+    A pseudo-terminal's bytes wait for a kernel worker, which a busy machine can hold up for a
+    second. The driver rightly takes that for a silent board, so whole sessions use this one.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(bootloader_s=None)
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._client: socket.socket | None = None
+        self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
+
+    def write(self, data: bytes) -> None:
+        client = self._client
+        if client:
+            with suppress(OSError):
+                client.sendall(data)
+
+    def _serve(self) -> None:
+        with self._listener:
+            while not self._closed.is_set():
+                if select.select([self._listener], [], [], 0.02)[0]:
+                    self._serve_client(self._listener.accept()[0])
+
+    def _serve_client(self, client: socket.socket) -> None:
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._client = client
+        with client, suppress(ConnectionError):
+            while not self._closed.is_set():
+                if select.select([client], [], [], 0.02)[0]:
+                    data = client.recv(4096)
+                    if not data:
+                        break
+                    self._receive(0, *data)
+        self._client = None

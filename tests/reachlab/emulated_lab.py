@@ -15,7 +15,7 @@ from hardware.lsl import json_messages
 from hardware.xdf.reader import read_xdf
 from tests.emulators.actiview import ActiViewEmulator
 from tests.emulators.rtc3d import HIDDEN, Rtc3dEmulator
-from tests.emulators.terminals import FirmataEmulator, SerialEmulator
+from tests.emulators.terminals import FirmataOnSocket, SerialEmulator
 from tests.hardware.rigging import actiview_table
 from tests.launching import command_line
 
@@ -26,7 +26,7 @@ REACH_S = 0.2
 TRACKER_HZ = 250
 
 
-class ReachingSubject(FirmataEmulator):
+class ReachingSubject(FirmataOnSocket):
     """The board, with a hand that sets off `REACTION_S` after a light and touches it."""
 
     def __init__(self):

@@ -13,16 +13,20 @@ from decoder.cleaning.spatial import subset
 from decoder.epochs import Layout
 from decoder.eye_calibration import EyeCalibration
 from decoder.settings import FitSettings
+from paradigms.protocol.file import load_protocol
+from reachlab.rig_file import simulated_rig
+from reachlab.session.plan import Choices, Plan
+from reachlab.session.runners.virtual import record_trials
 from tests.decoder.synthetic import CAP, make_epochs, with_eyes
 
 
 @pytest.mark.parametrize(("effect", "gaze"), [(0, 2), (1.5, 0)])
-def test_it_removes_what_the_eyes_tell_and_keeps_what_the_brain_does(cli, tmp_path, effect, gaze):
-    (protocol := tmp_path / "one.toml").write_text(
-        'extends = "center-out"\n[trials]\ntotal = 240\nper_block = 240\n', encoding="utf-8"
-    )
-    made = cli("simulate", protocol, "--effect", effect, "--gaze", gaze, "--out", tmp_path)
-    epochs = load_trials(made["session"]).epochs
+def test_it_removes_what_the_eyes_tell_and_keeps_what_the_brain_does(tmp_path, effect, gaze):
+    protocol = load_protocol("center-out").changed(trials={"total": 240, "per_block": 240})
+    rig = simulated_rig(protocol, seed=0, effect=effect, gaze=gaze)
+    folder = Plan.of_task("simulate", protocol, rig, "sim", 0, Choices()).create(tmp_path)
+    record_trials(folder, 240, np.inf)
+    epochs = load_trials(folder.path).epochs
     raw, cleaned = (
         score_by_block(epochs, FitSettings(clean=clean)).accuracy for clean in ("none", "eog")
     )

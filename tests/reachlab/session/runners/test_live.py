@@ -1,14 +1,11 @@
 """Whole sessions in real time, with every process and real LSL."""
 
-import csv
 import json
 import shutil
 import subprocess
-from collections import Counter
 
 import numpy as np
 import pytest
-import pyxdf
 
 from analysis.fitting import train_sources
 from analysis.predicting import predict_sources
@@ -17,8 +14,7 @@ from analysis.trials.selection import Selection
 from decoder.model import Model
 from hardware import lsl
 from tests.conftest import require
-from tests.manual import commands_in
-from tests.sessions import LiveSession, quick_protocol
+from tests.sessions import LiveSession, assert_offline_equals_live, quick_protocol
 from tests.waiting import eventually
 
 pytestmark = pytest.mark.realtime
@@ -31,64 +27,6 @@ def plain_inlet(name):
     inlet.info(30)  # Pulling a chunk asks for it, and would wait for ever once the sender is gone.
     inlet.open_stream(30)
     return inlet
-
-
-def assert_offline_equals_live(folder):
-    rows = [
-        row for row in live_rows(folder.history()) if row["predicted"] and row["outcome"] == "hit"
-    ]
-    assert rows
-    for name in {row["model"] for row in rows}:
-        offline = predict_sources(Model.load(folder.model_path(name)), [folder.path], Selection())
-        by_trial = dict(zip(offline.table["trial"], offline.probabilities, strict=True))
-        for row in (row for row in rows if row["model"] == name):
-            live = list(row["probabilities"].values())
-            np.testing.assert_allclose(live, by_trial[row["trial"]], rtol=0, atol=1e-6)
-
-
-def test_the_readmes_demo_retrains_and_predicts_in_a_window(tmp_path, small_screen):
-    (command,) = commands_in("README.md")
-    with LiveSession(
-        *command, "--seed", 1, out=tmp_path, env={"DISPLAY": small_screen}, report=True
-    ) as demo:
-        result = demo.result()
-    assert "SIMULATED" in demo.terminal
-    assert demo.entries("display")
-    assert result["complete"]
-    assert result["simulated"]
-    assert result["window"]
-    history = demo.folder.history()
-    by_model = Counter(
-        prediction.model for prediction in history.predictions.values() if prediction.predicted
-    )
-    assert history.predictions[1].model == "model-000"
-    assert by_model.pop("model-000") >= 18
-    assert by_model.total() >= 15
-    go_s = {number: trial.events.get("go", np.inf) for number, trial in history.trials.items()}
-    late = {n for n, prediction in history.predictions.items() if prediction.late}
-    assert all(history.predictions[n].time_s > go_s[n] for n in late)
-    assert result["accuracy"] > 0.55
-    assert 0 < result["latency_ms"]["p50"] <= result["latency_ms"]["max"]
-    assert len(result["retrain_s"]) == len(demo.folder.block_files()) >= 3
-    ends = []
-    for path in demo.folder.block_files():
-        streams = {s["info"]["type"][0]: s for s in pyxdf.load_xdf(path)[0]}
-        assert {"EEG", "Markers", "Touch", "Predictions"} <= set(streams)
-        assert len(streams["Evidence"]["time_series"])
-        markers = [json.loads(text) for (text,) in streams["Markers"]["time_series"]]
-        first = "trial_start" if ends else "eye_look"
-        assert (markers[0]["event"], markers[-1]["event"]) == (first, "trial_end")
-        assert streams["EEG"]["time_stamps"][-1] > streams["Markers"]["time_stamps"][-1]
-        ends += [(str(m["trial"]), m["outcome"]) for m in markers if m["event"] == "trial_end"]
-    with (demo.folder.path / "trials.tsv").open(encoding="utf-8") as file:
-        table = list(csv.DictReader(file, delimiter="\t"))
-    assert [(row["trial"], row["outcome"]) for row in table] == ends
-    assert all(bool(row["predicted"]) != bool(row["reason"]) for row in table)
-    scored = Counter(row["target"] for row in table if row["correct"])
-    assert len(scored) == 4
-    assert result["chance"] == max(scored.values()) / scored.total()
-    assert (demo.folder.path / "report.html").exists()
-    assert_offline_equals_live(demo.folder)
 
 
 def test_real_eeg_replayed_with_a_prior_is_predicted_from_the_first_trial(tmp_path, data):
