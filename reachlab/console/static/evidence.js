@@ -33,7 +33,7 @@ function chart(samples, trial) {
     [0, 1].map((share) => [svg("path", { d: `M${x(from)},${y(share)}H${x(to)}`, class: "grid" }), label(LEFT - 4, y(share), percent(share), "end")]),
     label(x(from), height - 6, "evidence", "start"),
     label(x(to), height - 6, `${to.toFixed(1)} s`, "end"),
-    names.map((name) => svg("polyline", { points: path(name), class: name === trial.label ? "curve" : "trail", "data-class": name })),
+    names.map((name) => svg("polyline", { points: path(name), class: name === trial.label ? "curve" : "rival", "data-class": name })),
     decided && svg("circle", { cx: x(decided.after_s), cy: y(decided.probabilities[decided.decision]), r: 4, class: "point" }),
     best && label(x(last.after_s) + 6, y(last.probabilities[best]), `${truncated(best, 12)} ${percent(last.probabilities[best])}`, "start strong"),
   ];
