@@ -93,6 +93,7 @@ def test_a_plain_psychopy_script_gets_predictions_before_and_after_a_kill(
                 second.until(lambda: "Ready." in second.terminal, 120)
                 n_before = len(answers())
                 second.until(lambda: len(answers()) >= n_before + 9, 120)
+                second.await_entry("model", name="model-002")  # A stop does not wait for it.
                 second.type("stop")
                 result = second.result()
         finally:
