@@ -14,14 +14,9 @@ from analysis.trials.builder import END, START
 from analysis.trials.labelling import trials_of
 from analysis.trials.selection import Selection
 from analysis.trials.sources import Paths, Source, find_sources
+from decoder.cleaning.channels import find_bad_electrodes
 from decoder.cursor.controller import Controller
-from decoder.cursor.spectra import (
-    WINDOW_S,
-    Spectra,
-    dead_or_noisy,
-    placed_sites,
-    sensorimotor_sites,
-)
+from decoder.cursor.spectra import WINDOW_S, Spectra, placed_sites, sensorimotor_sites
 from decoder.cursor.targets import UNUSABLE, is_steered, place_of, places, start_of
 from decoder.cutting import timing_fault_at
 from decoder.epochs import Layout
@@ -186,7 +181,7 @@ def _add(
     if unknown:
         raise SourceError(f"There is no channel {', '.join(sorted(unknown))} to leave out.")
     latest = eeg.volts(slice(-int(_CHECKED_S * eeg.rate_hz), None))
-    bad = {*bad_channels, *dead_or_noisy(latest, layout)}
+    bad = {*bad_channels, *find_bad_electrodes(latest, layout)}
     found.bad_channels |= bad
     spectra = Spectra(layout, found.sites, bad_channels=bad)
     for trial in trials:

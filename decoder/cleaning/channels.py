@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -14,7 +14,7 @@ from decoder.filters import Floats, centred_bins
 from decoder.lazy_trials import Signals, along_end
 from decoder.matrices import scatter
 from decoder.state import stored
-from reachlab_base.electrodes.rule import MAX_FAILING_SHARE, MIN_SAMPLES, assess
+from reachlab_base.electrodes.rule import MAX_FAILING_SHARE, MIN_SAMPLES, WINDOW_S, assess
 from reachlab_base.electrodes.steps import FLAT_STEP_RATIO, NOISY_STEP_RATIO, rms_steps
 
 Mask = NDArray[np.bool_]
@@ -66,6 +66,19 @@ def find_bad_channels(data: Signals, steps: Floats, layout: Layout) -> dict[int,
 
     suspects = np.flatnonzero(flat | noisy).tolist()
     return {at: "flat" if flat[at] else "noisy" for at in suspects if is_confirmed(at)}
+
+
+def find_bad_electrodes(volts: Floats, layout: Layout) -> tuple[str, ...]:
+    """The EEG labels that `find_bad_channels` finds in continuous `volts` (samples, channels).
+
+    Windows of the signal stand for the trials.
+    """
+    rate_hz = layout.source_rate_hz
+    n_samples = min(round(WINDOW_S * rate_hz), len(volts))
+    n_windows = len(volts) // n_samples
+    windows = volts[-n_windows * n_samples :].reshape(n_windows, n_samples, -1).mT
+    bad = find_bad_channels(windows, rms_steps(windows), replace(layout, rate_hz=rate_hz))
+    return tuple(layout.labels[at] for at in bad if layout.kinds[at] == "eeg")
 
 
 @stored("channel-watch", usual_steps_v="roughness", usual_residuals="strays")

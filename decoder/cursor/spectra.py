@@ -25,9 +25,6 @@ _SITE_WITHIN_DEG = 15.0
 _NEIGHBOUR_DEG = 42.0
 _NEAREST_DEG = 28.0
 _TOLERANCE_DEG = 32.0
-# Judgements, meant to catch only an electrode that is plainly off.
-_FLAT_V = 1e-9
-_NOISY_RATIO = 8.0
 
 
 def sensorimotor_sites(layout: Layout) -> tuple[str, ...]:
@@ -51,14 +48,6 @@ def placed_sites(layout: Layout) -> tuple[str, ...]:
     """Every EEG electrode whose place is known."""
     known = np.isfinite(directions(layout)[:, 0])
     return tuple(label for label, is_known in zip(layout.labels, known, strict=True) if is_known)
-
-
-def dead_or_noisy(volts: np.ndarray, layout: Layout) -> tuple[str, ...]:
-    """The EEG channels of `volts` (n, channels) that are flat, or far noisier than the rest."""
-    eeg = layout.picks("eeg")
-    steps_v = np.nan_to_num(np.median(np.abs(np.diff(volts[:, eeg], axis=0)), axis=0))
-    is_bad = (steps_v < _FLAT_V) | (steps_v > _NOISY_RATIO * np.median(steps_v))
-    return tuple(layout.labels[at] for at in eeg[is_bad])
 
 
 def neighbours(points: np.ndarray, centre: int, usable: np.ndarray) -> list[int]:

@@ -5,9 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.readers.controller import read_controller
+from decoder.cleaning.channels import find_bad_electrodes
 from decoder.cursor.controller import Axis, Controller, Feature, Options
 from decoder.cursor.selection import lasso, p_to_enter, stepwise
-from decoder.cursor.spectra import BANDS_HZ, Spectra, dead_or_noisy, neighbours, sensorimotor_sites
+from decoder.cursor.spectra import BANDS_HZ, Spectra, neighbours, sensorimotor_sites
 from decoder.cursor.targets import places
 from decoder.epochs import Layout
 from decoder.errors import DecoderError
@@ -61,7 +62,7 @@ def test_bad_channels_are_found_and_add_nothing():
     volts = np.random.default_rng(0).normal(0, 1e-5, (64, 64))
     volts[:, LABELS.index("C3")] = 0
     volts[:, LABELS.index("Cz")] = 50 * volts[:, 0]
-    bad = dead_or_noisy(volts, layout())
+    bad = find_bad_electrodes(volts, layout())
     assert set(bad) == {"C3", "Cz"}
     values = Spectra(layout(), ["C3", "C4"], bands_hz=[10], bad_channels=bad).of(volts)[:, 0]
     axis = Axis(features=[Feature(channel=name, hz=10, weight=1) for name in ("C3", "C4")])
