@@ -89,18 +89,8 @@ class Auto(Recipe):
     mirror_: Mirror | None = None
 
     def fit_features(self, data: Signals) -> TrainingFeatures:
-        rate_hz = self.layout.rate_hz
-        features: dict[str, Floats] = {}
-        self.potentials_ = {}
-        for name, (view, found) in views.fit_potential_views(data, self.window, rate_hz).items():
-            self.potentials_[name] = view
-            features[name] = found
-
-        spectra, frequencies_hz = views.cosine_spectra(data, self.window, rate_hz)
-        self.rhythms_ = views.fit_band_power_views(spectra, frequencies_hz)
-        for name, rhythm in self.rhythms_.items():
-            features[name] = rhythm.features(spectra)
-        self.late_power_ = views.fit_late_power(data, self.window, rate_hz)
+        features = self._fit_potentials(data) | self._fit_rhythms(data)
+        self.late_power_ = views.fit_late_power(data, self.window, self.layout.rate_hz)
         if self.late_power_:
             features[views.LATE_POWER] = self.late_power_.features(data)
 
@@ -189,6 +179,18 @@ class Auto(Recipe):
         state = dict(state)
         state["transferred_"] = state.pop("borrowed_", ())
         super().restore(state)
+
+    def _fit_potentials(self, data: Signals) -> dict[str, Floats]:
+        """Fit the views of the potentials, and give each one's features of `data`."""
+        fitted = views.fit_potential_views(data, self.window, self.layout.rate_hz)
+        self.potentials_ = {name: view for name, (view, _) in fitted.items()}
+        return {name: features for name, (_, features) in fitted.items()}
+
+    def _fit_rhythms(self, data: Signals) -> dict[str, Floats]:
+        """Fit the views of band power, and give each one's features of `data`."""
+        spectra, frequencies_hz = views.cosine_spectra(data, self.window, self.layout.rate_hz)
+        self.rhythms_ = views.fit_band_power_views(spectra, frequencies_hz)
+        return {name: view.features(spectra) for name, view in self.rhythms_.items()}
 
     def _uncentred_features(self, data: Floats) -> Floats:
         spectra, _ = views.cosine_spectra(data, self.window, self.layout.rate_hz)
