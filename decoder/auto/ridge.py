@@ -12,6 +12,9 @@ from scipy.linalg.lapack import dtrtri
 
 from decoder.filters import Floats
 
+# Leverages are found for this many trials at a time, so that no view's features are copied whole.
+_CHUNK_TRIALS = 512
+
 
 class LinearFit(NamedTuple):
     """A linear classifier, whose scores for a new trial are `features @ weights`.
@@ -72,8 +75,11 @@ class Ridge:
             leverage = 1 - penalty * np.sum(inverse_factor**2, axis=0)
         else:
             # The hat matrix is X (XᵀX + λI)⁻¹ Xᵀ.
-            whitened = features @ inverse_factor.T
-            leverage = np.vecdot(whitened, whitened)
+            leverage = np.empty(n_trials)
+            for start in range(0, n_trials, _CHUNK_TRIALS):
+                chunk = slice(start, start + _CHUNK_TRIALS)
+                whitened = features[chunk] @ inverse_factor.T
+                leverage[chunk] = np.vecdot(whitened, whitened)
         return cls(features, inverse_factor, penalty, leverage + 1 / n_trials)
 
     def fit(self, targets: Floats) -> LinearFit:

@@ -16,7 +16,8 @@ from tests.decoder.synthetic import accuracy, make_epochs
 
 
 @pytest.mark.parametrize("n_features", [5, 40])
-def test_ridge_equals_refitting_without_each_trial(n_features):
+def test_ridge_equals_refitting_without_each_trial(n_features, monkeypatch):
+    monkeypatch.setattr("decoder.auto.ridge._CHUNK_TRIALS", 4)
     rng = np.random.default_rng(0)
     x = rng.normal(size=(15, n_features))
     y = rng.normal(size=(15, 3))
