@@ -20,8 +20,9 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from decoder.auto import tuning, views
-from decoder.auto.band_power import LatePower
+from decoder.auto.band_power import BandPower, LatePower
 from decoder.auto.mirror import Mirror, hemisphere_swap, mirror_classes, mirror_weight
+from decoder.auto.potentials import Potentials
 from decoder.auto.reduced_rank import fit_reduced_rank
 from decoder.auto.ridge import LinearFit, Ridge, class_targets
 from decoder.auto.stacking import fit_stacking
@@ -85,6 +86,8 @@ class Auto(Recipe):
     #: Set before fitting, if the classes' names do not say their directions exactly.
     angles_deg: Mapping[str, float] | None = None
     is_tuned_ = False
+    potentials_: dict[str, Potentials]
+    rhythms_: dict[str, BandPower]
     late_power_: LatePower | None = None
     mirror_: Mirror | None = None
 
