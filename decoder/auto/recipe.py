@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from decoder.auto import tuning, views
-from decoder.auto.band_power import BandPower, LatePower
+from decoder.auto.band_power import LatePower
 from decoder.auto.mirror import Mirror, hemisphere_swap, mirror_classes, mirror_weight
 from decoder.auto.potentials import Potentials
 from decoder.auto.reduced_rank import fit_reduced_rank
@@ -87,7 +87,7 @@ class Auto(Recipe):
     angles_deg: Mapping[str, float] | None = None
     is_tuned_ = False
     potentials_: dict[str, Potentials]
-    rhythms_: dict[str, BandPower]
+    rhythms_: dict[str, views.BandPower]
     late_power_: LatePower | None = None
     mirror_: Mirror | None = None
 
