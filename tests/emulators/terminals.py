@@ -94,6 +94,8 @@ class FirmataEmulator(SerialEmulator):
         super().__init__(self._take, bootloader_s=bootloader_s)
         self.version = version
         self.answering = True
+        #: How often it was asked for its version while it was not answering.
+        self.n_unanswered = 0
         self.modes: dict[int, int] = {}
         #: The output pins that are high, and each change of that with its `time.monotonic`.
         self.high: frozenset[int] = frozenset()
@@ -121,6 +123,8 @@ class FirmataEmulator(SerialEmulator):
 
     def _take(self, byte: int) -> None:
         self._message = [byte] if byte >= 0x80 else [*self._message, byte]
+        if byte == 0xF9 and not self.answering:
+            self.n_unanswered += 1
         match self._message if self.answering else []:
             case [0xF9]:
                 self.write(bytes([0xF9, *self.version]))

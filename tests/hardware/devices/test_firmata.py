@@ -91,11 +91,13 @@ def test_lights_contacts_and_button(emulator):
     assert [(event.kind, event.key) for event in events] == expected
 
 
-def test_a_silence_too_brief_for_an_alarm_is_known_when_the_trial_ends(emulator):
+def test_a_silence_too_brief_for_an_alarm_is_known_when_the_trial_ends(emulator, monkeypatch):
+    monkeypatch.setattr(firmata, "SILENCE_S", 60)
     with board_on(emulator.port, []) as board:
         began_s = time.monotonic()
         assert board.was_listening_since(began_s)
         emulator.answering = False
+        eventually(lambda: emulator.n_unanswered >= 2)  # No earlier answer is still on its way.
         assert not board.was_listening_since(began_s)
         emulator.answering = True
         assert not board.was_listening_since(began_s)
