@@ -1,8 +1,7 @@
 """How the workers share the machine.
 
 Tests marked `realtime` mostly wait, so they start first, in three xdist groups. The rest run at a
-lower priority, on two more workers, and are grouped by file so that a module's fixtures are made
-once.
+lower priority, and are grouped by file so that a module's fixtures are made once.
 """
 
 import gc
