@@ -9,8 +9,12 @@ from tests.reachlab.calibration.lagging import RATE_HZ, WIRINGS, stored_lag_ms
 @pytest.mark.realtime
 @pytest.mark.parametrize("source", WIRINGS)
 def test_a_lag_is_measured_and_stored(source, tmp_path):
-    """A busy computer can only add to it. `benchmarks/alignment.py` shows how little is added."""
-    assert stored_lag_ms(source, 0.06, tmp_path, n_events=7) > 60 - 1000 / RATE_HZ
+    """A busy computer adds to it. `benchmarks/alignment.py` shows how little is added.
+
+    A pulse that a stalled terminal holds back can pass for the next event's, and so look early.
+    The trimmed mean drops it, but only with ten events seen or more.
+    """
+    assert stored_lag_ms(source, 0.06, tmp_path, n_events=12) > 60 - 1000 / RATE_HZ
 
 
 @pytest.mark.parametrize(("source", "key"), [("screen", "eeg.photodiode"), ("trigger", "triggers")])
